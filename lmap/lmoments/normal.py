@@ -1,0 +1,73 @@
+"""The generalized normal (three-parameter lognormal) distribution."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from lmap.lmoments.distribution import Distribution
+from lmap.lmoments.special import Array, bend, inverse, legendre, off_zero, unbend
+
+# The trapezoid rule converges geometrically on these smooth, fast-decaying integrands.
+_SCORES = np.arange(-16, 16.01, 0.25)
+
+
+def normal_density(y: Array) -> Array:
+    return np.exp(-y * y / 2) / np.sqrt(2 * np.pi)
+
+
+def _ratios(k: Array, n: int) -> list[Array]:
+    """t3..tn from l_r = integral of F(1-F) P'(F) / (r(r-1)) dx, P of degree r-1."""
+    F = special.ndtr(_SCORES)
+    totals = [np.zeros(np.shape(k)) for _ in range(1, n)]
+    slopes = [
+        np.polynomial.Polynomial(legendre(n)[r]).deriv()(F) / (r * (r + 1)) for r in range(1, n)
+    ]
+    for j, (y, spread) in enumerate(zip(_SCORES, F * special.ndtr(-_SCORES), strict=True)):
+        weight = spread * np.exp(-k * y)
+        totals = [total + weight * slope[j] for total, slope in zip(totals, slopes, strict=True)]
+    return [total / totals[0] for total in totals[1:]]
+
+
+@cache
+def _shape() -> Callable[[Array], Array]:
+    nodes = np.linspace(-7.5, 7.5, 4001)
+    return inverse(np.arctanh(_ratios(nodes, 3)[0]), nodes)
+
+
+def _standard(k: Array) -> tuple[Array, Array]:
+    k = off_zero(k)
+    growth = np.expm1(k * k / 2)
+    return -growth / k, (1 + growth) * special.erf(k / 2) / k
+
+
+class Gno(Distribution):
+    name = "gno"
+    param_names = ("xi", "alpha", "k")
+
+    @classmethod
+    def _solve(cls, *moments: Array) -> tuple[Array, ...]:
+        l1, l2, t3 = moments
+        k = np.sign(t3) * _shape()(np.arctanh(np.abs(t3)))
+        unit_l1, unit_l2 = _standard(k)
+        alpha = l2 / unit_l2
+        return l1 - alpha * unit_l1, alpha, k
+
+    def _cdf(self, x: Array) -> Array:
+        xi, alpha, k = self.params
+        return np.asarray(special.ndtr(unbend((x - xi) / alpha, k)))
+
+    def _ppf(self, F: Array) -> Array:
+        xi, alpha, k = self.params
+        return xi + alpha * bend(special.ndtri(F), k)
+
+    def _pdf(self, x: Array) -> Array:
+        xi, alpha, k = self.params
+        y = unbend((x - xi) / alpha, k)
+        return np.exp(k * y) * normal_density(y) / alpha
+
+    def _lmoments(self, n: int) -> list[Array]:
+        xi, alpha, k = self.params
+        unit_l1, unit_l2 = _standard(k)
+        return [xi + alpha * unit_l1, alpha * unit_l2, *_ratios(k, n)]
