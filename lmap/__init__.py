@@ -23,6 +23,11 @@ __all__ += _FUNCTIONS
 
 if TYPE_CHECKING:
     from lmap import lmoments
+    from lmap.api.demo import demo as demo
+    from lmap.api.map_layers import map_layers as map_layers
+    from lmap.api.read_records import read_records as read_records
+    from lmap.api.regions import regions as regions
+    from lmap.atlas import atlas as atlas
 
 
 class _Package(ModuleType):

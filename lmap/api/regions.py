@@ -1,0 +1,22 @@
+"""`lmap regions`."""
+
+from typing import Any
+
+from lmap import stages
+from lmap.output.run import start_run
+from lmap.records.read import load_records
+from lmap.results import Result
+from lmap.settings.base import takes
+from lmap.settings.commands import RegionsSettings
+
+
+@takes(RegionsSettings)
+def regions(records: Any, **options: Any) -> Result:
+    """Group stations into regions, test them, and give growth curves and station quantiles."""
+    settings = RegionsSettings.parse(options)
+    with start_run("regions", settings, records) as run:
+        monthly = load_records(records, settings)
+        sites, assignment = stages.form_regions(monthly, settings)
+        study = stages.summarise(stages.analyse_windows(run, monthly, sites, assignment, settings))
+        study.save()
+    return study.result()

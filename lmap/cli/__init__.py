@@ -1,0 +1,37 @@
+"""The command line. It parses options, calls the library and shows progress."""
+
+from importlib import import_module
+
+import click
+
+from lmap import __version__
+
+# Each is `command` in the module of its name, imported only when it is run.
+_COMMANDS = {
+    "demo": "Build the bundled example, end to end.",
+    "atlas": "Build a drought atlas from rain-gauge records.",
+    "map": "Map droughts from a saved model, a table of regions or ratios.",
+    "regions": "Form and test regions; give growth curves and station quantiles.",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = import_module(f"lmap.cli.{cmd_name}").command
+        command.help = command.help or _COMMANDS[cmd_name]
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(_COMMANDS.items()))
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="lmap")
+def main() -> None:
+    """Drought atlases from rain gauges, by regional frequency analysis with L-moments."""

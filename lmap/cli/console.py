@@ -1,0 +1,70 @@
+"""Notes, warnings, progress and errors on the terminal."""
+
+import logging
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NoReturn
+
+import click
+
+from lmap.errors import LmapError, LmapWarning
+from lmap.feedback import Advance, logger, progress_bar
+
+
+class _UserError(click.ClickException):
+    exit_code = 2
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print(record.getMessage(), file=sys.stdout, flush=True)
+
+
+@contextmanager
+def _bar(label: str, total: int) -> Iterator[Advance]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bars:
+        task = bars.add_task(label, total=total)
+        yield lambda: bars.advance(task)
+
+
+def _terminate(number: int, frame: Any) -> NoReturn:
+    """Unwind as Ctrl-C does, so that the unfinished output is cleared away."""
+    raise SystemExit(128 + number)
+
+
+@contextmanager
+def reporting(*, quiet: bool) -> Iterator[None]:
+    handler, level = _Notes(), logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.WARNING if quiet else logging.INFO)
+    bar = progress_bar.set(_bar if sys.stderr.isatty() and not quiet else None)
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    before = signal.signal(signal.SIGTERM, _terminate) if on_main_thread else None
+    try:
+        with warnings.catch_warnings():
+            usual = warnings.showwarning
+
+            def show(message: Any, category: Any, *where: Any, **more: Any) -> None:
+                if issubclass(category, LmapWarning):
+                    print(f"Warning: {message}", file=sys.stderr, flush=True)
+                else:
+                    usual(message, category, *where, **more)
+
+            warnings.simplefilter("always", LmapWarning)
+            warnings.showwarning = show  # type: ignore[assignment]
+            yield
+    except LmapError as error:
+        raise _UserError(str(error)) from None
+    finally:
+        if before is not None:
+            signal.signal(signal.SIGTERM, before)
+        progress_bar.reset(bar)
+        logger.removeHandler(handler)
+        logger.setLevel(level)

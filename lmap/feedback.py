@@ -1,0 +1,69 @@
+"""How the library reports without printing: notes, warnings and progress."""
+
+import logging
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
+
+from lmap.errors import LmapWarning
+
+Advance = Callable[[], None]
+ProgressBar = Callable[[str, int], AbstractContextManager[Advance]]
+
+logger = logging.getLogger("lmap")
+progress_bar: ContextVar[ProgressBar | None] = ContextVar("progress_bar", default=None)
+_collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
+_held: ContextVar[bool] = ContextVar("held", default=False)
+
+
+def note(message: str) -> None:
+    """Say what was understood or decided. The command line prints it; Python logs it."""
+    if not _held.get():
+        logger.info(message)
+
+
+def warn(message: str) -> None:
+    """Report something that limits trust in the result. It also goes into run.json."""
+    for collector in _collectors.get():
+        collector.append(message)
+    if not _held.get():
+        warnings.warn(message, LmapWarning, stacklevel=2)
+
+
+@contextmanager
+def collect_warnings(*, hold: bool = False) -> Iterator[list[str]]:
+    """Gather the warnings given inside; with `hold`, nobody else hears them or the notes."""
+    found: list[str] = []
+    collectors = _collectors.set((found,) if hold else (*_collectors.get(), found))
+    held = _held.set(hold or _held.get())
+    try:
+        yield found
+    finally:
+        _held.reset(held)
+        _collectors.reset(collectors)
+
+
+def progress(label: str, total: int) -> AbstractContextManager[Advance]:
+    """A context that gives a function to call after each of `total` steps."""
+    bar = progress_bar.get()
+    return bar(label, total) if bar and not _held.get() else nullcontext(lambda: None)
+
+
+def count(number: int, noun: str) -> str:
+    """
+    >>> count(1, "cell"), count(1200, "cell")
+    ('1 cell', '1,200 cells')
+    """
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def some(names: Iterable[object], most: int = 5) -> str:
+    """The first few of a list, for a message.
+
+    >>> some("abcdefg", 2)
+    'a, b and 5 more'
+    """
+    items = [str(name) for name in names]
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest

@@ -1,0 +1,1 @@
+"""Reading rasters, evaluating a model over them block by block, and writing GeoTIFFs."""

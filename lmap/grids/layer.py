@@ -1,0 +1,82 @@
+"""What a raster layer is, and what is known of it once written."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from math import inf, sqrt
+
+import numpy as np
+
+from lmap.lmoments.special import Array
+
+Classes = Mapping[int, tuple[str, tuple[int, int, int]]]
+
+
+@dataclass(frozen=True)
+class Layer:
+    """`name` is the file's, without ending, relative to the folder that it is written in.
+
+    `value` is the return period or the percent of normal that the layer is for, `bound` is
+    "lower" or "upper" for the ends of a band, and `quantity` says what a ratio or standard
+    error is of. A layer with `classes` (label and colour by code) is stored as bytes.
+    """
+
+    name: str
+    kind: str
+    description: str
+    unit: str
+    value: float = 0.0
+    bound: str = ""
+    quantity: str = ""
+    classes: Classes | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def dtype(self) -> str:
+        return "uint8" if self.classes else "float32"
+
+    @property
+    def nodata(self) -> int:
+        return 255 if self.classes else -9999
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """Exact statistics of a layer's cells with a value. Those of blocks add up with `+`."""
+
+    cells: int = 0
+    minimum: float = inf
+    maximum: float = -inf
+    mean: float = 0.0
+    squares: float = 0.0
+    counts: Mapping[int, int] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, values: Array) -> "Statistics":
+        """Of flat values that hold no nodata."""
+        if not values.size:
+            return cls()
+        counts = {}
+        if values.dtype == np.uint8:
+            counts = {code: int(n) for code, n in enumerate(np.bincount(values)) if n}
+        centred = values.astype(float)
+        mean = float(centred.mean())
+        centred -= mean
+        squares = float(np.einsum("i,i", centred, centred))
+        return cls(values.size, float(values.min()), float(values.max()), mean, squares, counts)
+
+    def __add__(self, other: "Statistics") -> "Statistics":
+        if not (self.cells and other.cells):
+            return self if self.cells else other
+        cells, gap = self.cells + other.cells, other.mean - self.mean
+        codes = sorted({*self.counts, *other.counts})
+        return Statistics(
+            cells,
+            min(self.minimum, other.minimum),
+            max(self.maximum, other.maximum),
+            self.mean + gap * other.cells / cells,
+            self.squares + other.squares + gap * gap * self.cells * other.cells / cells,
+            {code: self.counts.get(code, 0) + other.counts.get(code, 0) for code in codes},
+        )
+
+    @property
+    def deviation(self) -> float:
+        return sqrt(self.squares / self.cells) if self.cells else 0.0

@@ -1,0 +1,1 @@
+"""The model: fitting, validating, saving and evaluating it."""

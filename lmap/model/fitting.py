@@ -1,0 +1,88 @@
+"""From a regional analysis to the model that is mapped."""
+
+from dataclasses import dataclass
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+
+from lmap.errors import LmapError
+from lmap.feedback import note, warn
+from lmap.model.means import GaugeMeans
+from lmap.model.methods import Methods
+from lmap.model.schema import Gauges, Model
+from lmap.model.surface_tables import surface_tables
+from lmap.model.validation import choose_method, tail_check, validation_table
+from lmap.regions.analysis import Analysis
+from lmap.settings.analysis import Method
+from lmap.settings.commands import AtlasSettings
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The chosen model, every method's model, and the tables that compare them."""
+
+    model: Model
+    candidates: dict[str, Model]
+    tables: dict[str, pd.DataFrame]
+
+
+def _report(model: Model, tail: pd.DataFrame) -> None:
+    note(f"Method: {model.method}. {model.reason}".strip())
+    for name, surface in model.surfaces.items():
+        if surface.kind == "kriging" and not surface.variogram.sill:
+            rest = "the drift" if surface.drift else "the stations' weighted mean"
+            note(f"{name} shows no spatial structure (a pure nugget), so its map is {rest}.")
+    for row in tail.itertuples():
+        if row.threshold == "lower_bound" and row.observed_share >= 0.001:
+            warn(
+                f"{row.below} of {row.totals:,} observed totals ({row.observed_share:.1%}) lie "
+                "below the fitted lower bound, which the model calls impossible. The rarest "
+                "droughts are worse than mapped; see tail_check.csv."
+            )
+    worst = tail[(tail["expected_share"] > 0) & (tail["below"] >= 10)]
+    worst = worst[worst["observed_share"] > 1.5 * worst["expected_share"]].tail(1)
+    for row in worst.itertuples():
+        warn(
+            f"{row.observed_share:.1%} of observed totals lie below the {row.threshold} quantile, "
+            f"where {row.expected_share:.1%} are expected; see tail_check.csv."
+        )
+
+
+def fit_model(analysis: Analysis, means: GaugeMeans, settings: AtlasSettings) -> Fit:
+    """Fit and cross-validate every method, and take the one asked for or the best."""
+    sites = analysis.sites
+    share, mapped, annual = means.left_out(sites, settings)
+    on_map = np.isfinite(mapped)
+    methods = Methods(
+        analysis,
+        settings,
+        np.where(on_map, mapped, sites.mean),
+        np.where(on_map, annual, sites.annual_mean),
+    )
+    candidates = {name: c for name in get_args(Method) if (c := methods.candidate(name))}
+    chosen, reason = str(settings.method), ""
+    if chosen == "auto":
+        chosen, reason = choose_method(methods, candidates)
+    elif chosen not in candidates:
+        raise LmapError(
+            f"Too few stations fit {analysis.distribution} on their own for quantile kriging. "
+            "Choose a three-parameter --distribution or another --method."
+        )
+    model = candidates[chosen].model.model_copy(
+        update={
+            "reason": reason,
+            "gauges": Gauges.of(sites.lon, sites.lat),
+            "mean": means.surface,
+            "share": share,
+        }
+    )
+    periods = settings.return_periods
+    models = {name: candidate.model for name, candidate in candidates.items()} | {chosen: model}
+    tables = {
+        "validation": validation_table(methods, candidates, chosen, periods, mapped),
+        "tail_check": tail_check(model, methods, periods),
+        **surface_tables(models),
+    }
+    _report(model, tables["tail_check"])
+    return Fit(model, models, tables)

@@ -1,0 +1,114 @@
+"""The map's mean precipitation at the gauges: checked if given, estimated if not."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lmap.errors import LmapError
+from lmap.feedback import count, note, some, warn
+from lmap.geodesy import LON_LAT
+from lmap.grids.domain import Domain
+from lmap.grids.raster import Raster
+from lmap.lmoments.special import Array
+from lmap.regions.grouping import LEAST_IN_REGION
+from lmap.regions.sites import Sites
+from lmap.settings.analysis import VariogramOptions
+from lmap.surfaces.base import Points
+from lmap.surfaces.mean import MeanSurface, Share, fit_mean, fit_share
+
+# What a raster may hold instead of mm a year, by the ratio of its values to the gauges'.
+_UNITS = {
+    1 / 31_557_600: "kg m-2 s-1",
+    1 / 1000: "metres",
+    1 / 365.25: "mm a day",
+    1 / 25.4: "inches",
+    1 / 12: "mm a month, or centimetres",
+    10: "tenths of a mm",
+    100: "hundredths of a mm",
+}
+
+
+def _extent(lon: Array, lat: Array) -> str:
+    return f"longitude {lon.min():.2f} to {lon.max():.2f}, latitude {lat.min():.2f} to {lat.max():.2f}"
+
+
+def _missed(raster: Raster, sites: Sites, hits: int) -> LmapError:
+    west, south, east, north = raster.grid.lon_lat_bounds()
+    return LmapError(
+        f"Only {hits} of {count(len(sites), 'station')} fall on cells of {raster.name} that have a "
+        f"value. The stations span {_extent(sites.lon, sites.lat)}; the raster spans "
+        f"{_extent(np.array([west, east]), np.array([south, north]))}. Check the raster's CRS, "
+        "and that longitude and latitude are not swapped."
+    )
+
+
+def _compare(raster: Raster, sites: Sites) -> Array:
+    mapped = raster.sample(sites.lon, sites.lat, LON_LAT)
+    on = mapped > 0
+    if not on.any():
+        raise _missed(raster, sites, 0)
+    if not on.all():
+        warn(
+            f"{count((~on).sum(), 'station')} of {len(sites)} lie off {raster.name} or on its "
+            f"nodata ({some(sites.id[~on])}). They still inform the model."
+        )
+    ratio = float(np.median(mapped[on] / sites.annual_mean[on]))
+    found = f"{raster.name} is {ratio:.3g} times the gauges' mean annual precipitation (median)."
+    if not 1 / 3 < ratio < 3:
+        factor = min(_UNITS, key=lambda f: abs(np.log(ratio / f)))
+        guess = f" Is it in {_UNITS[factor]}?" if abs(np.log(ratio / factor)) < 0.4 else ""
+        warn(
+            f"{found} The unit of one of them is probably wrong, and then so are the maps: "
+            f"both must be in mm.{guess}"
+        )
+    elif abs(ratio - 1) > 0.1:
+        warn(f"{found} Precipitation in mm carries that bias, and the regression some of it.")
+    else:
+        note(found)
+    return np.where(on, mapped, np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class GaugeMeans:
+    """`annual` is the map's annual mean by station, left out if estimated, NaN off the map."""
+
+    annual: dict[str, float]
+    raster: Raster | None = None
+    surface: MeanSurface | None = None
+
+    def left_out(self, sites: Sites, options: VariogramOptions) -> tuple[Share, Array, Array]:
+        """The window's share of the year, and the map's window and annual means at `sites`."""
+        annual = np.array([self.annual.get(station, np.nan) for station in sites.id])
+        stations = Points.at(sites.lon, sites.lat)
+        share = fit_share(sites.window, stations, sites.share, sites.years, options)
+        if self.raster and self.raster.is_monthly:
+            mean = self.raster.over(sites.window).sample(sites.lon, sites.lat, LON_LAT)
+            return share, np.where(np.isnan(annual), np.nan, mean), annual
+        return share, annual * share.left_out(stations), annual
+
+
+def gauge_means(sites: Sites, domain: Domain, options: VariogramOptions) -> GaugeMeans:
+    """`sites` are the stations in use, with their annual totals."""
+    if domain.mean:
+        mapped = _compare(domain.mean, sites)
+        return GaugeMeans(dict(zip(sites.id, mapped, strict=True)), raster=domain.mean)
+    elevation = None
+    if domain.dem:
+        # The map knows only the DEM's heights, so the regression is fitted to those.
+        elevation = domain.dem.sample(sites.lon, sites.lat, LON_LAT)
+        if (hits := int(np.isfinite(elevation).sum())) < LEAST_IN_REGION:
+            raise _missed(domain.dem, sites, hits)
+        elevation = np.where(np.isnan(elevation), sites.elevation, elevation)
+        if (lost := np.isnan(elevation)).any():
+            warn(f"No elevation for {some(sites.id[lost])}, so the mean is estimated without them.")
+        sites, elevation = sites.take(~lost), elevation[~lost]
+    stations = Points.at(sites.lon, sites.lat, sites.annual_mean, elevation=elevation)
+    surface = fit_mean(stations, sites.years, options)
+    mapped = surface.left_out(stations)
+    error = np.sqrt(np.mean((mapped / sites.annual_mean - 1) ** 2))
+    advice = "" if domain.dem else " In hilly country, give --dem or --mean."
+    (warn if error > 0.25 else note)(
+        f"The mean is estimated from the gauges, and misses a left-out one by {error:.0%} "
+        f"(relative RMSE).{advice}"
+    )
+    return GaugeMeans(dict(zip(sites.id, mapped, strict=True)), surface=surface)

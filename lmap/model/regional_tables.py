@@ -1,0 +1,161 @@
+"""The tables of a regional analysis: stations, regions and growth curves, with their bands."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lmap.feedback import some, warn
+from lmap.lmoments.families import FAMILIES, THREE_PARAMETER
+from lmap.lmoments.special import Array
+from lmap.model.estimate import Estimate, evaluate
+from lmap.model.layers import layer_values, plan_layers
+from lmap.model.methods import Methods, pooling
+from lmap.model.schema import Model
+from lmap.quantities import RATIOS, ZERO
+from lmap.regions.analysis import Analysis
+from lmap.regions.assignment import Assignment
+from lmap.regions.sites import Sites
+from lmap.settings.analysis import DroughtOptions, VariogramOptions
+from lmap.surfaces.base import Points
+
+_PROBABILITIES = (0.002, 0.005, 0.01, 0.02, 0.05, *np.arange(1, 10) / 10, 0.95, 0.98, 0.99)
+
+
+def _droughts(estimate: Estimate, options: DroughtOptions) -> dict[str, Array]:
+    groups = ("return-period", "deficit", "precipitation", "bands")
+    layers = plan_layers(estimate.model, groups, options)
+    return layer_values(estimate, layers, options.max_return_period).values
+
+
+def _estimate(model: Model, mean: Array, region: Array, options: DroughtOptions) -> Estimate:
+    points = Points.at(np.nan, np.nan, mean, region=region)
+    return evaluate(model, points, confidence=options.confidence)
+
+
+def _stations(analysis: Analysis, model: Model, options: DroughtOptions) -> pd.DataFrame:
+    sites, used = analysis.all_sites, analysis.region >= 0
+    discordancy = np.full(len(sites), np.nan)
+    for found in analysis.assessments:
+        discordancy[found.members] = found.discordancy
+    table = pd.DataFrame(
+        {
+            "station": sites.id,
+            **{name: getattr(sites, name) for name in ("name", "lon", "lat", "elevation", "years")},
+            **{name: sites.values[name] for name in ("mean", *RATIOS[:3])},
+            "region": np.array([*analysis.names, ""], dtype=object)[analysis.region],
+            "discordancy": discordancy,
+            "used": used,
+            "note": analysis.notes,
+            "t5": sites.values["t5"],
+            ZERO: sites.values[ZERO],
+            "seasonality_index": sites.seasonality,
+            "mean_day": sites.mean_day,
+        }
+    )
+    estimate = _estimate(model, analysis.sites.mean, analysis.site_region, options)
+    return table.join(pd.DataFrame(_droughts(estimate, options), index=np.flatnonzero(used)))
+
+
+def _pooled(analysis: Analysis, quantity: str) -> Array:
+    sites = analysis.sites
+    pool = pooling(analysis.site_region, sites.weight(quantity), len(analysis.names))
+    return pool @ np.nan_to_num(sites.values[quantity])
+
+
+def _tests(analysis: Analysis) -> pd.DataFrame:
+    rows = []
+    for found in analysis.assessments:
+        row: dict[str, Any] = {}
+        if tests := found.tests:
+            row |= dict(zip(("h1", "h2", "h3"), tests.h, strict=True))
+            row |= {f"z_{family}": z for family, z in tests.z.items()}
+            parent = tests.simulated_from
+            row["simulated_from"] = parent.name
+            shapes = [*map(float, parent.params), -1.0]  # the GLO is the kappa with h = -1
+            row |= dict(zip(_KAPPA, shapes, strict=False))
+        row["accepted"] = " ".join(filter(found.accepts, THREE_PARAMETER))
+        rows.append(row | {"critical_discordancy": found.critical})
+    return pd.DataFrame(rows)
+
+
+_KAPPA = [f"simulated_{name}" for name in FAMILIES["kappa"].param_names]
+
+
+def _regions(analysis: Analysis, estimate: Estimate, options: DroughtOptions) -> pd.DataFrame:
+    tests, growth = _tests(analysis), estimate.growth
+    first = ["h1", "h2", "h3", *(f"z_{family}" for family in THREE_PARAMETER)]
+    families = np.where(growth.substituted, "gpa", analysis.regional_families)
+    parameters: dict[str, Array] = {}
+    for family in dict.fromkeys(families):
+        for name in FAMILIES[family].param_names:
+            found = growth.parameter(family, name)
+            parameters[name] = np.where(families == family, found, parameters.get(name, np.nan))
+    columns = {
+        "region": analysis.names,
+        "stations": np.bincount(analysis.site_region),
+        "station_years": np.bincount(analysis.site_region, analysis.sites.years).astype(int),
+        **{name: _pooled(analysis, name) for name in ("mean", *RATIOS[:3])},
+        **tests[first],
+        "distribution": families,
+        **parameters,
+        "homogeneity": analysis.verdicts,
+        "t5": _pooled(analysis, "t5"),
+        ZERO: _pooled(analysis, ZERO),
+        **tests.drop(columns=first),
+        **_droughts(estimate, options),
+    }
+    return pd.DataFrame(columns)
+
+
+def _growth_curves(names: list[str], estimate: Estimate, options: DroughtOptions) -> pd.DataFrame:
+    probabilities = {round(F, 12) for F in (*_PROBABILITIES, *1 / np.array(options.return_periods))}
+    parts = []
+    for F in sorted(probabilities):
+        lower, upper = estimate.quantile_band(1 / F)
+        columns = {"growth": estimate.quantile(1 / F), "growth_lower": lower, "growth_upper": upper}
+        parts.append(
+            pd.DataFrame({"region": names, "probability": F, "return_period": 1 / F, **columns})
+        )
+    return pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
+
+
+def regional_tables(analysis: Analysis, options: DroughtOptions) -> dict[str, pd.DataFrame]:
+    """A station's quantiles are its mean times its region's growth curve.
+
+    A region's band holds the sampling error of its curve. A station's also holds the scatter of
+    stations about that curve.
+    """
+    candidate = Methods(analysis, VariogramOptions()).candidate("regional")
+    assert candidate is not None and candidate.model.bands is not None
+    model, bands = candidate.model, candidate.model.bands
+    curve_only = model.model_copy(
+        update={"bands": bands.model_copy(update={"scatter": 0 * bands.scatter})}
+    )
+    names = np.array(analysis.names)
+    estimate = _estimate(curve_only, _pooled(analysis, "mean"), np.arange(len(names)), options)
+    changed = np.array(analysis.regional_families) != analysis.families
+    for which, text in (
+        (changed, "is heterogeneous for this window, so its growth curve is a Wakeby"),
+        (estimate.adjusted, "has ratios that fit no Wakeby, so its growth curve is a GPA"),
+        (~estimate.feasible, "has ratios that its family cannot take, and so no growth curve"),
+    ):
+        if which.any():
+            warn(f"Region {some(names[which], 12)} {text}.")
+    return {
+        "stations": _stations(analysis, model, options),
+        "regions": _regions(analysis, estimate, options),
+        "growth_curves": _growth_curves(analysis.names, estimate, options),
+    }
+
+
+def assignment_tables(sites: Sites, assignment: Assignment) -> dict[str, pd.DataFrame]:
+    """The assignment, to edit and pass back, and the steps that led to it."""
+    labels = np.array([*assignment.names, ""], dtype=object)[assignment.region]
+    table = pd.DataFrame(
+        {"station": sites.id, "region": labels, "name": sites.name, "note": assignment.notes}
+    )
+    steps = pd.DataFrame(map(asdict, assignment.steps), columns=["action", "group", "station", "reason"])
+    steps.insert(0, "step", range(1, len(steps) + 1))
+    return {"assignment": table, "region_steps": steps.rename(columns={"group": "region"})}

@@ -1,0 +1,116 @@
+"""The model, as model.json holds it."""
+
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from lmap.geodesy import geocentric
+from lmap.lmoments.special import Array
+from lmap.model.bands import Bands
+from lmap.model.quantile_kriging import StationQuantiles
+from lmap.quantities import RATIOS, ZERO, ratios_for
+from lmap.settings.analysis import Family, Method
+from lmap.surfaces.base import Constant, Numbers, Points, Stored, same_length
+from lmap.surfaces.kriging import Kriging
+from lmap.surfaces.lookup import ByRegion, RegionMap
+from lmap.surfaces.mean import MeanSurface, Share
+from lmap.surfaces.raster import RasterSurface
+from lmap.surfaces.regression import Logistic, Regression
+from lmap.windows import Window
+
+FORMAT_VERSION = 1
+
+AnySurface = Annotated[
+    Constant | RasterSurface | Regression | Logistic | ByRegion | Kriging,
+    Field(discriminator="kind"),
+]
+
+
+class Gauges(Stored):
+    """Where the gauges are, and how far from them the model counts as untested."""
+
+    lon: Numbers
+    lat: Numbers
+    far_km: float = Field(gt=0)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        same_length(lon=self.lon, lat=self.lat)
+        return self
+
+    @classmethod
+    def of(cls, lon: Array, lat: Array) -> "Gauges":
+        """Far is twice the distance within which nine gauges in ten have a neighbour."""
+        from scipy.spatial import KDTree
+
+        places = np.unique(geocentric(lon, lat), axis=0)
+        gaps = KDTree(places).query(places, k=2)[0][:, 1] if len(places) > 1 else np.zeros(1)
+        return cls(lon=lon, lat=lat, far_km=max(round(2 * float(np.quantile(gaps, 0.9))), 5))
+
+    @cached_property
+    def _tree(self) -> Any:
+        from scipy.spatial import KDTree
+
+        return KDTree(geocentric(self.lon, self.lat))
+
+    def are_far_from(self, points: Points) -> Array:
+        distance = self._tree.query(np.nan_to_num(points.positions), distance_upper_bound=self.far_km)
+        return np.asarray(np.isinf(distance[0]))
+
+
+class Model(Stored):
+    """A family, and a surface for each quantity that it needs.
+
+    `families` has one entry, or one for each region. `mean_range` is that of the gauges.
+    Under quantile kriging `station_quantiles` stands in for the surfaces.
+    """
+
+    format: Literal["lmap-model"] = "lmap-model"
+    format_version: int = FORMAT_VERSION
+    method: Literal[Method, "given"]
+    reason: str = ""
+    duration: int = Field(default=12, ge=1, le=60)
+    start_month: int = Field(default=1, ge=1, le=12)
+    families: list[Family] = Field(min_length=1)
+    wet_only: bool = False
+    mean_range: tuple[float, float] | None = None
+    surfaces: dict[str, AnySurface]
+    station_quantiles: StationQuantiles | None = None
+    bands: Bands | None = None
+    regions: RegionMap | None = None
+    gauges: Gauges | None = None
+    mean: MeanSurface | None = None
+    share: Share = Share.model_construct(whole_years=1)
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if unknown := set(self.surfaces) - {*RATIOS, ZERO}:
+            raise ValueError(f"there is no quantity {unknown.pop()!r}")
+        if (self.method == "quantile-kriging") != (self.station_quantiles is not None):
+            raise ValueError("station_quantiles belong to quantile-kriging, and to it alone")
+        needed = () if self.station_quantiles else ratios_for(self.families)
+        if missing := [name for name in needed if name not in self.surfaces]:
+            raise ValueError(f"the surface of {missing[0]} is missing")
+        for name in self.bands.quantities if self.bands else ():
+            if getattr(self.surfaces.get(name), "replicates", None) is None:
+                raise ValueError(f"the bands lack the replicates of {name}")
+        sizes = {len(s.values) for s in self.surfaces.values() if isinstance(s, ByRegion)}
+        sizes |= {len(self.families)} - {1}
+        if sizes and sizes != {len(self.regions.names) if self.regions else 0}:
+            raise ValueError("the values or families by region do not match the regions")
+        return self
+
+    @property
+    def window(self) -> Window:
+        return Window(self.duration, self.start_month)
+
+    @property
+    def distribution(self) -> str:
+        return self.families[0] if len(set(self.families)) == 1 else "by-region"
+
+    def __repr__(self) -> str:
+        return f"<lmap model: {self.distribution} by {self.method}, {self.window.name}>"
+
+    __str__ = __repr__

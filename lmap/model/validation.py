@@ -1,0 +1,106 @@
+"""Leave-one-out scores, the choice of method, and the check of the dry tail."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from lmap.lmoments.special import Array
+from lmap.model.estimate import evaluate
+from lmap.model.layers import period_label
+from lmap.model.methods import Candidate, Methods
+from lmap.model.schema import Model
+
+# The choice of method does not depend on which return periods are mapped.
+_JUDGED_PERIODS = (5, 10, 20, 50)
+
+
+def scores(predicted: Array, observed: Array, *, relative: bool = True) -> dict[str, float]:
+    """Bias and RMSE of predicted less observed, and of that over observed where it is positive."""
+    error = predicted - observed
+    known = np.isfinite(error)
+    result = {}
+    positive = known & (observed > 0) & relative
+    for prefix, sample in (("", error[known]), ("relative_", error[positive] / observed[positive])):
+        result[f"{prefix}bias"] = sample.mean() if sample.size else np.nan
+        result[f"{prefix}rmse"] = np.sqrt(np.mean(sample**2)) if sample.size else np.nan
+    return result | {"stations": int(known.sum())}
+
+
+def choose_method(methods: Methods, candidates: Mapping[str, Candidate]) -> tuple[str, str]:
+    """The method whose left-out deficits come closest to the stations' own, and why."""
+    own = np.array([methods.own_growth.quantile(1 / period) for period in _JUDGED_PERIODS])
+    judged = np.isfinite(own).all(axis=0)
+    if not judged.any():
+        return "regression", "No station has a fit of its own to judge methods by."
+    weights = methods.sites.years[judged]
+    errors = {}
+    for name, candidate in candidates.items():
+        found = np.array([candidate.left_out_quantile(period) for period in _JUDGED_PERIODS])
+        # A station that a method cannot predict counts as if it had been told "no deficit".
+        squares = np.square(np.nan_to_num(found, nan=1.0) - own)[:, judged].mean(axis=0)
+        errors[name] = 100 * np.sqrt(np.average(squares, weights=weights))
+    errors.pop("quantile-kriging", None)
+    best, *others = sorted(errors, key=lambda name: round(errors[name], 6))
+    rivals = ", ".join(f"{name} {errors[name]:.2f}" for name in others)
+    return best, (
+        f"With each station left out, {best} misses its 5- to 50-year deficits by "
+        f"{errors[best]:.2f} points (RMSE), against {rivals}. Quantile kriging is not a "
+        "candidate, as it gives no return periods."
+    )
+
+
+def validation_table(
+    methods: Methods,
+    candidates: Mapping[str, Candidate],
+    chosen: str,
+    periods: Sequence[float],
+    mapped_mean: Array,
+) -> pd.DataFrame:
+    """`mapped_mean` is the map's mean at each station without it, NaN where there is no map."""
+    sites, stations = methods.sites, methods.stations()
+    stations.region = methods.analysis.site_region
+    regional = evaluate(candidates["regional"].model, stations)
+    rows = []
+    for name, candidate in candidates.items():
+        found = {
+            quantity: scores(values, sites.values[quantity], relative=quantity == "l_cv")
+            for quantity, values in candidate.left_out.items()
+        }
+        found["mean"] = scores(mapped_mean, sites.mean)
+        for period in periods:
+            growth, label = candidate.left_out_quantile(period), period_label(period)
+            reference = regional.quantile(period) * sites.mean
+            found[f"precipitation_{label}"] = scores(growth * mapped_mean, reference)
+            own = methods.own_growth.quantile(1 / period)
+            found[f"deficit_{label}"] = scores(100 * (1 - growth), 100 * (1 - own))
+        rows += [
+            {"method": name, "quantity": quantity, **values, "chosen": name == chosen}
+            for quantity, values in found.items()
+        ]
+    columns = ["method", "quantity", "bias", "rmse", "relative_bias", "relative_rmse", "chosen"]
+    return pd.DataFrame(rows)[[*columns, "stations"]]
+
+
+def tail_check(model: Model, methods: Methods, periods: Sequence[float]) -> pd.DataFrame:
+    """How many observed totals fall below the fitted lower bound and each fitted quantile.
+
+    Stations whose quantile is 0 mm are left out of its row, since nothing can fall below it.
+    """
+    sites = methods.sites
+    estimate = evaluate(model, methods.stations(), return_periods=periods)
+    limits = {period_label(p): (1 / p, estimate.quantile(p)) for p in periods}
+    if not model.station_quantiles:
+        limits = {"lower_bound": (0.0, estimate.growth.lower_bound()), **limits}
+    rows = []
+    for name, (expected, growth) in limits.items():
+        counted = growth > 0 if expected else np.isfinite(growth)
+        totals = sites.totals[counted]
+        below = totals < (growth * sites.mean)[counted, None]
+        if not expected and "zero_probability" in model.surfaces:
+            below &= totals > 0
+        known = int(np.isfinite(totals).sum())
+        share = below.sum() / known if known else np.nan
+        rows.append((model.method, name, expected, share, int(below.sum()), known))
+    columns = ["method", "threshold", "expected_share", "observed_share", "below", "totals"]
+    return pd.DataFrame(rows, columns=columns)

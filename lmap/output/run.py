@@ -1,0 +1,121 @@
+"""One run of a command: its staging folder, its warnings and its run.json."""
+
+import json
+import platform
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from lmap import __version__
+from lmap.errors import LmapError
+from lmap.feedback import collect_warnings, note
+from lmap.output.folder import STAGED, commit, held
+from lmap.output.manifest import RUN_FILE, Earlier, checksum, files_under, fingerprint, plan_swap
+from lmap.output.tables import write_table
+from lmap.settings.base import existing_paths, plain
+from lmap.settings.run import RunOptions
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# An atlas holds all that these stages write, so it may take their folder.
+_SUPERSEDES = {"atlas": ("screen", "regions", "map"), "regions": ("screen",)}
+_LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "rasterio", "pyproj", "dask")
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Write into `folder`, which is None if nothing is to be written; it becomes `out`."""
+
+    command: str
+    settings: RunOptions
+    sources: Sequence[Any]
+    folder: Path | None
+    warnings: list[str]
+
+    @property
+    def out(self) -> Path | None:
+        return self.settings.out.absolute() if self.settings.out else None
+
+    def subfolder(self, name: str) -> Path | None:
+        if self.folder is None:
+            return None
+        (self.folder / name).mkdir(parents=True, exist_ok=True)
+        return self.folder / name
+
+    def write_tables(self, tables: Mapping[str, "pd.DataFrame"], within: str = "") -> None:
+        for name, table in tables.items() if self.folder else ():
+            write_table(table, Path(self.folder or "", within, "tables", f"{name}.csv"))
+
+    def input_files(self) -> list[Path]:
+        paths = [*existing_paths(self.sources), *self.settings.input_files()]
+        found = [p / name for p in paths if p.is_dir() for name in files_under(p)]
+        return [p for p in [*paths, *found] if p.is_file() and STAGED not in p.as_posix()]
+
+
+def versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in _LIBRARIES}
+    return {"lmap": __version__, "python": platform.python_version(), **libraries}
+
+
+def _check_replaceable(earlier: Earlier, command: str, settings: RunOptions) -> None:
+    holds = f"{settings.out} holds the output of lmap {earlier.command}"
+    if earlier.command not in (command, *_SUPERSEDES.get(command, ())):
+        raise LmapError(f"{holds}, which lmap {command} does not replace. Choose another --out.")
+    if not settings.overwrite:
+        raise LmapError(f"{holds}. Add --overwrite to replace it, or choose another --out.")
+
+
+def _finish(run: Run, out: Path, earlier: Earlier | None) -> None:
+    staged, inputs = out / STAGED, run.input_files()
+    swap = plan_swap(out, staged, earlier, inputs)
+    old = earlier.files if earlier else {}
+    record = {
+        "program": "lmap",
+        "command": run.command,
+        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+        "versions": versions(),
+        "seed": run.settings.seed,
+        "records": plain(list(run.sources)),
+        "settings": run.settings.plain(),
+        "inputs": [{"path": str(path), "sha256": checksum(path)} for path in inputs],
+        "warnings": run.warnings,
+        "files": {name: fingerprint(staged / name) for name in swap.add}
+        | {name: old[name] for name in swap.keep if name in old},
+    }
+    (staged / RUN_FILE).write_text(json.dumps(record, indent=1) + "\n", encoding="utf-8")
+    commit(out, swap)
+
+
+@contextmanager
+def user_storage_errors() -> Iterator[None]:
+    """A full disk or a refused path is for the user to mend, and needs no traceback."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno is None:
+            raise
+        where = f"{error.filename}: ".replace(f"{STAGED}/", "") if error.filename else ""
+        raise LmapError(f"{where}{error.strerror}. Earlier output is as it was.") from None
+
+
+@contextmanager
+def start_run(command: str, settings: RunOptions, sources: Any = ()) -> Iterator[Run]:
+    """If the body ends well, what it wrote replaces the earlier run in `settings.out`."""
+    listed = list(sources) if isinstance(sources, list | tuple) else [sources]
+    with collect_warnings() as warnings, user_storage_errors():
+        if settings.out is None:
+            yield Run(command, settings, listed, None, warnings)
+            return
+        out = settings.out.absolute()
+        with held(out):
+            if earlier := Earlier.find(out):
+                _check_replaceable(earlier, command, settings)
+            run = Run(command, settings, listed, out / STAGED, warnings)
+            yield run
+            _finish(run, out, earlier)
+    note(f"Wrote {settings.out}.")

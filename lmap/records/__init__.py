@@ -1,0 +1,1 @@
+"""Station files to one checked station-by-month dataset, and totals from it."""

@@ -1,0 +1,1 @@
+"""Stations' statistics, their grouping into regions, and the choice of distribution."""

@@ -1,0 +1,57 @@
+"""First groups of stations, from site characteristics alone."""
+
+import numpy as np
+
+from lmap.lmoments.special import Array
+from lmap.regions.sites import Sites
+
+LEAST_IN_REGION = 5
+_AIM = 20
+_SEASONALITY_LIMITS = (0.2, 0.6)
+_WIDEST_SEASON = 92  # days between the earliest and latest mean day of one group
+
+
+def by_mean(sites: Sites, members: Array, groups: int) -> list[Array]:
+    """Groups of equal count, driest first."""
+    ordered = members[np.argsort(sites.annual_mean[members], kind="stable")]
+    return np.split(ordered, np.arange(1, groups) * len(ordered) // groups)
+
+
+def _by_seasonality(sites: Sites, members: Array) -> list[Array]:
+    """The three classes; one too small to stand joins its neighbour."""
+    index = np.nan_to_num(sites.seasonality[members])
+    kind = (index >= _SEASONALITY_LIMITS[0]).astype(int) + (index > _SEASONALITY_LIMITS[1])
+    groups = [members[kind == k] for k in range(3) if (kind == k).any()]
+    while len(groups) > 1 and min(map(len, groups)) < LEAST_IN_REGION:
+        at = min(int(np.argmin([len(group) for group in groups])), len(groups) - 2)
+        groups[at : at + 2] = [np.concatenate(groups[at : at + 2])]
+    return groups
+
+
+def unbroken_days(days: Array) -> Array:
+    """Days counted on from the end of the longest stretch of the year that has none."""
+    ordered = np.sort(days)
+    start = ordered[np.argmax((ordered - np.roll(ordered, 1)) % 365)]
+    return np.asarray(start + (days - start) % 365)
+
+
+def _by_mean_day(sites: Sites, members: Array) -> list[Array]:
+    """Cut where the two sides are tightest, until each group's rains come in one season."""
+    if len(members) < 2 * LEAST_IN_REGION or not (
+        np.median(sites.seasonality[members]) >= _SEASONALITY_LIMITS[0]
+    ):
+        return [members]  # without a wet season the mean day is noise
+    days = unbroken_days(sites.mean_day[members])
+    order = np.argsort(days, kind="stable")
+    days = days[order]
+    if days[-LEAST_IN_REGION] - days[LEAST_IN_REGION - 1] <= _WIDEST_SEASON:
+        return [members]
+    cuts = range(LEAST_IN_REGION, len(days) - LEAST_IN_REGION + 1)
+    cut = min(cuts, key=lambda c: c * days[:c].var() + (len(days) - c) * days[c:].var())
+    return _by_mean_day(sites, members[order[:cut]]) + _by_mean_day(sites, members[order[cut:]])
+
+
+def first_groups(sites: Sites, members: Array) -> list[list[Array]]:
+    """For each rainfall regime, its groups of about twenty stations from dry to wet."""
+    regimes = [r for kind in _by_seasonality(sites, members) for r in _by_mean_day(sites, kind)]
+    return [by_mean(sites, regime, max(1, round(len(regime) / _AIM))) for regime in regimes]

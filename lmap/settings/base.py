@@ -1,0 +1,136 @@
+"""How options are declared and checked."""
+
+import difflib
+import inspect
+import os
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self, TypeVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from lmap.errors import LmapError
+
+T = TypeVar("T")
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def option(
+    default: Any, metavar: str, help: str, *, nargs: int = 1, path: bool = False, **limits: Any
+) -> Any:
+    """Declare an option. With `path`, its value may name an input file."""
+    extra: dict[str, Any] = {"metavar": metavar, "nargs": nargs, "path": path}
+    return Field(default, description=help, json_schema_extra=extra, **limits)
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def as_list(value: Any) -> Any:
+    """'5,10' and 5 as well as [5, 10]."""
+    if isinstance(value, str):
+        return [item.strip() for item in value.split(",") if item.strip()]
+    return list(value) if isinstance(value, Iterable) else [value]
+
+
+def _distinct(values: tuple[T, ...]) -> tuple[T, ...]:
+    if not values:
+        raise ValueError("give at least one value")
+    return tuple(dict.fromkeys(values))
+
+
+def _lower(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+Many = Annotated[tuple[T, ...], BeforeValidator(as_list), AfterValidator(_distinct)]
+Choice = Annotated[T, BeforeValidator(_lower)]
+
+
+class Settings(BaseModel):
+    """A checked set of options."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        arbitrary_types_allowed=True,
+        defer_build=True,
+        protected_namespaces=(),
+    )
+
+    @classmethod
+    def parse(cls, options: Mapping[str, Any]) -> Self:
+        """Check `options`, where None stands for the default."""
+        for name in options:
+            if name not in cls.model_fields:
+                close = difflib.get_close_matches(name, cls.model_fields, n=1)
+                hint = f" Did you mean {close[0]!r}?" if close else ""
+                raise LmapError(f"There is no option {name!r}.{hint}")
+        try:
+            return cls(**{name: value for name, value in options.items() if value is not None})
+        except ValidationError as error:
+            problem = error.errors()[0]
+            rule = problem["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+            if not problem["loc"]:
+                raise LmapError(rule) from None
+            name = flag(str(problem["loc"][0]))
+            raise LmapError(f"{name} cannot be {_shown(problem['input'])}: {rule}.") from None
+
+    @classmethod
+    def declared(cls, name: str) -> Mapping[str, Any]:
+        """The `metavar`, `nargs` and `path` of an option."""
+        extra = cls.model_fields[name].json_schema_extra
+        assert isinstance(extra, dict)
+        return extra
+
+    def input_files(self) -> list[Path]:
+        values = [getattr(self, n) for n in type(self).model_fields if self.declared(n)["path"]]
+        return existing_paths(values)
+
+    def plain(self) -> dict[str, Any]:
+        """The settings as JSON can hold them."""
+        return {name: plain(getattr(self, name)) for name in type(self).model_fields}
+
+
+def existing_paths(values: Iterable[Any]) -> list[Path]:
+    paths = [Path(value) for value in values if isinstance(value, str | os.PathLike)]
+    return [path for path in paths if os.path.exists(path)]  # noqa: PTH110 (never raises)
+
+
+def plain(value: Any) -> Any:
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    return f"<{type(value).__name__} in memory>"
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return " ".join(map(str, value)) or "empty"
+    return str(plain(value)) or "empty"
+
+
+def takes(settings: type[Settings]) -> Callable[[F], F]:
+    """Show a function's `**options` as real keywords in help() and in editors."""
+
+    def decorate(function: F) -> F:
+        signature = inspect.signature(function)
+        own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
+        fields = settings.model_fields
+        keywords = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=field.default)
+            for name, field in fields.items()
+        ]
+        function.__signature__ = signature.replace(parameters=own + keywords)  # type: ignore[attr-defined]
+        lines = "".join(f"\n{name}: {field.description}" for name, field in fields.items())
+        function.__doc__ = f"{inspect.getdoc(function)}\n\nOptions\n-------{lines}"
+        return function
+
+    return decorate

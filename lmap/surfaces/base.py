@@ -1,0 +1,125 @@
+"""The contract of a surface, and the places at which one is evaluated."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
+
+from lmap.geodesy import LON_LAT, geocentric
+from lmap.lmoments.special import Array
+
+if TYPE_CHECKING:
+    from lmap.grids.raster import Raster
+
+
+def _numbers(value: Any) -> Array:
+    try:
+        array = np.ascontiguousarray(value, dtype=float)
+    except TypeError as error:
+        raise ValueError("expected a list of numbers") from error
+    if not np.isfinite(array).all():
+        raise ValueError("expected finite numbers")
+    return array
+
+
+Numbers = Annotated[Array, PlainValidator(_numbers), PlainSerializer(lambda array: array.tolist())]
+
+
+def brief(replicates: Array) -> Array:
+    """Replicates to seven decimals, which keeps model.json small."""
+    return np.round(replicates, 7)
+
+
+class Stored(BaseModel):
+    """Plain data that can travel in model.json."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        arbitrary_types_allowed=True,
+        defer_build=True,
+    )
+
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
+
+
+def same_length(**arrays: Any) -> None:
+    lengths = {name: len(array) for name, array in arrays.items() if array is not None}
+    if len(set(lengths.values())) > 1:
+        raise ValueError(f"these lists should be equally long: {lengths}")
+
+
+@dataclass(eq=False)
+class Points:
+    """Places, as flat arrays. Coordinates are only worked out if a surface asks for them.
+
+    `mean` is that of the model's window, `region` indexes the model's regions, and `read`
+    gives any raster's values at the places.
+    """
+
+    locate: Callable[[], tuple[Array, Array]]
+    read: Callable[["Raster"], Array]
+    mean: Array
+    annual_mean: Array
+    elevation: Array | None = None
+    region: Array | None = None
+
+    @classmethod
+    def at(
+        cls,
+        lon: Any,
+        lat: Any,
+        mean: Any = np.nan,
+        *,
+        annual_mean: Any = None,
+        elevation: Array | None = None,
+        region: Array | None = None,
+    ) -> "Points":
+        columns = [lon, lat, mean, mean if annual_mean is None else annual_mean]
+        lon, lat, mean, annual = np.broadcast_arrays(*(np.array(c, float, ndmin=1) for c in columns))
+        return cls(
+            lambda: (lon, lat),
+            lambda raster: raster.sample(lon, lat, LON_LAT),
+            mean,
+            annual,
+            elevation,
+            region,
+        )
+
+    def __len__(self) -> int:
+        return len(self.mean)
+
+    @cached_property
+    def positions(self) -> Array:
+        return geocentric(*self.locate())
+
+
+class Surface(Stored):
+    """One quantity over the map."""
+
+    def predict(self, points: Points) -> Array:
+        raise NotImplementedError
+
+    def spread(self, points: Points) -> Array:
+        """(points, years): how each year of the records moves the prediction.
+
+        A row's squared length is the prediction's sampling variance.
+        """
+        raise NotImplementedError
+
+    def remoteness(self, points: Points) -> Array | float:
+        """Interpolation variance, relative to its average at left-out stations."""
+        return 1.0
+
+
+class Constant(Surface):
+    kind: Literal["constant"] = "constant"
+    value: float
+
+    def predict(self, points: Points) -> Array:
+        return np.full(len(points), self.value)
