@@ -1,6 +1,6 @@
 """Rebuild the demo data from two Debian packages. It needs apt-get, dpkg and `pip install rdata`.
 
-    python data/build.py
+python data/build.py
 """
 
 import subprocess
@@ -26,7 +26,9 @@ TRANSFORM = Affine(CELL, 0, WEST - CELL / 2, 0, -CELL, NORTH + CELL / 2)
 
 
 def unpack(folder: Path) -> None:
-    subprocess.run(["apt-get", "download", "r-cran-ncdfgeom", "ferret-datasets"], cwd=folder, check=True)
+    subprocess.run(
+        ["apt-get", "download", "r-cran-ncdfgeom", "ferret-datasets"], cwd=folder, check=True
+    )
     for package in folder.glob("*.deb"):
         subprocess.run(["dpkg", "-x", package, folder], check=True)
 
@@ -79,7 +81,9 @@ def build(root: Path) -> None:
     etopo = xr.open_dataset(root / "usr/share/ferret-vis/data/etopo5.cdf")["ROSE"].to_numpy()
     rows = round((NORTH + 90) / CELL) - np.arange(HEIGHT)
     heights = etopo[rows][:, round((WEST + 360) / CELL) + np.arange(WIDTH)]
-    mean = mean_raster(divisions, table.sum(axis=1).groupby("station").mean()[divisions["station"]].to_numpy())
+    mean = mean_raster(
+        divisions, table.sum(axis=1).groupby("station").mean()[divisions["station"]].to_numpy()
+    )
     heights = np.where(mean > 0, heights, -9999).astype("int16")
     write_raster("us_mean_precipitation.tif", mean, "Mean annual precipitation, 1895-2018", "mm")
     write_raster("us_elevation.tif", heights, "Elevation (ETOPO5)", "m")
@@ -87,7 +91,9 @@ def build(root: Path) -> None:
     points = divisions.representative_point()
     stations = divisions[["station", "name"]].assign(lon=points.x.round(4), lat=points.y.round(4))
     with rasterio.open(HERE / "us_elevation.tif") as raster:
-        found = np.ma.concatenate(list(raster.sample(zip(points.x, points.y, strict=True), masked=True)))
+        found = np.ma.concatenate(
+            list(raster.sample(zip(points.x, points.y, strict=True), masked=True))
+        )
     stations["elevation"] = pd.array(found.astype(float).filled(np.nan), dtype="Int64")
     stations.to_csv(HERE / "us_divisions.csv", index=False)
 

@@ -13,20 +13,30 @@ __version__ = "0.1.0"
 _FUNCTIONS = {
     "atlas": "lmap.atlas",
     "demo": "lmap.api.demo",
+    "events": "lmap.api.events",
+    "init": "lmap.api.init",
     "map_layers": "lmap.api.map_layers",
+    "query": "lmap.api.query",
     "read_records": "lmap.api.read_records",
     "regions": "lmap.api.regions",
+    "screen": "lmap.api.screen",
+    "spi": "lmap.api.spi",
 }
 
-__all__ = ["LmapError", "LmapWarning", "lmoments"]
+__all__ = ["LmapError", "LmapWarning", "figures", "lmoments"]
 __all__ += _FUNCTIONS
 
 if TYPE_CHECKING:
-    from lmap import lmoments
+    from lmap import figures, lmoments
     from lmap.api.demo import demo as demo
+    from lmap.api.events import events as events
+    from lmap.api.init import init as init
     from lmap.api.map_layers import map_layers as map_layers
+    from lmap.api.query import query as query
     from lmap.api.read_records import read_records as read_records
     from lmap.api.regions import regions as regions
+    from lmap.api.screen import screen as screen
+    from lmap.api.spi import spi as spi
     from lmap.atlas import atlas as atlas
 
 

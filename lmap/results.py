@@ -59,5 +59,7 @@ class Result:
 
     def __repr__(self) -> str:
         parts = [f"tables {', '.join(self.tables) or 'none'}", f"{len(self.warnings)} warnings"]
-        parts += ["maps"] * bool(self._load_maps) + [f"{len(self.windows)} windows"] * bool(self.windows)
+        parts += ["maps"] * bool(self._load_maps) + [f"{len(self.windows)} windows"] * bool(
+            self.windows
+        )
         return f"<lmap result{f' in {self.folder}' if self.folder else ''}: {'; '.join(parts)}>"

@@ -53,7 +53,9 @@ def for_each(parts: list[Part], label: str, stage: Callable[[Part], Part | None]
 
 def windows_of(settings: Any) -> list[Part]:
     """An empty part for each duration and start month."""
-    windows = [Window(d, m) for d in sorted(settings.durations) for m in sorted(settings.start_months)]
+    windows = [
+        Window(d, m) for d in sorted(settings.durations) for m in sorted(settings.start_months)
+    ]
     return [Part(window, window.name if len(windows) > 1 else "", {}) for window in windows]
 
 
@@ -148,5 +150,7 @@ def summarise(study: Study) -> Study:
     if rows:
         windows = count(len({name for name, _ in rows}), "window")
         warn(f"{count(len(rows), 'warning')} concern {windows}; see tables/warnings.csv.")
-    tables = window_tables(study.parts) | {"warnings": pd.DataFrame(rows, columns=["window", "warning"])}
-    return replace(study, tables=study.tables | tables)
+    tables = window_tables(study.parts) | {
+        "warnings": pd.DataFrame(rows, columns=["window", "warning"])
+    }
+    return study.with_tables(tables)

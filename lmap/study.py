@@ -1,6 +1,6 @@
 """All that a run found, as it passes from stage to stage and on to the publisher."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -48,6 +48,9 @@ class Study:
     records: "xr.Dataset | None" = None
     domain: Domain | None = None
 
+    def with_tables(self, tables: dict[str, "pd.DataFrame"]) -> "Study":
+        return replace(self, tables=self.tables | tables)
+
     def save(self) -> None:
         """Write the tables and models."""
         self.run.write_tables(self.tables)
@@ -63,7 +66,7 @@ class Study:
             tuple(part.warnings if part.folder else self.run.warnings),
             out,
             part.model,
-            _load_maps=part.maps and partial(to_dataset, part.maps, out and out / "maps"),
+            _load_maps=partial(to_dataset, part.maps, out and out / "maps") if part.maps else None,
         )
 
     def result(self) -> Result:

@@ -19,8 +19,12 @@ def _labelled(part: Part, table: pd.DataFrame) -> pd.DataFrame:
 
 def _percent_of_mean(regions: pd.DataFrame) -> pd.DataFrame:
     deficits = regions.filter(regex=r"^deficit_T[\dp]+$")
-    percent = (100 - deficits).rename(columns=lambda name: name.replace("deficit", "percent_of_mean"))
-    return regions[["region", "homogeneity", "distribution", "mean", "zero_probability"]].join(percent)
+    percent = (100 - deficits).rename(
+        columns=lambda name: name.replace("deficit", "percent_of_mean")
+    )
+    return regions[["region", "homogeneity", "distribution", "mean", "zero_probability"]].join(
+        percent
+    )
 
 
 def _overview(part: Part) -> pd.DataFrame:
@@ -46,6 +50,8 @@ def window_tables(parts: Sequence[Part]) -> dict[str, pd.DataFrame]:
     for part in parts:
         found["windows"].append(_labelled(part, _overview(part)))
         if (regions := part.tables.get("regions")) is not None:
-            found["acceptance"].append(_labelled(part, regions[[*_TESTS, "accepted", "distribution"]]))
+            found["acceptance"].append(
+                _labelled(part, regions[[*_TESTS, "accepted", "distribution"]])
+            )
             found["percent_of_mean"].append(_labelled(part, _percent_of_mean(regions)))
     return {name: pd.concat(rows, ignore_index=True) for name, rows in found.items() if rows}

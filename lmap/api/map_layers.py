@@ -2,11 +2,13 @@
 
 from typing import Any
 
+from lmap.answers.zones import with_zones
 from lmap.errors import LmapError
 from lmap.grids.domain import open_domain
 from lmap.grids.mapping import map_model
 from lmap.model.given import given_model
 from lmap.output.run import start_run
+from lmap.publish.stage import publish
 from lmap.results import Result
 from lmap.settings.base import takes
 from lmap.settings.commands import MapSettings
@@ -31,5 +33,7 @@ def map_layers(**options: Any) -> Result:
             tables = surface_tables({model.method: model})
         maps = map_model(model, domain, run.subfolder("maps"), settings)
         study = Study(run, [Part(model.window, "", tables, model=model, maps=maps)], domain=domain)
+        study = with_zones(study, settings)
         study.save()
+        publish(study, settings)
     return study.result()

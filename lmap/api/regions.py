@@ -6,6 +6,7 @@ from lmap import stages
 from lmap.output.run import start_run
 from lmap.records.read import load_records
 from lmap.results import Result
+from lmap.screening.stage import screen_records
 from lmap.settings.base import takes
 from lmap.settings.commands import RegionsSettings
 
@@ -15,8 +16,9 @@ def regions(records: Any, **options: Any) -> Result:
     """Group stations into regions, test them, and give growth curves and station quantiles."""
     settings = RegionsSettings.parse(options)
     with start_run("regions", settings, records) as run:
-        monthly = load_records(records, settings)
+        monthly, findings = screen_records(load_records(records, settings), settings)
         sites, assignment = stages.form_regions(monthly, settings)
         study = stages.summarise(stages.analyse_windows(run, monthly, sites, assignment, settings))
+        study = study.with_tables(findings)
         study.save()
     return study.result()

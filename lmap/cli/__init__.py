@@ -11,7 +11,13 @@ _COMMANDS = {
     "demo": "Build the bundled example, end to end.",
     "atlas": "Build a drought atlas from rain-gauge records.",
     "map": "Map droughts from a saved model, a table of regions or ratios.",
+    "records": "Show what lmap understood of station files, as one monthly table.",
+    "screen": "Check records for errors, breaks and trends.",
     "regions": "Form and test regions; give growth curves and station quantiles.",
+    "spi": "Compute the Standardized Precipitation Index.",
+    "events": "Find droughts as events: how long, how deep, how often.",
+    "query": "Ask a finished atlas about a place.",
+    "init": "Write a commented atlas.toml.",
 }
 
 

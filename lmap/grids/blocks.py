@@ -134,7 +134,9 @@ def _to_folder(job: Job, folder: Path, options: RunOptions, label: str) -> Rende
         pool = ThreadPoolExecutor(threads)
         stack.callback(pool.shutdown, cancel_futures=True)
         with progress("Compressing", len(names)) as advance:
-            for _ in pool.map(lambda n, share: writers[n].finish(statistics[n], share), names, shares):
+            for _ in pool.map(
+                lambda n, share: writers[n].finish(statistics[n], share), names, shares
+            ):
                 advance()
     return Rendered(job.grid, list(job.layers), statistics, counts)
 

@@ -57,7 +57,9 @@ class Grid:
 
     @property
     def bounds(self) -> Box:
-        x, y = self.coordinates(np.array([0, 0, 1, 1]) * self.height, np.array([0, 1] * 2) * self.width)
+        x, y = self.coordinates(
+            np.array([0, 0, 1, 1]) * self.height, np.array([0, 1] * 2) * self.width
+        )
         return float(x.min()), float(y.min()), float(x.max()), float(y.max())
 
     def lon_lat_bounds(self) -> Box:
@@ -114,7 +116,9 @@ class Grid:
     def blocks(self, rows: int, columns: int) -> Iterator[Block]:
         for top in range(0, self.height, rows):
             for left in range(0, self.width, columns):
-                yield Block(left, top, min(columns, self.width - left), min(rows, self.height - top))
+                yield Block(
+                    left, top, min(columns, self.width - left), min(rows, self.height - top)
+                )
 
 
 def box_in(crs: CRS, box: Box) -> Box:

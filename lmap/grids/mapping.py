@@ -145,7 +145,12 @@ def _plan(model: Model, options: MappingOptions) -> list[Layer]:
 
 
 def map_model(
-    model: Model, domain: Domain, folder: Path | None, options: MappingOptions, *, flags: bool = True
+    model: Model,
+    domain: Domain,
+    folder: Path | None,
+    options: MappingOptions,
+    *,
+    flags: bool = True,
 ) -> Rendered:
     """Render the layers that `options` ask for. Without `flags`, `map_flags` writes those."""
     layers = [layer for layer in _plan(model, options) if flags or layer.kind != "flags"]

@@ -88,13 +88,17 @@ class Raster:
     def sample(self, x: Array, y: Array, crs: str) -> Array:
         """The value of the cell under each place. Only the tiles that hold one are read."""
         rows, columns = self.grid.position(x, y, crs)
-        inside = (rows >= 0) & (rows < self.grid.height) & (columns >= 0) & (columns < self.grid.width)
+        inside = (
+            (rows >= 0) & (rows < self.grid.height) & (columns >= 0) & (columns < self.grid.width)
+        )
         places = np.flatnonzero(inside)
         rows, columns = rows[places].astype(int), columns[places].astype(int)
         tiles = rows // _TILE * self.grid.width + columns // _TILE
         order = np.argsort(tiles, kind="stable")
         values = np.full(len(inside), np.nan)
-        for here in np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1) if order.size else ():
+        for here in (
+            np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1) if order.size else ()
+        ):
             row, column = rows[here], columns[here]
             top, left = int(row.min()), int(column.min())
             block = Block(left, top, int(column.max()) - left + 1, int(row.max()) - top + 1)

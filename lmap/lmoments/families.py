@@ -1,6 +1,7 @@
 """The families by name."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,7 +31,8 @@ def fit(family: str, lmoments: Iterable[ArrayLike]) -> Distribution:
     if family not in FAMILIES:
         raise LmapError(f"Unknown distribution {family!r}. Choose from {', '.join(FAMILIES)}.")
     needed = len(FAMILIES[family].param_names)
-    moments = [np.ma.filled(np.ma.asarray(m, dtype=float), np.nan) for m in lmoments][:needed]
+    given: list[Any] = list(lmoments)[:needed]
+    moments: list[Any] = [np.ma.filled(np.ma.asarray(m, dtype=float), np.nan) for m in given]
     if len(moments) < needed:
         raise LmapError(f"Fitting {family} takes {needed} L-moments, but {len(moments)} came.")
     return FAMILIES[family]._from_lmoments(*np.broadcast_arrays(*moments))

@@ -136,7 +136,7 @@ class _KrigedQuantiles(Estimate):
 
     @property
     def adjusted(self) -> Array:
-        return (self._ordered < self._kriged - 1e-9).any(axis=1)
+        return np.asarray((self._ordered < self._kriged - 1e-9).any(axis=1))
 
     def quantile(self, period: float) -> Array:
         return self._ordered[:, self._periods.index(period)]

@@ -99,7 +99,9 @@ def _read_regions(source: Any) -> tuple[dict[str, Array], dict[str, list[str]], 
             f"{name} needs a row for each region, under the headings mean, l_cv and l_skew; "
             f"it has {len(table)} rows under {', '.join(map(str, table.columns))}."
         )
-    if (heading := column(table, "zeroprobability")) and (numbers(table[heading], name) > 0.1).any():
+    if (heading := column(table, "zeroprobability")) and (
+        numbers(table[heading], name) > 0.1
+    ).any():
         raise LmapError(f"{name} describes often rainless totals. Map its model.json instead.")
     headings_by_key = {
         "region": column(table, "region", "hr", "name"),
@@ -119,12 +121,14 @@ def _table_families(
     if asked not in ("auto", "by-region"):
         return [asked]
     if listed:
-        families = [{"gl": "glo", "gn": "gno", "gp": "gpa"}.get(f, f) for f in map(str.lower, listed)]
+        families = [
+            {"gl": "glo", "gn": "gno", "gp": "gpa"}.get(f, f) for f in map(str.lower, listed)
+        ]
         if unknown := set(families) - {*THREE_PARAMETER, "kappa", "wakeby"}:
             raise LmapError(f"{name} names the unknown distribution {unknown.pop()!r}.")
         return families if asked == "by-region" else [max(families, key=families.count)]
     if "l_kurt" in values:
-        moments = [1.0, values["l_cv"], values["l_skew"]]
+        moments: list[Any] = [1.0, values["l_cv"], values["l_skew"]]
         misses = [fit(f, moments).lmoments(4)[3] - values["l_kurt"] for f in THREE_PARAMETER]
         sizes = np.nan_to_num(np.abs(misses), nan=1.0)
         best = sizes.argmin(axis=0) if asked == "by-region" else [sizes.mean(axis=1).argmin()]

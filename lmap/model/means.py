@@ -29,7 +29,9 @@ _UNITS = {
 
 
 def _extent(lon: Array, lat: Array) -> str:
-    return f"longitude {lon.min():.2f} to {lon.max():.2f}, latitude {lat.min():.2f} to {lat.max():.2f}"
+    return (
+        f"longitude {lon.min():.2f} to {lon.max():.2f}, latitude {lat.min():.2f} to {lat.max():.2f}"
+    )
 
 
 def _missed(raster: Raster, sites: Sites, hits: int) -> LmapError:

@@ -193,7 +193,9 @@ class Methods:
                 residuals.append(((self.sites.values[name] - fitted.left_out) / scale)[has])
                 replicates.append((fitted.error_replicates / scale[:, None])[has])
         scatter = fit_scatter(
-            np.stack(residuals, axis=1), np.stack(replicates, axis=1), self.sites.weight("l_cv")[has]
+            np.stack(residuals, axis=1),
+            np.stack(replicates, axis=1),
+            self.sites.weight("l_cv")[has],
         )
         return Bands(quantities=names, scatter=scatter, freedom=self._freedom)
 
@@ -245,7 +247,9 @@ class Methods:
         if has.sum() < LEAST_IN_REGION:
             return None
         deficit = 100 * (1 - self.own_growth.quantile(1 / 20)[has])
-        kriging = fit_kriging("deficit", self.stations(has), deficit, sites.years[has], self.options)
+        kriging = fit_kriging(
+            "deficit", self.stations(has), deficit, sites.years[has], self.options
+        )
         names = self.quantities(analysis.families)
         quantiles = StationQuantiles(
             kriging=kriging,

@@ -156,6 +156,8 @@ def assignment_tables(sites: Sites, assignment: Assignment) -> dict[str, pd.Data
     table = pd.DataFrame(
         {"station": sites.id, "region": labels, "name": sites.name, "note": assignment.notes}
     )
-    steps = pd.DataFrame(map(asdict, assignment.steps), columns=["action", "group", "station", "reason"])
+    steps = pd.DataFrame(
+        map(asdict, assignment.steps), columns=["action", "group", "station", "reason"]
+    )
     steps.insert(0, "step", range(1, len(steps) + 1))
     return {"assignment": table, "region_steps": steps.rename(columns={"group": "region"})}

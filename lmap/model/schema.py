@@ -56,7 +56,9 @@ class Gauges(Stored):
         return KDTree(geocentric(self.lon, self.lat))
 
     def are_far_from(self, points: Points) -> Array:
-        distance = self._tree.query(np.nan_to_num(points.positions), distance_upper_bound=self.far_km)
+        distance = self._tree.query(
+            np.nan_to_num(points.positions), distance_upper_bound=self.far_km
+        )
         return np.asarray(np.isinf(distance[0]))
 
 

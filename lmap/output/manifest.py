@@ -106,7 +106,9 @@ def plan_swap(folder: Path, staged: Path, earlier: Earlier | None, inputs: list[
             continue
         elif path.is_file() and any(map(path.samefile, inputs)):
             if name in new and name != EDITABLE and not filecmp.cmp(path, staged / name, False):
-                raise LmapError(f"{path} is an input, and this run would replace it. Copy it elsewhere.")
+                raise LmapError(
+                    f"{path} is an input, and this run would replace it. Copy it elsewhere."
+                )
             swap.keep.append(name)
         elif not path.is_file() or (name not in old and name not in stale):
             foreign += [name] if name in new else []

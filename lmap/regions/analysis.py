@@ -95,7 +95,7 @@ def _report(analysis: Analysis) -> None:
     if rejected:
         warn(
             f"The distribution ({analysis.distribution}) fails the Z test in {len(rejected)} of "
-            f"{count(len(rows), 'region')}: {some(rejected, 12)}. Rare droughts are less sure there."
+            f"{count(len(rows), 'region')}: {some(rejected, 12)}. Its tail is doubtful there."
         )
 
 
@@ -111,7 +111,7 @@ def analyse(sites: Sites, assignment: Assignment, settings: RegionsSettings) -> 
     if (usable := int((sites.has_ratios & (region >= 0)).sum())) < LEAST_IN_REGION:
         raise TooDry(
             f"Only {count(usable, 'station')} have {needed} complete totals for "
-            f"{sites.window.name} with rain in {LEAST_TOTALS} of them; {LEAST_IN_REGION} are needed."
+            f"{sites.window.name} with rain in {LEAST_TOTALS} of them; {LEAST_IN_REGION} needed."
         )
     for site in np.flatnonzero((region >= 0) & ~sites.has_ratios):
         notes[site] = "too few rainy totals for ratios; counts towards the probability of no rain"

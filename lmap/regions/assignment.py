@@ -80,7 +80,9 @@ def _given(source: Any, sites: Sites, members: Array, notes: list[str]) -> list[
     for site in members[labels == ""]:
         notes[site] = "no region in the regions file"
     if (placed := int((labels != "").sum())) < LEAST_IN_REGION:
-        raise LmapError(f"{name} gives {placed} usable stations a region; {LEAST_IN_REGION} needed.")
+        raise LmapError(
+            f"{name} gives {placed} usable stations a region; {LEAST_IN_REGION} needed."
+        )
     names = sorted(set(labels) - {""}, key=_natural)
     return [Group(label, members[labels == label]) for label in names]
 

@@ -7,23 +7,30 @@ from lmap.settings.analysis import (
     VariogramOptions,
     WindowOptions,
 )
+from lmap.settings.cubes import CubeOptions
 from lmap.settings.grids import GridOptions, LayerOptions, NewGridOptions, SourceOptions
 from lmap.settings.publish import PublishOptions
-from lmap.settings.records import LengthOptions, RecordOptions
+from lmap.settings.records import RecordOptions
 from lmap.settings.run import RunOptions
+from lmap.settings.screening import ScreeningOptions
+from lmap.settings.zones import ZoneOptions
 
 
 class RegionsSettings(
-    RunOptions, WindowOptions, DroughtOptions, RegionOptions, LengthOptions, RecordOptions
+    RunOptions, WindowOptions, DroughtOptions, RegionOptions, ScreeningOptions, RecordOptions
 ):
     pass
 
 
-class MappingOptions(RunOptions, PublishOptions, LayerOptions, MethodOptions, DroughtOptions):
+class MappingOptions(
+    RunOptions, PublishOptions, ZoneOptions, LayerOptions, MethodOptions, DroughtOptions
+):
     pass
 
 
-class AtlasSettings(MappingOptions, VariogramOptions, RegionsSettings, NewGridOptions, GridOptions):
+class AtlasSettings(
+    MappingOptions, CubeOptions, VariogramOptions, RegionsSettings, NewGridOptions, GridOptions
+):
     pass
 
 

@@ -3,7 +3,7 @@
 from typing import Any, Literal
 
 from lmap.settings.base import Choice, Many, Settings, option
-from lmap.settings.records import ExtentOptions
+from lmap.settings.records import InputOptions
 
 LayerGroup = Literal[
     "mean",
@@ -19,7 +19,7 @@ LayerGroup = Literal[
 DEFAULT_LAYERS = ("mean", "ratios", "return-period", "deficit", "precipitation", "degree", "flags")
 
 
-class GridOptions(ExtentOptions):
+class GridOptions(InputOptions):
     mean: Any = option(
         None,
         "RASTER",

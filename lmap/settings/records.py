@@ -9,9 +9,12 @@ from lmap.settings.base import Settings, option
 Box = tuple[float, float, float, float]
 
 
-class ExtentOptions(Settings):
+class InputOptions(Settings):
     bbox: Box | None = option(
         None, "W S E N", "Keep the stations and cells inside this box, in degrees.", nargs=4
+    )
+    variable: str | None = option(
+        None, "NAME", "What to read from a NetCDF with several variables."
     )
 
     @field_validator("bbox")
@@ -28,7 +31,7 @@ class ExtentOptions(Settings):
         return box
 
 
-class RecordOptions(ExtentOptions):
+class RecordOptions(InputOptions):
     stations: Any = option(
         None, "FILE", "Station coordinates, when the records have none.", path=True
     )

@@ -81,7 +81,9 @@ class Points:
         region: Array | None = None,
     ) -> "Points":
         columns = [lon, lat, mean, mean if annual_mean is None else annual_mean]
-        lon, lat, mean, annual = np.broadcast_arrays(*(np.array(c, float, ndmin=1) for c in columns))
+        lon, lat, mean, annual = np.broadcast_arrays(
+            *(np.array(c, float, ndmin=1) for c in columns)
+        )
         return cls(
             lambda: (lon, lat),
             lambda raster: raster.sample(lon, lat, LON_LAT),

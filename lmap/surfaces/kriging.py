@@ -127,7 +127,7 @@ class Kriging(Surface):
     years: Numbers
     values: Numbers
     variogram: Variogram
-    drift: list[Drift] = []
+    drift: list[Drift]
     station_terms: Numbers
     replicates: Numbers | None = None
 

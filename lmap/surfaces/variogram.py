@@ -58,7 +58,7 @@ class Variogram(Stored):
 def _from_pykrige(family: VariogramFamily, numbers: tuple[float, ...], years: Array) -> Variogram:
     """Such a nugget holds the sampling error, so it is shared out by record length."""
     reach = 1.0 if family == "linear" else max(numbers[1], 1e-6)
-    sampling = numbers[-1] / np.mean(1 / years)
+    sampling = numbers[-1] / float(np.mean(1 / years))
     return Variogram(family=family, sill=numbers[0], range=reach, nugget=0, sampling=sampling)
 
 

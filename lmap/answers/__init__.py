@@ -1,0 +1,1 @@
+"""Answers from a finished atlas: for places and for districts."""

@@ -1,0 +1,1 @@
+"""Droughts as events: dry runs and the marked cluster Poisson model."""

@@ -1,0 +1,1 @@
+"""Styles, the QGIS project, figures, the report and the PDF."""

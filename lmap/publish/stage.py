@@ -1,0 +1,8 @@
+"""Publishing as the last stage of an atlas."""
+
+from lmap.settings.commands import MappingOptions
+from lmap.study import Study
+
+
+def publish(study: Study, options: MappingOptions) -> None:
+    """Write what stands beside the rasters and tables, if the run has a folder."""

@@ -1,0 +1,1 @@
+"""Checking records for errors, breaks and trends, and mending them on request."""

@@ -1,0 +1,7 @@
+"""Options for gridded records."""
+
+from lmap.settings.base import Settings
+
+
+class CubeOptions(Settings):
+    pass

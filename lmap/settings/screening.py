@@ -1,0 +1,7 @@
+"""Options of screening."""
+
+from lmap.settings.records import LengthOptions
+
+
+class ScreeningOptions(LengthOptions):
+    pass

@@ -1,0 +1,7 @@
+"""Options for tables by district."""
+
+from lmap.settings.base import Settings
+
+
+class ZoneOptions(Settings):
+    pass
