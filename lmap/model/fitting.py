@@ -13,9 +13,11 @@ from lmap.model.methods import Methods
 from lmap.model.schema import Gauges, Model
 from lmap.model.surface_tables import surface_tables
 from lmap.model.validation import choose_method, tail_check, validation_table
+from lmap.quantities import RATIOS
 from lmap.regions.analysis import Analysis
 from lmap.settings.analysis import Method
 from lmap.settings.commands import AtlasSettings
+from lmap.surfaces.kriging import Kriging
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,12 +29,24 @@ class Fit:
     tables: dict[str, pd.DataFrame]
 
 
+def _ignores_noise(surface: Kriging) -> bool:
+    """Whether its noise is under a hundredth of what the records' own years show."""
+    assert surface.replicates is not None
+    assumed = surface.variogram.nugget + surface.variogram.sampling / surface.years
+    return bool(assumed.sum() < 0.01 * np.square(surface.replicates).sum())
+
+
 def _report(model: Model, tail: pd.DataFrame) -> None:
     note(f"Method: {model.method}. {model.reason}".strip())
     for name, surface in model.surfaces.items():
         if surface.kind == "kriging" and not surface.variogram.sill:
             rest = "the drift" if surface.drift else "the stations' weighted mean"
             note(f"{name} shows no spatial structure (a pure nugget), so its map is {rest}.")
+        elif surface.kind == "kriging" and name in RATIOS and _ignores_noise(surface):
+            warn(
+                f"The variogram of {name} has almost no nugget, so the map follows each record's "
+                "sampling error. Compare with the default --variogram-fit reml in validation.csv."
+            )
     for row in tail.itertuples():
         if row.threshold == "lower_bound" and row.observed_share >= 0.001:
             warn(

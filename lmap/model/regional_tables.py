@@ -80,7 +80,7 @@ def _tests(analysis: Analysis) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-_KAPPA = [f"simulated_{name}" for name in FAMILIES["kappa"].param_names]
+_KAPPA = [f"kappa_{name}" for name in FAMILIES["kappa"].param_names]
 
 
 def _regions(analysis: Analysis, estimate: Estimate, options: DroughtOptions) -> pd.DataFrame:

@@ -28,9 +28,14 @@ def save_model(model: Model, folder: Path, options: RunOptions) -> None:
     """Write model.json, and a copy of any raster that the model reads."""
     text = _lines(model.model_dump(exclude_none=True))
     (folder / "model.json").write_text(text + "\n", encoding="utf-8")
-    for name, surface in model.surfaces.items():
-        if isinstance(surface, RasterSurface):
-            copy_raster(surface.raster, name, (folder / surface.file).parent, options)
+    for surface in _raster_surfaces(model):
+        copy = folder / surface.file
+        copy_raster(surface.raster, copy.stem, copy.parent, options)
+
+
+def _raster_surfaces(model: Model) -> list[RasterSurface]:
+    surfaces = [*model.surfaces.values(), model.share.raster]
+    return [surface for surface in surfaces if isinstance(surface, RasterSurface)]
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -71,9 +76,6 @@ def load_model(source: Any) -> Model:
             f"{path} is damaged at {where}: {problem['msg'].removeprefix('Value error, ')}. "
             "Restore it, or run lmap atlas again."
         ) from None
-    opened = {
-        name: surface.model_copy(update={"raster": open_raster(path.parent / surface.file, name)})
-        for name, surface in model.surfaces.items()
-        if isinstance(surface, RasterSurface)
-    }
-    return model.model_copy(update={"surfaces": model.surfaces | opened})
+    for surface in _raster_surfaces(model):
+        surface.attach(open_raster(path.parent / surface.file, "model's raster"))
+    return model

@@ -1,6 +1,7 @@
 """Leave-one-out scores, the choice of method, and the check of the dry tail."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -15,8 +16,13 @@ from lmap.model.schema import Model
 _JUDGED_PERIODS = (5, 10, 20, 50)
 
 
-def scores(predicted: Array, observed: Array, *, relative: bool = True) -> dict[str, float]:
-    """Bias and RMSE of predicted less observed, and of that over observed where it is positive."""
+def scores(
+    predicted: Array, observed: Array, *, relative: bool = True, years: Array | None = None
+) -> dict[str, float]:
+    """Bias and RMSE of predicted less observed, and of that over observed where it is positive.
+
+    With `years`, also the RMSE in which a station counts by the length of its record.
+    """
     error = predicted - observed
     known = np.isfinite(error)
     result = {}
@@ -24,6 +30,8 @@ def scores(predicted: Array, observed: Array, *, relative: bool = True) -> dict[
     for prefix, sample in (("", error[known]), ("relative_", error[positive] / observed[positive])):
         result[f"{prefix}bias"] = sample.mean() if sample.size else np.nan
         result[f"{prefix}rmse"] = np.sqrt(np.mean(sample**2)) if sample.size else np.nan
+    if years is not None and known.any():
+        result["weighted_rmse"] = np.sqrt(np.average(error[known] ** 2, weights=years[known]))
     return result | {"stations": int(known.sum())}
 
 
@@ -61,25 +69,26 @@ def validation_table(
     sites, stations = methods.sites, methods.stations()
     stations.region = methods.analysis.site_region
     regional = evaluate(candidates["regional"].model, stations)
+    score = partial(scores, years=sites.years)
     rows = []
     for name, candidate in candidates.items():
         found = {
-            quantity: scores(values, sites.values[quantity], relative=quantity == "l_cv")
+            quantity: score(values, sites.values[quantity], relative=quantity == "l_cv")
             for quantity, values in candidate.left_out.items()
         }
-        found["mean"] = scores(mapped_mean, sites.mean)
+        found["mean"] = score(mapped_mean, sites.mean)
         for period in periods:
             growth, label = candidate.left_out_quantile(period), period_label(period)
             reference = regional.quantile(period) * sites.mean
-            found[f"precipitation_{label}"] = scores(growth * mapped_mean, reference)
+            found[f"precipitation_{label}"] = score(growth * mapped_mean, reference)
             own = methods.own_growth.quantile(1 / period)
-            found[f"deficit_{label}"] = scores(100 * (1 - growth), 100 * (1 - own))
+            found[f"deficit_{label}"] = score(100 * (1 - growth), 100 * (1 - own))
         rows += [
             {"method": name, "quantity": quantity, **values, "chosen": name == chosen}
             for quantity, values in found.items()
         ]
     columns = ["method", "quantity", "bias", "rmse", "relative_bias", "relative_rmse", "chosen"]
-    return pd.DataFrame(rows)[[*columns, "stations"]]
+    return pd.DataFrame(rows)[[*columns, "weighted_rmse", "stations"]]
 
 
 def tail_check(model: Model, methods: Methods, periods: Sequence[float]) -> pd.DataFrame:

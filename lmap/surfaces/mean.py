@@ -7,6 +7,7 @@ from lmap.lmoments.special import Array
 from lmap.settings.analysis import VariogramOptions
 from lmap.surfaces.base import Points, Stored
 from lmap.surfaces.kriging import Drift, Elevation, Kriging, Position, fit_kriging
+from lmap.surfaces.raster import RasterSurface
 from lmap.windows import Window
 
 
@@ -42,15 +43,19 @@ class Share(Stored):
     """A window's mean over the annual mean: its whole years, plus the other months' share.
 
     That share is kriged as the arcsine of its root, which keeps it between 0 and 1.
+    Gridded records know each cell's whole share, and give it as `raster`.
     """
 
     whole_years: int
     angle: Kriging | None = None
+    raster: RasterSurface | None = None
 
     def _from_angle(self, angle: Array) -> Array:
         return self.whole_years + np.sin(np.clip(angle, 0, np.pi / 2)) ** 2
 
     def predict(self, points: Points) -> Array | float:
+        if self.raster:
+            return self.raster.predict(points)
         return self._from_angle(self.angle.predict(points)) if self.angle else self.whole_years
 
     def left_out(self, stations: Points) -> Array | float:

@@ -15,5 +15,9 @@ class RasterSurface(Surface):
     file: str = Field(pattern=r"^model/\w+\.tif$")
     raster: Any = Field(default=None, exclude=True)
 
+    def attach(self, raster: Any) -> None:
+        """Complete a surface that was just loaded."""
+        object.__setattr__(self, "raster", raster)
+
     def predict(self, points: Points) -> Array:
         return points.read(self.raster)
