@@ -2,7 +2,9 @@
 
 The dataset has `precipitation(station, time)` in mm, NaN where unknown. `time` is every
 month's first day over whole calendar years. `station` is text, with coordinates `name`,
-`lon`, `lat` and `elevation` (NaN or empty where unknown).
+`lon`, `lat` and `elevation` (NaN or empty where unknown). `rejected(station, time)` holds the
+negative values that became missing, and is NaN elsewhere. If some totals are known only by the
+year, they are in `annual(station, year)`, where `year` runs over the same years as `time`.
 """
 
 import zipfile
@@ -47,7 +49,7 @@ def _dataset(values: pd.DataFrame, stations: pd.DataFrame) -> xr.Dataset:
     negative = values["precipitation"] < 0
     if negative.any():
         warn(f"{count(negative.sum(), 'negative value')} became missing.")
-    values = values[~negative].drop_duplicates()
+    values = values.drop_duplicates()
     if values.empty:
         raise LmapError("The records hold no known month.")
     if values.duplicated(["station", "year", "month"]).any():
@@ -67,7 +69,13 @@ def _dataset(values: pd.DataFrame, stations: pd.DataFrame) -> xr.Dataset:
     coords["name"] = ("station", about["name"].astype(object).fillna("").to_numpy(object))
     coords["station"] = ids.to_numpy(object)
     coords["time"] = pd.date_range(f"{first}-01", f"{last}-12", freq="MS")
-    return xr.Dataset({"precipitation": (("station", "time"), grid, {"units": "mm"})}, coords)
+    variables = {
+        "precipitation": np.where(grid < 0, np.nan, grid),
+        "rejected": np.where(grid < 0, grid, np.nan),
+    }
+    return xr.Dataset(
+        {key: (("station", "time"), v, {"units": "mm"}) for key, v in variables.items()}, coords
+    )
 
 
 def load_records(sources: Any, options: RecordOptions) -> xr.Dataset:
