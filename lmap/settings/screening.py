@@ -1,7 +1,36 @@
 """Options of screening."""
 
-from lmap.settings.records import LengthOptions
+from pydantic import field_validator
+
+from lmap.settings.base import option
+from lmap.settings.records import LengthOptions, RecordOptions
+from lmap.settings.run import RunOptions
 
 
 class ScreeningOptions(LengthOptions):
+    min_complete: float = option(
+        0,
+        "PERCENT",
+        "Months that a station needs between its first and its last; 0.8 also means 80.",
+        ge=0,
+        le=100,
+    )
+    drop_suspect: bool = option(
+        False, "", "Treat outlying months and doubtful years of zeros as missing."
+    )
+    homogenise: bool = option(False, "", "Scale the years before an SNHT break to those after it.")
+    infill: bool = option(False, "", "Fill short gaps from neighbours, by the normal-ratio method.")
+    infill_distance: float = option(50, "KM", "Farthest neighbour for --infill.", gt=0)
+    infill_elevation: float = option(
+        500, "METRES", "Largest difference in elevation for --infill.", ge=0
+    )
+    infill_gap: int = option(6, "MONTHS", "Longest gap that --infill fills.", ge=1)
+
+    @field_validator("min_complete")
+    @classmethod
+    def _as_percent(cls, value: float) -> float:
+        return 100 * value if value <= 1 else value
+
+
+class ScreenSettings(RunOptions, ScreeningOptions, RecordOptions):
     pass

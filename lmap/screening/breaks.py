@@ -1,0 +1,106 @@
+"""Breaks in a station's annual totals, relative to its neighbours'."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from lmap.lmoments.special import Array
+from lmap.screening.outliers import LEAST_YEARS
+from lmap.screening.trends import (
+    cumulative_deviation,
+    series_test,
+    shuffled,
+    standardised,
+    step_scores,
+)
+
+LEVEL = 0.01
+_SHORTEST_PART = 3
+
+
+@dataclass(frozen=True)
+class Break:
+    """`start` indexes the first year after it, and `ratio` is the double-mass slope of the part
+    after it over that of the part before."""
+
+    site: int
+    start: int
+    statistic: float
+    p_value: float
+    ratio: float
+
+
+def _inner_scores(z: Array) -> Array:
+    return step_scores(z)[_SHORTEST_PART - 1 : 1 - _SHORTEST_PART]
+
+
+@series_test
+def snht(values: Array, times: Array) -> tuple[Array, Array]:
+    """Alexandersson's T0, over the steps that leave three values on either side."""
+    if values.shape[1] < LEAST_YEARS:
+        return np.full(len(values), np.nan), np.full(len(values), np.nan)
+    return shuffled(standardised(values, ddof=1), lambda z: _inner_scores(z).max(axis=0))
+
+
+def _likeliest_step(series: Array) -> int:
+    times = np.flatnonzero(np.isfinite(series))
+    return int(times[_inner_scores(series[times] - series[times].mean()).argmax() + _SHORTEST_PART])
+
+
+def paired(totals: Array, reference: Array) -> tuple[Array, Array]:
+    """Both series over the years that both have, at the stations with enough of those."""
+    both = np.isfinite(totals + reference)
+    both &= (both & (reference > 0) & (totals > 0)).sum(axis=1, keepdims=True) >= LEAST_YEARS
+    return np.where(both, totals, np.nan), np.where(both, reference, np.nan)
+
+
+def _slope(totals: Array, reference: Array) -> Array:
+    sums = np.nansum(reference, axis=-1, keepdims=True)
+    return np.asarray(np.nansum(totals, axis=-1, keepdims=True) / np.where(sums > 0, sums, np.nan))
+
+
+def _departures(totals: Array, reference: Array) -> Array:
+    """Differences of square roots vary alike in wet and dry years; ratios explode in dry ones."""
+    return np.asarray(np.sqrt(totals) - np.sqrt(_slope(totals, reference) * reference)).round(9)
+
+
+def find_breaks(totals: Array, reference: Array) -> tuple[list[Break], Array]:
+    """The breaks in paired series, and each station's p-value for having one.
+
+    A series is split at a significant break and both parts are tested again.
+    """
+    time = np.arange(totals.shape[1])
+    parts = [(site, 0, len(time)) for site in range(len(totals))]
+    steps: dict[int, list[tuple[int, float, float]]] = {}
+    overall = None
+    while parts:
+        sites, starts, ends = np.array(parts).T
+        inside = (time >= starts[:, None]) & (time < ends[:, None])
+        series = _departures(*(np.where(inside, x[sites], np.nan) for x in (totals, reference)))
+        statistic, p = snht(series)
+        overall = p if overall is None else overall
+        parts = []
+        for row in np.flatnonzero(p < LEVEL):
+            step = _likeliest_step(series[row])
+            steps.setdefault(int(sites[row]), []).append((step, statistic[row], p[row]))
+            parts += [(sites[row], starts[row], step), (sites[row], step, ends[row])]
+    breaks = []
+    for site, found in sorted(steps.items()):
+        found.sort()
+        edges = pairwise([0, *(step[0] for step in found), len(time)])
+        slopes = np.concatenate([_slope(totals[site, a:b], reference[site, a:b]) for a, b in edges])
+        slopes[slopes == 0] = np.nan
+        ratios = slopes[1:] / slopes[:-1]
+        breaks += [Break(site, *step, ratio) for step, ratio in zip(found, ratios, strict=True)]
+    return breaks, np.asarray(overall)
+
+
+def double_mass(totals: Array, reference: Array) -> tuple[Array, Array, Array]:
+    """Where each curve lies farthest from the straight line between its ends: the year's index,
+    the distance as a percentage of the station's sum, and its p-value."""
+    residuals = (totals - _slope(totals, reference) * reference).round(6)
+    away = np.nancumsum(residuals, axis=1)
+    year = np.abs(away).argmax(axis=1)
+    percent = 100 * away[np.arange(len(away)), year] / np.maximum(np.nansum(totals, axis=1), 1e-9)
+    return year, percent, cumulative_deviation(residuals).p_value

@@ -1,0 +1,132 @@
+"""What a station's neighbours say that it should have measured.
+
+A neighbour's value is scaled by the ratio of the two stations' normals over the time they share.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from lmap.geodesy import geocentric
+from lmap.lmoments.special import Array
+from lmap.screening.network import Network
+
+CHECK_DISTANCE_KM = 300.0
+_CANDIDATES = 30
+_LEAST_CORRELATION = 0.5
+_LEAST_MONTHS = 36
+_LEAST_YEARS = 8
+_BEST = 7
+_LEAST_IN_REFERENCE = 3
+# A calendar month's ratio leans toward the annual one as if by this many more average months.
+_PRIOR_MONTHS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Opinions:
+    """(neighbour, time) estimates over `span`, NaN where a neighbour is not among the best
+    that reported then. The best correlated neighbour comes first."""
+
+    site: int
+    span: slice
+    estimates: Array
+    correlation: Array
+
+    @classmethod
+    def of_best(cls, site: int, span: slice, estimates: Array, correlation: Array) -> "Opinions":
+        order = np.argsort(-correlation, kind="stable")
+        estimates = estimates[order]
+        estimates[np.isfinite(estimates).cumsum(axis=0, dtype=np.int8) > _BEST] = np.nan
+        return cls(site, span, estimates, correlation[order])
+
+    def spread(self) -> tuple[Array, Array, Array, Array]:
+        """At each time: how many estimates there are, and their lowest, median and highest."""
+        ordered = np.sort(self.estimates.T, axis=1)
+        times, n = np.arange(len(ordered)), np.isfinite(self.estimates).sum(axis=0)
+        median = (ordered[times, (n - 1) // 2] + ordered[times, n // 2]) / 2
+        return n, ordered[:, 0], median, ordered[times, n - 1]
+
+    def weighted_mean(self) -> Array:
+        """Each neighbour weighs as the variance it explains over the variance it leaves."""
+        explained = np.minimum(self.correlation**2, 0.99)
+        weights = explained / (1 - explained)
+        with np.errstate(invalid="ignore"):
+            total = weights @ np.nan_to_num(self.estimates)
+            return np.asarray(total / (weights @ np.isfinite(self.estimates)))
+
+
+def _candidates(
+    network: Network, known: Array, least: int, distance: float, height: float
+) -> Iterator[tuple[int, Array]]:
+    """Each station with the nearest others that share `least` of its known times."""
+    lon, lat, elevation = (network.about[key].astype(float) for key in ("lon", "lat", "elevation"))
+    usable = np.flatnonzero(np.isfinite(lon + lat) & (known.sum(axis=1) >= least))
+    if len(usable) < 2:
+        return
+    positions = geocentric(lon[usable], lat[usable])
+    tree, bits = KDTree(positions), np.packbits(known, axis=1)
+    for site, position in zip(usable, positions, strict=True):
+        _, near = tree.query(position, 10 * _CANDIDATES, distance_upper_bound=distance)
+        near = usable[near[near < len(usable)]]
+        near = near[(near != site) & ~(np.abs(elevation[near] - elevation[site]) > height)]
+        near = near[np.bitwise_count(bits[near] & bits[site]).sum(axis=1) >= least]
+        if len(near):
+            yield int(site), near[:_CANDIDATES]
+
+
+def _correlation(own: Array, others: Array, shared: Array) -> Array:
+    """Over the shared times. Unknown values must be 0."""
+    n = shared.sum(axis=1)
+    others = others * shared
+    sum_own, sum_others = shared @ own, others.sum(axis=1)
+    own_squares = shared @ own**2 - sum_own**2 / n
+    squares = np.einsum("kt,kt->k", others, others) - sum_others**2 / n
+    covariance = others @ own - sum_own * sum_others / n
+    return np.asarray(covariance / np.sqrt(np.maximum(own_squares * squares, 1e-12)))
+
+
+def _opinions(
+    network: Network, values: Array, least: int, distance: float, height: float
+) -> Iterator[Opinions]:
+    """`values` is (station, year, season), with twelve seasons or one."""
+    stations, _, seasons = values.shape
+    seen = np.isfinite(values)
+    roots = np.sqrt(np.where(seen, values, 0))
+    normals = roots.sum(axis=1, keepdims=True) / np.maximum(seen.sum(axis=1, keepdims=True), 1)
+    anomalies = ((roots - normals) * seen).reshape(stations, -1)
+    known, amounts = seen.reshape(stations, -1), np.where(seen, values, 0)
+    for site, near in _candidates(network, known, least, distance, height):
+        first, last = np.flatnonzero(seen[site].any(axis=1))[[0, -1]]
+        years, span = slice(first, last + 1), slice(first * seasons, (last + 1) * seasons)
+        shared = (known[near, span] & known[site, span]).astype(float)
+        correlation = _correlation(anomalies[site, span], anomalies[near, span], shared)
+        if not (good := correlation >= _LEAST_CORRELATION).any():
+            continue
+        near, shared = near[good], shared[good].reshape(good.sum(), -1, seasons)
+        own = np.einsum("kys,ys->ks", shared, amounts[site, years])
+        theirs = np.einsum("kys,kys->ks", shared, amounts[near, years])
+        prior = _PRIOR_MONTHS / shared.sum(axis=(1, 2))[:, None]
+        own, theirs = (sums + prior * sums.sum(axis=1, keepdims=True) for sums in (own, theirs))
+        ratios = np.divide(own, theirs, out=np.full(own.shape, np.nan), where=theirs > 0)
+        estimates = (values[near, years] * ratios[:, None]).reshape(len(near), -1)
+        yield Opinions.of_best(site, span, estimates, correlation[good])
+
+
+def monthly_opinions(
+    network: Network, distance: float = CHECK_DISTANCE_KM, height: float = np.inf
+) -> Iterator[Opinions]:
+    """For each station that has neighbours within `distance` km and `height` metres."""
+    values = network.monthly.reshape(len(network), -1, 12)
+    return _opinions(network, values, _LEAST_MONTHS, distance, height)
+
+
+def annual_reference(network: Network, totals: Array) -> Array:
+    """(station, year): the median of the neighbours' estimates, which one faulty neighbour
+    cannot move far. NaN where fewer than three reported."""
+    reference = np.full(totals.shape, np.nan)
+    for opinions in _opinions(network, totals[..., None], _LEAST_YEARS, CHECK_DISTANCE_KM, np.inf):
+        n, _, median, _ = opinions.spread()
+        reference[opinions.site, opinions.span] = np.where(n >= _LEAST_IN_REFERENCE, median, np.nan)
+    return reference
