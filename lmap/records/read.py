@@ -18,8 +18,11 @@ import xarray as xr
 from lmap.errors import LmapError
 from lmap.feedback import count, note, warn
 from lmap.geodesy import in_box
+from lmap.records.files import File
 from lmap.records.layouts import LAYOUTS, Parsed, station_list
-from lmap.records.text import cells, existing, read_table
+from lmap.records.sheets import sheets_of
+from lmap.records.table import under
+from lmap.records.text import as_frame, existing, read_table
 from lmap.settings.records import RecordOptions
 
 
@@ -28,7 +31,8 @@ def _tables(source: Any) -> Iterator[tuple[pd.DataFrame, str]]:
         with zipfile.ZipFile(source) as archive:
             for member in archive.namelist():
                 if member.endswith((".csv", ".txt")) and "description" not in member:
-                    yield cells(archive.read(member), member), f"{source}/{member}"
+                    sheet = sheets_of(File(member, archive.read(member)))[0]
+                    yield as_frame(under(sheet, 0)), f"{source}/{member}"
     else:
         yield read_table(source, "records")
 

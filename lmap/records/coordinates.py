@@ -1,0 +1,150 @@
+"""Longitude, latitude and elevation from the columns of a table."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from lmap.errors import LmapError
+from lmap.geodesy import LON_LAT, reproject
+from lmap.lmoments.special import Array
+from lmap.records import numerals
+from lmap.records.sheets import distinct
+from lmap.records.table import Table
+from lmap.records.words import ROLES, words
+
+_PART = r"(\d+(?:[.,]\d+)?)"
+_ANGLE = re.compile(
+    rf"([NSEWOL]?) ?([+-]?) ?{_PART}(?:[°D: ]+{_PART}(?:[': ]+{_PART})?)?[°'\" ]*([NSEWOL]?)"
+)
+_MARKS = str.maketrans("º˚\u2019\u2032\u00b4`\u201d\u2033", "°°''''\"\"")
+# O is oeste and L is leste.
+_HEMISPHERES = {"lon": "EWOL", "lat": "NS"}
+_NEGATIVE_HEADINGS = {"lon": {"w", "o", "west", "oeste"}, "lat": {"s", "south", "sur", "sul"}}
+_FINER = {60: {"min", "minutes", "minutos"}, 3600: {"sec", "seg", "seconds", "segundos"}}
+_CODES = (-99999, -9999, -9999.9, -999, -999.9, -999.99, 9999, 99999)
+_SWAP = "Swap the two headings, or name them with --columns lon=HEADING,lat=HEADING."
+
+
+def angle(text: str) -> tuple[float, str]:
+    """Degrees and the hemisphere's letter, if any. NaN if the text is no angle.
+
+    >>> angle("33°30'S"), angle("0703000W"), angle("-0 30 00")
+    ((-33.5, 'S'), (-70.5, 'W'), (-0.5, ''))
+    """
+    text = numerals.plain(text.translate(_MARKS)).upper()
+    match = _ANGLE.fullmatch(text) if len(text) < 60 else None
+    if not match:
+        return numerals.number(text), ""
+    before, sign, *parts, after = match.groups()
+    letter, whole = before or after, len(re.split("[.,]", parts[0])[0])
+    if letter and not parts[1] and whole > 3:  # packed as DDMM or DDMMSS
+        cut = whole - (4 if whole > 5 else 2)
+        rest = parts[0][cut:]
+        parts = [parts[0][:cut], *([rest[:2], rest[2:]] if whole > 5 else [rest])]
+    values = [float(part.replace(",", ".")) for part in parts if part]
+    contradicts = (before and after) or (sign == "-" and letter in ("N", "E", "L"))
+    if contradicts or any(v > 60 for v in values[1:]) or any(v % 1 for v in values[:-1]):
+        return np.nan, ""
+    degrees = sum(value / 60**at for at, value in enumerate(values))
+    return (-degrees if sign == "-" or letter in ("S", "W", "O") else degrees), letter
+
+
+def _checked(table: Table, at: int, codes: Array, texts: Array, values: Array, kind: str) -> Array:
+    blank = np.array([text.lower() in numerals.BLANKS for text in texts], dtype=bool)
+    if (bad := (np.isnan(values) & ~blank)[codes]).any():
+        raise table.error(bad.argmax(), at, f"not {kind}.")
+    return np.where(np.isin(values, _CODES), np.nan, values)[codes]
+
+
+def _degrees(table: Table, at: int, axis: str) -> Array:
+    codes, texts = distinct(table.cells[:, at])
+    read = [angle(text) for text in texts]
+    wrong = np.array([letter not in _HEMISPHERES[axis] for _, letter in read], dtype=bool)
+    if wrong.any():
+        raise table.error(wrong[codes].argmax(), at, f"so longitude and latitude swapped. {_SWAP}")
+    values = np.array([value for value, _ in read], dtype=float)
+    values = _checked(table, at, codes, texts, values, "degrees such as -33.45 or 33°27'S")
+    for other, heading in enumerate(table.headings):
+        parts = set(words(heading))
+        for share, names in _FINER.items():
+            if parts & set(ROLES[axis]) and parts & names and not (values % 1 > 0).all():
+                finer = np.nan_to_num(_lengths(table, other)) / share
+                values = values + np.copysign(finer, values)
+    unsigned = not (values < 0).any() and not any(letter for _, letter in read)
+    if unsigned and _NEGATIVE_HEADINGS[axis] & set(words(table.headings[at])):
+        return -values
+    return values
+
+
+def _lengths(table: Table, at: int) -> Array:
+    codes, texts = distinct(table.cells[:, at])
+    bare = [re.sub(r"(?<=\d) ?(m|msnm|m\.s\.n\.m\.?)$", "", text) for text in texts]
+    try:
+        values = numerals.parse(bare, around=table.decimal)
+    except numerals.Ambiguous as unsure:
+        problem = "which could be decimals or thousands. Write it without a thousands separator."
+        raise table.error((codes == unsure.at).argmax(), at, problem) from None
+    return _checked(table, at, codes, texts, values, "a number")
+
+
+def elevations(table: Table) -> Array:
+    """In metres."""
+    if (at := table.find("elevation")) is None:
+        return np.full(len(table), np.nan)
+    return _lengths(table, at) * (0.3048 if {"ft", "feet"} & set(words(table.headings[at])) else 1)
+
+
+def parse_crs(crs: Any) -> Any:
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    try:
+        found = CRS.from_user_input(crs)
+    except CRSError:
+        found = None
+    if found is None or not (found.is_geographic or found.is_projected):
+        raise LmapError(f"{crs} is not a coordinate reference system. Give one like EPSG:32719.")
+    return found
+
+
+def axes(table: Table, projected: bool = False) -> tuple[int, int] | None:
+    """The columns that hold the coordinates."""
+    lon, lat, x, y = (table.find(role) for role in ("lon", "lat", "x", "y"))
+    pairs = [(a, b) for a, b in ((lon, lat), (x, y)) if a is not None and b is not None]
+    return pairs[-1 if projected and "lon" not in table.chosen else 0] if pairs else None
+
+
+def positions(table: Table, crs: Any = None) -> tuple[Array, Array]:
+    """Degrees east and north in WGS 84, NaN where the table gives none."""
+    system = None if crs is None else parse_crs(crs)
+    projected = system is not None and system.is_projected
+    if (found := axes(table, projected)) is None:
+        return np.full(len(table), np.nan), np.full(len(table), np.nan)
+    east, north = found
+    if projected:
+        sizes = [abs(angle(text)[0]) for text in set(table.cells[:, [east, north]].ravel())]
+        if table.roles[east] == "lon" and not any(size > 360 for size in sizes):
+            system, projected = None, False  # degrees, beside another file that is projected
+    if projected:
+        x, y = _lengths(table, east), _lengths(table, north)
+    else:
+        x, y = _degrees(table, east, "lon"), _degrees(table, north, "lat")
+        if (far := (np.abs(x) > 360) | (np.abs(y) > 360)).any():
+            row = far.argmax()
+            raise table.error(
+                row,
+                east if abs(x[row]) > 360 else north,
+                "which is not degrees. For projected coordinates give their system, as in "
+                "--stations-crs EPSG:32719; after packed degrees, minutes and seconds put N, S, "
+                "E or W.",
+            )
+        if (beyond := np.abs(y) > 90).any():
+            problem = f"beyond 90 degrees. Are longitude and latitude swapped? {_SWAP}"
+            raise table.error(beyond.argmax(), north, problem)
+    known = np.isfinite(x) & np.isfinite(y)
+    if system is not None:
+        x, y = reproject(x, y, system.to_wkt(), LON_LAT)
+        if (lost := known & np.isnan(x)).any():
+            raise table.error(lost.argmax(), east, f"which lies outside {system.name}.")
+    return np.where(known, np.where(x > 180, x - 360, x), np.nan), np.where(known, y, np.nan)

@@ -1,0 +1,282 @@
+"""Text files, workbooks and DataFrames, as grids of trimmed text."""
+
+import codecs
+import csv
+import datetime
+import io
+import re
+import unicodedata
+import warnings
+import zipfile
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lmap.errors import LmapError
+from lmap.feedback import warn
+from lmap.lmoments.special import Array
+from lmap.records.files import File, Unreadable
+from lmap.records.numerals import unmistakable
+from lmap.records.words import is_heading, key, role_of
+
+MOST_CELLS = 400_000_000
+_BOMS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Bytes that are not UTF-8 arrive as surrogates, and are taken as Windows-1252.
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_PADDING = " \t\r\n\0\x1a\ufeff\u200b\xa0\u202f\u3000"
+_SPACED_NUMBERS = re.compile(r"(^|\s)-?[\d./-]+(,\d+)?\s+-?[\d.]+(,\d+)?\s*$")
+_DEFAULT_SHEET = re.compile(r"(sheet|hoja|planilha|plan|folha|data|datos|dados)\d*")
+
+Row = tuple[int, list[str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """The rows that are not blank. `widths` counts each row's cells before it was padded.
+
+    `label` names the station if nothing else does. `separator` is empty unless it was text.
+    """
+
+    name: str
+    label: str
+    cells: Array
+    lines: Array
+    widths: Array
+    separator: str = ""
+
+
+def distinct(cells: Array) -> tuple[Array, Array]:
+    """Codes in the shape of `cells`, and the texts that they index, so each is parsed once."""
+    codes, texts = pd.factorize(cells.ravel())
+    return codes.reshape(cells.shape), texts
+
+
+def _trim(text: str) -> str:
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.translate(_WINDOWS))
+    return text.strip(_PADDING)
+
+
+def _batches(rows: Iterable[Row]) -> Iterator[tuple[list[int], list[int], list[str]]]:
+    lines: list[int] = []
+    widths: list[int] = []
+    flat: list[str] = []
+    for line, row in rows:
+        lines.append(line)
+        widths.append(len(row))
+        flat += row
+        if len(flat) > 200_000:
+            yield lines, widths, flat
+            lines, widths, flat = [], [], []
+    yield lines, widths, flat
+
+
+def _sheet(rows: Iterable[Row], name: str, label: str, separator: str = "") -> Sheet:
+    parts = []
+    height = width = 0
+    for numbers, counts, flat in _batches(rows):
+        height, width = height + len(counts), max(width, max(counts, default=0))
+        if height * width > MOST_CELLS:
+            raise LmapError(f"{name} has over {MOST_CELLS:,} cells, lmap's limit. Split it.")
+        # pandas compares texts only as far as a NUL.
+        if "\0" in "".join(flat):
+            flat = [cell.replace("\0", "") for cell in flat]
+        found = {cell: _trim(cell) for cell in set(flat)}
+        trimmed = np.fromiter(map(found.__getitem__, flat), object, len(flat))
+        parts.append((np.array(numbers, int), np.array(counts, int), trimmed))
+    lines, widths, texts = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    cells = np.full((height, width), "", dtype=object)
+    cells[np.arange(width) < widths[:, None]] = texts
+    used = cells.astype(bool).any(axis=1)
+    if not used.any():
+        raise Unreadable(f"{name} is empty.")
+    return Sheet(name, label, cells[used], lines[used], widths[used], separator)
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _BOMS:
+        if data.startswith(mark):
+            return encoding
+    for first, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        high = data[first:400:2]
+        if high.count(0) > 0.8 * len(high) and 0 not in data[1 - first : 400 : 2]:
+            return encoding
+    return "utf-8-sig"
+
+
+def open_text(file: File) -> io.TextIOWrapper:
+    data = file.data or b""
+    encoding = _encoding(data)
+    errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
+    stream = io.TextIOWrapper(io.BytesIO(data), encoding, errors)
+    start = stream.read(20_000)
+    if data.startswith((b"\xd0\xcf\x11\xe0", b"PK")):
+        raise Unreadable(f"{file.name} is xls, ods or a document. Save it as xlsx or CSV.")
+    if len(re.findall("[\x01-\x08\x0e-\x19]", start)) > 2 or start.count("\0") > len(start) / 4:
+        raise Unreadable(f"{file.name} is not text, xlsx, zip, gzip or NetCDF.")
+    if re.match(r"\s*<(!doctype|html|\?xml)", start, re.IGNORECASE):
+        raise Unreadable(f"{file.name} is a web page or XML, not a table. Save it as xlsx or CSV.")
+    if re.search("[\udc80-\udcff]{3}", start):
+        warn(f"{file.name} is not UTF-8 or Windows-1252, so names may be garbled. Use UTF-8.")
+    stream.seek(0)
+    return stream
+
+
+def _separator(sample: list[str]) -> tuple[str, int]:
+    """The separator, and the usual number of cells in a row."""
+    if sample and (stated := re.fullmatch(r'"?sep=(.)"?\s*', sample[0])):
+        return stated[1], max(line.count(stated[1]) + 1 for line in sample[:2])
+    lines = [re.sub(r'"[^"]*"', lambda q: re.sub(r"[\t;|,]", " ", q[0]), line) for line in sample]
+    lines = [line for line in lines if line.strip()]
+    holding = {mark: sum(mark in line for line in lines) for mark in "\t;|,"}
+    spaced = sum(bool(_SPACED_NUMBERS.search(line[-80:])) for line in lines)
+    common = [mark for mark, n in holding.items() if n and 2 * n >= max(*holding.values(), spaced)]
+    if not common or (common == [","] and spaced >= holding[","]):
+        return " ", 1
+
+    def headings(mark: str) -> int:
+        if len(common) == 1:
+            return 0
+        split = ([_trim(cell).strip('"') for cell in line.split(mark, 40)] for line in lines[:60])
+        return max(sum(map(is_heading, cells)) * (len(cells) > 1) for cells in split)
+
+    mark = max(common, key=headings)
+    return mark, Counter(line.count(mark) + 1 for line in lines if mark in line).most_common()[0][0]
+
+
+def _rows(lines: Iterable[str], separator: str, width: int, name: str) -> Iterator[Row]:
+    if separator == " ":
+        lines = (line.strip().replace("\t", " ") for line in lines)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for row in reader:
+            if reader.line_num > line:  # a line break in a cell, or rows swallowed by a quote
+                swallowed = chain.from_iterable(cell.split("\n")[1:] for cell in row)
+                if separator == " " or any(s.count(separator) >= width - 1 for s in swallowed):
+                    raise csv.Error
+            yield line, row
+            line = reader.line_num + 1
+    except csv.Error:
+        raise LmapError(
+            f"{name}, line {line}: a quotation mark is never closed, or a cell is far too long."
+        ) from None
+
+
+def _text_sheet(file: File) -> Sheet:
+    stream = open_text(file)
+    sample = list(islice(stream, 300))
+    separator, width = _separator(sample)
+    if separator == " " and not any(re.search(r"\d\s+\S|^\S+\s*$", line) for line in sample):
+        separator = ","
+    rows = _rows(chain(sample, stream), separator, max(width, 2), file.name)
+    return _sheet(rows, file.name, file.stem, separator)
+
+
+def as_text(value: Any) -> str:
+    """A typed cell as text that reads back as the same value."""
+    if isinstance(value, str):
+        return value
+    if value is None or (pd.api.types.is_scalar(value) and pd.isna(value)):
+        return ""
+    if isinstance(value, float | np.floating):
+        return str(int(value)) if float(value).is_integer() else unmistakable(str(value))
+    if isinstance(value, datetime.datetime):
+        return value.strftime("%Y-%m-%d %H:%M").removesuffix(" 00:00")
+    return str(value)
+
+
+def _warn_of_formulas(file: File) -> None:
+    with zipfile.ZipFile(io.BytesIO(file.data or b"")) as archive:
+        for member in archive.namelist():
+            if "worksheets/" in member and re.search(
+                rb"</f>(<v ?/>|<v></v>)?</c>", archive.read(member)
+            ):
+                warn(f"{file.name} has formulas with no saved result, which read as blank cells.")
+                return
+
+
+def _workbook(file: File) -> list[Sheet]:
+    import openpyxl
+
+    found = []
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")
+            book = openpyxl.load_workbook(io.BytesIO(file.data or b""), True, data_only=True)
+            for page in book.worksheets:
+                page.reset_dimensions()  # some programs state them wrongly
+                rows = ([as_text(value) for value in row] for row in page.values)
+                name, label = f"{file.name}, sheet {page.title}", page.title.strip()
+                if _DEFAULT_SHEET.fullmatch(key(label)):
+                    label = file.stem if len(book.worksheets) == 1 else f"{file.stem} {label}"
+                try:
+                    found.append(_sheet(enumerate(rows, 1), name, label))
+                except Unreadable:
+                    continue
+    except LmapError:
+        raise
+    except Exception as error:  # openpyxl has no error class for a damaged file
+        raise LmapError(f"{file.name} is a damaged workbook ({error}). Save it again.") from None
+    if not found:
+        raise Unreadable(f"{file.name} is empty.")
+    _warn_of_formulas(file)
+    if len(found) == 1 and found[0].label.startswith(f"{file.stem} "):
+        only = found[0]
+        return [Sheet(only.name, file.stem, only.cells, only.lines, only.widths)]
+    return found
+
+
+def sheets_of(file: File) -> list[Sheet]:
+    data = file.data or b""
+    if data.startswith(b"PK") and b"xl/workbook.xml" in data:
+        return _workbook(file)
+    return [_text_sheet(file)]
+
+
+def _index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    index = frame.index
+    if any(name is not None for name in index.names):
+        return frame.reset_index(drop=set(index.names) <= set(frame.columns), allow_duplicates=True)
+    roles = {role_of(str(heading)) for heading in frame.columns}
+    timed = roles & {"date", "year", "water_year"}
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        return frame if timed else frame.reset_index(names="date")
+    if index.dtype.kind in "iu":
+        years = len(index) and index.min() > 1677 and not timed and "lat" not in roles
+        return frame.reset_index(names="year") if years else frame
+    if index.nlevels > 1 or "station" in roles:
+        return frame
+    dated = all(re.match(r"\d{4}-\d\d", str(label)) for label in index[:20])
+    return frame.reset_index(names="date" if dated and not timed else "station")
+
+
+def frame_sheet(frame: pd.DataFrame, name: str) -> Sheet:
+    """A DataFrame, with its headings as row 0 and an index that means something as a column."""
+    frame = _index_as_columns(pd.DataFrame(frame))
+    if not frame.shape[1]:
+        raise Unreadable(f"{name} is empty.")
+    cells = np.empty((len(frame) + 1, frame.shape[1]), dtype=object)
+    for at, heading in enumerate(frame.columns):
+        values = frame.iloc[:, at]
+        try:
+            codes, seen = values.factorize()
+        except TypeError:  # lists and the like
+            codes, seen = values.map(str).factorize()
+        typed = np.asarray(seen, values.dtype) if values.dtype == np.float32 else seen
+        texts = np.array([*(_trim(as_text(value)) for value in typed), ""], dtype=object)
+        last = heading[-1] or heading[0] if isinstance(heading, tuple) else heading
+        cells[0, at], cells[1:, at] = _trim(as_text(last)), texts[codes]
+    used = cells.astype(bool).any(axis=1)
+    lines = np.flatnonzero(used)
+    return Sheet(name, "station", cells[used], lines, np.full(len(lines), frame.shape[1]))

@@ -1,0 +1,185 @@
+"""What headings mean, in English, Spanish and Portuguese."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+
+def terms(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+def fold(text: str) -> str:
+    """Without accents, and with full-width and other such characters made plain."""
+    if text.isascii():
+        return text
+    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+
+
+@lru_cache(maxsize=2**14)
+def words(text: str) -> tuple[str, ...]:
+    """
+    >>> words("DíasPrec.Sup10 (mm)")
+    ('dias', 'prec', 'sup', '10', 'mm')
+    """
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", fold(text))
+    return tuple(re.findall(r"[^\W\d_]+|\d+", spaced.lower()))
+
+
+def key(text: str) -> str:
+    return "".join(words(text))
+
+
+def bare_key(text: str) -> str:
+    """The key of a heading without its remarks in brackets."""
+    return key(re.sub(r"[(\[].*", "", text)) or key(text)
+
+
+_MONTH_NAMES = (
+    "january enero janeiro jan ene",
+    "february febrero fevereiro feb fev",
+    "march marzo marco mar",
+    "april abril apr abr",
+    "may mayo maio mai",
+    "june junio junho jun",
+    "july julio julho jul",
+    "august agosto aug ago",
+    "september septiembre setiembre setembro sep sept set",
+    "october octubre outubro oct out",
+    "november noviembre novembro nov",
+    "december diciembre dezembro dec dic dez",
+)
+MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+
+# In order of preference, when a table has several.
+ROLES = {
+    "station": terms(
+        "stationid idstation stationcode stationnumber stationno codigoestacion estacaocodigo "
+        "indicativo codigo station estacion estacao stn staid stnid gauge gage site posto "
+        "pluviometro clave code cod id"
+    ),
+    "name": terms("name nombre nome stationname nombreestacion nomeestacao"),
+    "date": terms(
+        "date fecha data time datetime timestamp yearmonth yyyymm yyyymmdd anomes datamedicao "
+        "period periodo"
+    ),
+    "year": terms("year ano anio agno anho yr yyyy yy years anos"),
+    "water_year": terms("wateryear hydrologicalyear hydroyear wy anohidrologico"),
+    "month": terms("month mes mon mo mnth months meses"),
+    "day": terms("day dia dd dy"),
+    "day_of_year": terms("doy dayofyear yday julianday diajuliano"),
+    "hour": terms("hour hora hr hh horautc"),
+    "lon": terms("lon longitude longitud long lng"),
+    "lat": terms("lat latitude latitud"),
+    "x": terms("x easting east este leste utmx xutm utme utmeste coordx xcoord pointx"),
+    "y": terms("y northing north norte utmy yutm utmn utmnorte coordy ycoord pointy"),
+    "elevation": terms("elevation elev altitude altitud alt altura elevacion elevacao cota height"),
+    "variable": terms("variable element elem parameter parametro elemento variavel datatype"),
+    "unit": terms("unit units unidad unidades unidade"),
+    "rank": terms("nivelconsistencia niveldeconsistencia"),
+    "span": terms("periodoverwhichrainfallwasmeasured daysofaccumulation accumulationdays"),
+}
+_ROLE_OF = {name: role for role, names in ROLES.items() for name in names}
+TIME_ROLES = ("year", "water_year", "date", "month")
+_STATION = set(terms("station estacion estacao stn gauge gage site posto"))
+_PLACE_REMARKS = set(
+    terms(
+        "n s e w o north south east west norte sur sul este leste oeste deg degree degrees d g "
+        "grados graus dd dec decimal decimales dms gms wgs 84 m msnm masl metres meters metros "
+        "ft feet station estacion estacao"
+    )
+)
+_RAIN = set(terms("prec prcp pcp ppt rain rainfall lluvia lluvias chuva chuvas pluviometria"))
+_NOT_AMOUNTS = set(
+    terms(
+        "max maxima maximo maximum min minima minimo minimum days dias number num count anomaly "
+        "anomalia normal percent pct intensity intensidad duration hours horas"
+    )
+)
+FLAGS = set(terms("flag flags status quality qc attributes calidad bandera qualidade source"))
+SUMMARIES = set(
+    terms(
+        "total totals totales totais tot sum suma soma annual anual ann mean average avg media "
+        "medias promedio prom median mediana max maximum maximo maxima min minimum minimo minima "
+        "std stdev sd desvio desviacion"
+    )
+)
+_OTHER_VARIABLES = set(
+    terms(
+        "tmax tmin tmean tavg tmed tas tasmax tasmin tx tn temp temperature temperatura humidity "
+        "humedad umidade rh wind viento vento pressure presion pressao evap evaporation "
+        "evaporacion evaporacao evapotranspiration pet etp eto flow discharge streamflow runoff "
+        "caudal caudales vazao vazoes snow snowfall snwd sunshine radiation radiacion insolacion "
+        "spi spei"
+    )
+)
+# Words that say nothing about which station or variable a heading means.
+PLAIN = set(
+    terms(
+        "mm cm in inch inches millimetres millimeters milimetros pulgadas polegadas tenths "
+        "decimas of de da do en em a per monthly daily mensual mensal diaria diario acumulada "
+        "total amount sum annual anual"
+    )
+)
+
+
+@lru_cache(maxsize=2**14)
+def role_of(heading: str) -> str | None:
+    """
+    >>> role_of("Código da Estação"), role_of("Latitud (°S)"), role_of("codigo_cuenca")
+    ('station', 'lat', None)
+    """
+    if found := _ROLE_OF.get(bare_key(heading)):
+        return found
+    parts = set(words(heading))
+    if parts & _STATION and not any(part.isdigit() for part in parts):
+        if parts & {"name", "nombre", "nome"}:
+            return "name"
+        if parts & {"id", "code", "codigo", "cod", "number", "numero", "num", "no", "nr"}:
+            return "station"
+    rest = [word for word in words(heading) if word not in _PLACE_REMARKS]
+    found = _ROLE_OF.get(rest[0]) if len(rest) == 1 else None
+    return found if found in ("lon", "lat", "x", "y", "elevation") else None
+
+
+def is_rain_word(word: str) -> bool:
+    return word in _RAIN or word.startswith(("precip", "prectot"))
+
+
+def names_rain(text: str) -> bool:
+    """
+    >>> [names_rain(h) for h in ("Prec.total", "Prec.max", "DiasPrec", "Rainbow Creek")]
+    [True, False, False, False]
+    """
+    parts = set(words(text))
+    return any(map(is_rain_word, parts)) and not parts & (_NOT_AMOUNTS | FLAGS)
+
+
+def may_name_rain(text: str) -> bool:
+    """A heading such as P, value or total, which is rain if nothing else is."""
+    rest = "".join(word for word in words(text) if word not in PLAIN)
+    return bool(words(text)) and rest in ("", "p", "pp", "pr", "rr", "value", "valor", "values")
+
+
+def names_other_variable(text: str) -> bool:
+    parts = set(words(text))
+    return bool(parts & _OTHER_VARIABLES) and not any(map(is_rain_word, parts))
+
+
+def month_of(heading: str) -> int | None:
+    """The month of a heading such as Jan, ENE (mm) or prec_jan."""
+    if whole := MONTHS.get(key(heading)):
+        return whole
+    rest = [w for w in words(heading) if not (w in PLAIN or is_rain_word(w) or may_name_rain(w))]
+    return MONTHS.get(rest[0]) if len(rest) == 1 else None
+
+
+_SMALL_TABLES = terms("region mean lcv lskew lskewness lkurt distribution t2 t3 t4")
+
+
+def is_heading(cell: str) -> bool:
+    """Whether a cell reads as a heading that lmap knows, rather than as a title or a value."""
+    if len(cell) > 60 or cell.endswith(":"):
+        return False
+    known = role_of(cell) or month_of(cell) or names_rain(cell)
+    return bool(known) or bare_key(cell) in _SMALL_TABLES
