@@ -83,7 +83,7 @@ class Table:
         codes, texts = distinct(self.cells[:, at])
         return np.array([unguard(text) for text in texts], dtype=object)[codes]
 
-    def error(self, row: int, at: int, problem: str) -> LmapError:
+    def error(self, row: int | np.integer, at: int, problem: str) -> LmapError:
         heading = self.headings[at] or f"column {at + 1}"
         value = self.cells[row, at][:60]
         return LmapError(f"{self.name}, line {self.lines[row]}: {heading} is {value!r}, {problem}")
@@ -100,7 +100,7 @@ class Table:
         over = self.cells[:, width:].astype(bool).any(axis=1)
         named = max((at + 1 for at, heading in enumerate(self.headings) if heading), default=0)
         short = (self.widths < named) & bool(self.sheet.separator) & (not ragged)
-        wrong = over.copy()
+        wrong = np.array(over)
         if self.sheet.separator == " ":
             wrong[:-1] |= short[:-1]
         if wrong.any():
