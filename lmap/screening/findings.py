@@ -59,7 +59,7 @@ def _suspect(checks: Checks, action: str) -> Iterator[Row]:
         against = (
             f"where the neighbours suggest {expected:.0f} mm"
             if np.isfinite(z)
-            else "far above the station's other wet months; too few neighbours can check it"
+            else "far above the wettest months known there; no neighbours can confirm it"
         )
         yield _row(
             site,

@@ -14,7 +14,7 @@ from lmap.lmoments.special import Array
 from lmap.screening.network import Network
 
 CHECK_DISTANCE_KM = 300.0
-_CANDIDATES = 30
+CANDIDATES = 30
 _LEAST_CORRELATION = 0.5
 _LEAST_MONTHS = 36
 _LEAST_YEARS = 8
@@ -57,23 +57,33 @@ class Opinions:
             return np.asarray(total / (weights @ np.isfinite(self.estimates)))
 
 
+def nearby(
+    network: Network, which: Array, among: Array, distance: float
+) -> Iterator[tuple[int, Array]]:
+    """Each marked station with the others of `among` within `distance` km, nearest first."""
+    positions = geocentric(*(network.about[key].astype(float) for key in ("lon", "lat")))
+    located = np.isfinite(positions).all(axis=1)
+    others = np.flatnonzero(among & located)
+    if not len(others):
+        return
+    tree = KDTree(positions[others])
+    for site in np.flatnonzero(which & located):
+        _, near = tree.query(positions[site], 10 * CANDIDATES, distance_upper_bound=distance)
+        near = others[near[near < len(others)]]
+        yield int(site), near[near != site]
+
+
 def _candidates(
     network: Network, known: Array, least: int, distance: float, height: float
 ) -> Iterator[tuple[int, Array]]:
     """Each station with the nearest others that share `least` of its known times."""
-    lon, lat, elevation = (network.about[key].astype(float) for key in ("lon", "lat", "elevation"))
-    usable = np.flatnonzero(np.isfinite(lon + lat) & (known.sum(axis=1) >= least))
-    if len(usable) < 2:
-        return
-    positions = geocentric(lon[usable], lat[usable])
-    tree, bits = KDTree(positions), np.packbits(known, axis=1)
-    for site, position in zip(usable, positions, strict=True):
-        _, near = tree.query(position, 10 * _CANDIDATES, distance_upper_bound=distance)
-        near = usable[near[near < len(usable)]]
-        near = near[(near != site) & ~(np.abs(elevation[near] - elevation[site]) > height)]
+    elevation = network.about["elevation"].astype(float)
+    usable, bits = known.sum(axis=1) >= least, np.packbits(known, axis=1)
+    for site, near in nearby(network, usable, usable, distance):
+        near = near[~(np.abs(elevation[near] - elevation[site]) > height)]
         near = near[np.bitwise_count(bits[near] & bits[site]).sum(axis=1) >= least]
         if len(near):
-            yield int(site), near[:_CANDIDATES]
+            yield site, near[:CANDIDATES]
 
 
 def _correlation(own: Array, others: Array, shared: Array) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from lmap.lmoments.special import Array
-from lmap.screening.neighbours import monthly_opinions
+from lmap.screening.neighbours import CANDIDATES, CHECK_DISTANCE_KM, monthly_opinions, nearby
 from lmap.screening.network import ANNUAL, Network
 
 # The most ever measured in a month and in twelve, both at Cherrapunji in 1860-61.
@@ -45,21 +45,29 @@ def _deviations(own: Array, expected: Array) -> Array:
     return np.asarray(residuals / max(ninth_decile / special.ndtri(0.95), 0.1))
 
 
-def _beyond_own_record(monthly: Array) -> Array:
-    """Months several times as wet as the wettest of an ordinary wet year at the station."""
-    wettest = np.sort(np.fmax.reduce(monthly.reshape(len(monthly), -1, 12), axis=2), axis=1)
+def _ceilings(network: Network) -> Array:
+    """For each station, the total above which a month is outlying if no neighbour can judge it.
+
+    A long record sets its own, from its wet years. A short one borrows the records around it.
+    """
+    monthly = network.monthly
+    wettest = np.sort(np.fmax.reduce(network.values[..., :ANNUAL], axis=2), axis=1)
     years = np.isfinite(wettest).sum(axis=1)
     usual = wettest[np.arange(len(wettest)), (0.9 * years).astype(int) - 1]
-    enough = np.isfinite(monthly).sum(axis=1) >= 12 * LEAST_YEARS
-    limit = np.where(enough, _ALONE_FACTOR * np.maximum(usual, 2 * _LEAST_MM), np.inf)
-    return np.asarray(monthly > limit[:, None])
+    long = np.isfinite(monthly).sum(axis=1) >= 12 * LEAST_YEARS
+    ceilings = np.where(long, _ALONE_FACTOR * np.maximum(usual, 2 * _LEAST_MM), np.inf)
+    for site, near in nearby(network, ~long & (years > 0), long, CHECK_DISTANCE_KM):
+        if len(near) >= 2:
+            around = max(usual[near[:CANDIDATES]].max(), 2 * _LEAST_MM)
+            ceilings[site] = _FACTOR * max(around, np.nanmedian(monthly[site]))
+    return ceilings
 
 
 def check_months(network: Network) -> MonthCheck:
     """A month is outlying if it is far from the median of its neighbours' estimates and well
-    outside all of them. With fewer than two neighbours, only its own record can judge it."""
+    outside all of them. That takes two neighbours."""
     monthly = network.monthly
-    outlying = _beyond_own_record(monthly)
+    outlying = monthly > _ceilings(network)[:, None]
     expected, deviations = np.full((2, *monthly.shape), np.nan)
     neighbours = np.zeros(len(network), dtype=int)
     for opinions in monthly_opinions(network):

@@ -54,10 +54,10 @@ def series_test(dense: Callable[[Array, Array], tuple[Array, Array]]) -> Test:
     return test
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=256)
 def _shuffles(length: int) -> list[Array]:
     """Fixed for each length, so that a series' p-value depends on that series alone."""
-    orders = np.tile(np.arange(length), (sum(_SHUFFLES), 1))
+    orders = np.tile(np.arange(length, dtype=np.min_scalar_type(length)), (sum(_SHUFFLES), 1))
     return np.split(
         np.random.default_rng(length).permuted(orders, axis=1), np.cumsum(_SHUFFLES)[:-1]
     )
