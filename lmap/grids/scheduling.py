@@ -12,6 +12,7 @@ from lmap.settings.run import RunOptions
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
+_CONNECT_SECONDS = 10.0
 
 
 def _on_threads(task: Callable[[Any], None], items: Sequence[Any], threads: int) -> None:
@@ -39,7 +40,7 @@ def _on_cluster(
     except ImportError:
         raise LmapError("--scheduler needs dask.distributed: pip install distributed") from None
     try:
-        client = Client(address, timeout=10, set_as_default=False)
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise LmapError(f"No dask scheduler answers at {address} ({error}).") from None
     with client:
