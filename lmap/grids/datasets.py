@@ -1,19 +1,62 @@
 """Rendered layers as an xarray Dataset, with CRS and units attached."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import rasterio
+from rasterio.windows import Window as Block
 
 from lmap.grids.blocks import Rendered
+from lmap.grids.layer import Layer
+from lmap.lmoments.special import Array
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
+_LOADED_UP_TO = 64_000_000  # cells over all layers; more stay on disk until they are used
+
+
+@dataclass(frozen=True)
+class _OnDisk:
+    """A layer that opens its file for each read, so that the folder stays free to be replaced."""
+
+    path: Path
+    shape: tuple[int, int]
+    dtype: np.dtype[Any]
+    ndim: int = 2
+
+    def __getitem__(self, key: tuple[slice, slice]) -> Array:
+        with rasterio.open(self.path) as raster:
+            block = Block.from_slices(*key, *self.shape)
+            return _decoded(raster.read(1, window=block))
+
+
+def _decoded(values: Array) -> Array:
+    if values.dtype.kind == "f":
+        values[values == -9999] = np.nan
+    return values
+
+
+def _values(rendered: Rendered, layer: Layer, folder: Path | None) -> Any:
+    if rendered.arrays is not None:
+        return _decoded(rendered.arrays[layer.name])
+    assert folder is not None
+    shape = (rendered.grid.height, rendered.grid.width)
+    stored = _OnDisk(folder / f"{layer.name}.tif", shape, np.dtype(layer.dtype))
+    if shape[0] * shape[1] * len(rendered.layers) <= _LOADED_UP_TO:
+        return stored[:, :]
+    import dask.array
+
+    meta = np.empty((0, 0), layer.dtype)
+    return dask.array.from_array(stored, 2048, name=False, fancy=False, meta=meta)
+
+
 def to_dataset(rendered: Rendered, folder: Path | None) -> "xr.Dataset":
-    """Layers in `folder` load lazily. No value is NaN, or 255 in a layer of classes."""
-    import rioxarray
+    """Large layers in `folder` load lazily. No value is NaN, or 255 in a layer of classes."""
+    import rioxarray  # noqa: F401 (adds the .rio accessor)
     import xarray as xr
 
     grid = rendered.grid
@@ -21,17 +64,7 @@ def to_dataset(rendered: Rendered, folder: Path | None) -> "xr.Dataset":
     _, y = grid.coordinates(np.arange(grid.height) + 0.5, 0.5)
     variables = {}
     for layer in rendered.layers:
-        values: Any
-        if rendered.arrays is not None:
-            values = rendered.arrays[layer.name]
-            if not layer.classes:
-                values[values == layer.nodata] = np.nan
-        else:
-            assert folder is not None
-            opened: Any = rioxarray.open_rasterio(
-                folder / f"{layer.name}.tif", masked=not layer.classes, chunks=True, lock=False
-            )
-            values = opened.data[0]
+        values = _values(rendered, layer, folder)
         attrs = {"long_name": layer.description, "units": layer.unit or "1"}
         variable = xr.DataArray(values, {"y": y, "x": x}, ("y", "x"), attrs=attrs)
         variables[layer.name] = variable.rio.write_nodata(layer.nodata, encoded=not layer.classes)

@@ -12,7 +12,7 @@ from lmap.model.means import GaugeMeans
 from lmap.model.methods import Methods
 from lmap.model.schema import Gauges, Model
 from lmap.model.surface_tables import surface_tables
-from lmap.model.validation import choose_method, tail_check, validation_table
+from lmap.model.validation import choose_method, report_tail, tail_check, validation_table
 from lmap.quantities import RATIOS
 from lmap.regions.analysis import Analysis
 from lmap.settings.analysis import Method
@@ -36,7 +36,7 @@ def _ignores_noise(surface: Kriging) -> bool:
     return bool(assumed.sum() < 0.01 * np.square(surface.replicates).sum())
 
 
-def _report(model: Model, tail: pd.DataFrame) -> None:
+def _report(model: Model) -> None:
     note(f"Method: {model.method}. {model.reason}".strip())
     for name, surface in model.surfaces.items():
         if surface.kind == "kriging" and not surface.variogram.sill:
@@ -47,20 +47,6 @@ def _report(model: Model, tail: pd.DataFrame) -> None:
                 f"The variogram of {name} has almost no nugget, so the map follows each record's "
                 "sampling error. Compare with the default --variogram-fit reml in validation.csv."
             )
-    for row in tail.itertuples():
-        if row.threshold == "lower_bound" and row.observed_share >= 0.001:
-            warn(
-                f"{row.below} of {row.totals:,} observed totals ({row.observed_share:.1%}) lie "
-                "below the fitted lower bound, which the model calls impossible. The rarest "
-                "droughts are worse than mapped; see tail_check.csv."
-            )
-    worst = tail[(tail["expected_share"] > 0) & (tail["below"] >= 10)]
-    worst = worst[worst["observed_share"] > 1.5 * worst["expected_share"]].tail(1)
-    for row in worst.itertuples():
-        warn(
-            f"{row.observed_share:.1%} of observed totals lie below the {row.threshold} quantile, "
-            f"where {row.expected_share:.1%} are expected; see tail_check.csv."
-        )
 
 
 def fit_model(analysis: Analysis, means: GaugeMeans, settings: AtlasSettings) -> Fit:
@@ -95,8 +81,9 @@ def fit_model(analysis: Analysis, means: GaugeMeans, settings: AtlasSettings) ->
     models = {name: candidate.model for name, candidate in candidates.items()} | {chosen: model}
     tables = {
         "validation": validation_table(methods, candidates, chosen, periods, mapped),
-        "tail_check": tail_check(model, methods, periods),
+        "tail_check": tail_check(model, methods.stations(), sites.totals, periods),
         **surface_tables(models),
     }
-    _report(model, tables["tail_check"])
+    _report(model)
+    report_tail(tables["tail_check"])
     return Fit(model, models, tables)

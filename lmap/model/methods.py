@@ -31,6 +31,7 @@ class Fitted:
     surface: AnySurface
     left_out: Array
     error_replicates: Array | None = None
+    optimism: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,7 +156,7 @@ class Methods:
         left_out = surface.predict(self.stations(left_out=True))
         left_out[has] = surface.left_out(self.stations(has, left_out=True))
         replicates[has] = surface.system.left_out_residuals(replicates[has])
-        return Fitted(surface, left_out, replicates)
+        return Fitted(surface, left_out, replicates, surface.optimism)
 
     def fitted(self, method: str, quantity: str) -> Fitted:
         if quantity == ZERO and method != "regional":
@@ -190,7 +191,8 @@ class Methods:
             if fitted.error_replicates is not None and (name != ZERO or self.sites.wet_only):
                 scale = error_scale(name, fitted.left_out)
                 names.append(name)
-                residuals.append(((self.sites.values[name] - fitted.left_out) / scale)[has])
+                errors = (self.sites.values[name] - fitted.left_out) * fitted.optimism
+                residuals.append((errors / scale)[has])
                 replicates.append((fitted.error_replicates / scale[:, None])[has])
         scatter = fit_scatter(
             np.stack(residuals, axis=1),

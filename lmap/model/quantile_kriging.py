@@ -57,7 +57,7 @@ class StationQuantiles(Stored):
             slopes[own == 0] = 0
             moves = np.einsum("sa,asy->sy", slopes, np.array([self.replicates[n] for n in names]))
             scatter = fit_scatter(
-                system.left_out_residuals(own)[:, None],
+                self.kriging.optimism * system.left_out_residuals(own)[:, None],
                 system.left_out_residuals(moves)[:, None],
                 self.kriging.years,
             )

@@ -6,11 +6,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from lmap.feedback import warn
 from lmap.lmoments.special import Array
 from lmap.model.estimate import evaluate
 from lmap.model.layers import period_label
 from lmap.model.methods import Candidate, Methods
 from lmap.model.schema import Model
+from lmap.quantities import ZERO
+from lmap.surfaces.base import Points
 
 # The choice of method does not depend on which return periods are mapped.
 _JUDGED_PERIODS = (5, 10, 20, 50)
@@ -91,25 +94,45 @@ def validation_table(
     return pd.DataFrame(rows)[[*columns, "weighted_rmse", "stations"]]
 
 
-def tail_check(model: Model, methods: Methods, periods: Sequence[float]) -> pd.DataFrame:
+def tail_check(
+    model: Model, sites: Points, totals: Array, periods: Sequence[float]
+) -> pd.DataFrame:
     """How many observed totals fall below the fitted lower bound and each fitted quantile.
 
-    Stations whose quantile is 0 mm are left out of its row, since nothing can fall below it.
+    `totals` is (sites, years), and `sites.mean` is each site's own. Sites whose quantile is
+    0 mm are left out of its row, since nothing can fall below it.
     """
-    sites = methods.sites
-    estimate = evaluate(model, methods.stations(), return_periods=periods)
+    estimate = evaluate(model, sites, return_periods=periods)
     limits = {period_label(p): (1 / p, estimate.quantile(p)) for p in periods}
     if not model.station_quantiles:
         limits = {"lower_bound": (0.0, estimate.growth.lower_bound()), **limits}
     rows = []
     for name, (expected, growth) in limits.items():
         counted = growth > 0 if expected else np.isfinite(growth)
-        totals = sites.totals[counted]
-        below = totals < (growth * sites.mean)[counted, None]
-        if not expected and "zero_probability" in model.surfaces:
-            below &= totals > 0
-        known = int(np.isfinite(totals).sum())
+        observed = totals[counted]
+        below = observed < (growth * sites.mean)[counted, None]
+        if not expected and ZERO in model.surfaces:
+            below &= observed > 0
+        known = int(np.isfinite(observed).sum())
         share = below.sum() / known if known else np.nan
         rows.append((model.method, name, expected, share, int(below.sum()), known))
     columns = ["method", "threshold", "expected_share", "observed_share", "below", "totals"]
     return pd.DataFrame(rows, columns=columns)
+
+
+def report_tail(tail: pd.DataFrame) -> None:
+    """Warn where the records are drier than the model allows."""
+    for row in tail.itertuples():
+        if row.threshold == "lower_bound" and row.observed_share >= 0.001:
+            warn(
+                f"{row.below} of {row.totals:,} observed totals ({row.observed_share:.1%}) lie "
+                "below the fitted lower bound, which the model calls impossible. The rarest "
+                "droughts are worse than mapped; see tail_check.csv."
+            )
+    worst = tail[(tail["expected_share"] > 0) & (tail["below"] >= 10)]
+    worst = worst[worst["observed_share"] > 1.5 * worst["expected_share"]].tail(1)
+    for row in worst.itertuples():
+        warn(
+            f"{row.observed_share:.1%} of observed totals lie below the {row.threshold} quantile, "
+            f"where {row.expected_share:.1%} are expected; see tail_check.csv."
+        )

@@ -18,14 +18,16 @@ def by_mean(sites: Sites, members: Array, groups: int) -> list[Array]:
 
 
 def _by_seasonality(sites: Sites, members: Array) -> list[Array]:
-    """The three classes; one too small to stand joins its neighbour."""
+    """The three classes. The stations of one too small to stand join the closest other."""
     index = np.nan_to_num(sites.seasonality[members])
     kind = (index >= _SEASONALITY_LIMITS[0]).astype(int) + (index > _SEASONALITY_LIMITS[1])
-    groups = [members[kind == k] for k in range(3) if (kind == k).any()]
-    while len(groups) > 1 and min(map(len, groups)) < LEAST_IN_REGION:
-        at = min(int(np.argmin([len(group) for group in groups])), len(groups) - 2)
-        groups[at : at + 2] = [np.concatenate(groups[at : at + 2])]
-    return groups
+    standing = np.flatnonzero(np.bincount(kind) >= LEAST_IN_REGION)
+    if not standing.size:
+        return [members]
+    centres = np.array([np.median(index[kind == k]) for k in standing])
+    closest = standing[np.abs(index[:, None] - centres).argmin(axis=1)]
+    kind = np.where(np.isin(kind, standing), kind, closest)
+    return [members[kind == k] for k in standing]
 
 
 def unbroken_days(days: Array) -> Array:

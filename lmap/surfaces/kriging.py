@@ -168,6 +168,17 @@ class Kriging(Surface):
     def remoteness(self, points: Points) -> Array:
         return self.variance(points) / self.system.typical_variance
 
+    @property
+    def optimism(self) -> float:
+        """What left-out errors must be multiplied by to stand for errors at new places.
+
+        The variogram, and a curve that serves as drift, are fitted with every station in. Each
+        of their parameters costs a degree of freedom.
+        """
+        stations = len(self.values)
+        curves = sum(isinstance(term, Regression | Logistic) for term in self.drift)
+        return float(np.sqrt(stations / max(stations - 3 - 2 * curves, stations / 2)))
+
     def left_out(self, stations: Points) -> Array:
         """Each station predicted from the others, with its drift as `stations` gives it."""
         moved = _terms(self.drift, stations) - self.station_terms

@@ -12,7 +12,9 @@ import synthetic
 
 def test_atlas_writes_its_layout_and_says_what_it_did(cli, records_file, mean_file, tmp_path):
     options = ["--fractions", "70,50", "--return-periods", "2.5,100", "--variogram", "linear"]
-    done = cli("atlas", records_file, "--mean", mean_file, "--out", tmp_path, "--no-report", *options)
+    done = cli(
+        "atlas", records_file, "--mean", mean_file, "--out", tmp_path, "--no-report", *options
+    )
     assert done.exit_code == 0
     assert "Method: " in done.stdout
     droughts = {f"{k}_T{t}" for k in ("deficit", "precipitation", "degree") for t in ("2p5", "100")}
@@ -57,7 +59,9 @@ def test_atlas_writes_its_layout_and_says_what_it_did(cli, records_file, mean_fi
         ("map --mean MEAN --model nowhere.json", "nowhere.json"),
     ],
 )
-def test_one_message_status_2_and_no_output(cli, records_file, mean_file, tmp_path, arguments, message):
+def test_one_message_status_2_and_no_output(
+    cli, records_file, mean_file, tmp_path, arguments, message
+):
     values = synthetic.mean_values()
     files = {
         "RECORDS": records_file,
@@ -65,7 +69,9 @@ def test_one_message_status_2_and_no_output(cli, records_file, mean_file, tmp_pa
         "BARE": synthetic.write_raster(tmp_path / "bare.tif", values, crs=None),
         "ELSEWHERE": synthetic.write_raster(tmp_path / "far.tif", values, west=100),
     }
-    done = cli(*(files.get(word, word) for word in arguments.split()), "--out", tmp_path / "a" / "b")
+    done = cli(
+        *(files.get(word, word) for word in arguments.split()), "--out", tmp_path / "a" / "b"
+    )
     assert done.exit_code == 2
     assert done.stderr.count("Error:") == 1
     assert message in done.stderr.splitlines()[-1]

@@ -21,7 +21,9 @@ distributed = pytest.importorskip("distributed")
 @pytest.fixture
 def cluster(tmp_path):
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
-    with distributed.LocalCluster(n_workers=0, scheduler_kwargs={"dashboard": False}, **local) as own:
+    with distributed.LocalCluster(
+        n_workers=0, scheduler_kwargs={"dashboard": False}, **local
+    ) as own:
         command = [sys.executable, "-m", "distributed.cli.dask_worker", own.scheduler_address]
         command += ["--nthreads=1", "--no-nanny", "--no-dashboard", "--host=127.0.0.1"]
         command += ["--dashboard-address=127.0.0.1:0", f"--local-directory={tmp_path}"]
@@ -37,7 +39,9 @@ def cluster(tmp_path):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="kills a worker by signal")
-def test_same_values_as_a_local_run_even_if_a_worker_dies(cluster, records_file, mean_file, tmp_path):
+def test_same_values_as_a_local_run_even_if_a_worker_dies(
+    cluster, records_file, mean_file, tmp_path
+):
     own, workers = cluster
     model = lmap.atlas(records_file, mean=mean_file, method="kriging", variogram="linear").model
     values = np.random.default_rng(0).uniform(150, 900, (40, 8000)).astype("float32")

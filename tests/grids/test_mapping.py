@@ -19,9 +19,13 @@ def test_layers_equal_the_logistic_distribution(tmp_path):
     mean = write_raster(tmp_path / "m.tif", [[400.0, 1000, -9999, 0, np.nan]])
     maps = lmap.map_layers(mean=mean, **LOGISTIC).maps
     truth, gap = stats.logistic(1, 0.25), [np.nan] * 3
-    assert_allclose(maps.return_period_40pct_of_normal[0], [1 / truth.cdf(0.4)] * 2 + gap, rtol=1e-6)
+    assert_allclose(
+        maps.return_period_40pct_of_normal[0], [1 / truth.cdf(0.4)] * 2 + gap, rtol=1e-6
+    )
     assert_allclose(maps.deficit_T10[0], [100 - 100 * truth.ppf(0.1)] * 2 + gap, rtol=1e-6)
-    assert_allclose(maps.precipitation_T10[0, :2], np.array([400, 1000]) * truth.ppf(0.1), rtol=1e-6)
+    assert_allclose(
+        maps.precipitation_T10[0, :2], np.array([400, 1000]) * truth.ppf(0.1), rtol=1e-6
+    )
     assert maps.degree_T5[0].values.tolist() == [2, 2, 255, 255, 255]  # a deficit of 34.7%
     assert maps.degree_T20[0, 0] == 4  # 73.6%
     assert (maps.deficit_T100[0, 0], maps.precipitation_T100[0, 0]) == (100, 0)
@@ -39,18 +43,24 @@ def test_a_bad_cell_is_nodata_with_its_reason_and_a_counted_warning(tmp_path):
 
 
 def test_a_model_of_rasters_travels_with_its_folder(tmp_path, mean_file):
-    l_cv = write_raster(tmp_path / "cv.tif", np.linspace(0.1, 0.3, 12, dtype="f4").reshape(4, 3), cell=1)
+    l_cv = write_raster(
+        tmp_path / "cv.tif", np.linspace(0.1, 0.3, 12, dtype="f4").reshape(4, 3), cell=1
+    )
     first = lmap.map_layers(mean=mean_file, out=tmp_path / "a", **LOGISTIC | {"l_cv": l_cv})
     expected = first.maps.deficit_T5.values
     assert_allclose(expected[-1, -1], 30 * np.log(4), rtol=1e-6)
     l_cv.unlink()
     (tmp_path / "a").rename(tmp_path / "b")
-    assert_array_equal(lmap.map_layers(model=tmp_path / "b", mean=mean_file).maps.deficit_T5, expected)
+    assert_array_equal(
+        lmap.map_layers(model=tmp_path / "b", mean=mean_file).maps.deficit_T5, expected
+    )
 
 
 class TestRegionTable:
     MEANS = np.array([100.0, 200, 400, 800])
-    TABLE = pd.DataFrame({"MAP": MEANS, "L-Cv": 0.2 + 0.3 * np.exp(-0.004 * MEANS), "L-Skewness": 0.0})
+    TABLE = pd.DataFrame(
+        {"MAP": MEANS, "L-Cv": 0.2 + 0.3 * np.exp(-0.004 * MEANS), "L-Skewness": 0.0}
+    )
 
     def test_regression(self, mean_file):
         result = lmap.map_layers(region_table=self.TABLE, mean=mean_file, distribution="glo")
@@ -93,13 +103,22 @@ def test_cloud_optimized_on_exactly_the_input_grid(large):
     path = result.folder / "maps" / "precipitation_T10.tif"
     values = read_layer(path)
     with rasterio.open(mean) as source, rasterio.open(path) as layer:
-        assert (layer.crs, layer.transform, layer.shape) == (source.crs, source.transform, source.shape)
+        assert (layer.crs, layer.transform, layer.shape) == (
+            source.crs,
+            source.transform,
+            source.shape,
+        )
         assert layer.tags(ns="IMAGE_STRUCTURE")["LAYOUT"] == "COG"
         assert (layer.dtypes, layer.nodata, layer.units) == (("float32",), -9999, ("mm",))
         assert layer.compression == Compression.deflate
         assert "10-year" in layer.descriptions[0]
-        stored = [float(layer.tags(1)[f"STATISTICS_{k}"]) for k in ("MINIMUM", "MAXIMUM", "MEAN", "STDDEV")]
-    assert_allclose(stored, [f(values) for f in (np.nanmin, np.nanmax, np.nanmean, np.nanstd)], rtol=1e-12)
+        stored = [
+            float(layer.tags(1)[f"STATISTICS_{k}"])
+            for k in ("MINIMUM", "MAXIMUM", "MEAN", "STDDEV")
+        ]
+    assert_allclose(
+        stored, [f(values) for f in (np.nanmin, np.nanmax, np.nanmean, np.nanstd)], rtol=1e-12
+    )
     assert_allclose(values, read_layer(mean) * stats.logistic.ppf(0.1, 1, 0.25), rtol=1e-6)
     with rasterio.open(path, overview_level=0) as overview:
         halved = overview.read(1, masked=True).filled(np.nan)
@@ -116,6 +135,8 @@ def test_classes_are_bytes_with_a_palette(large):
 def test_same_numbers_from_memory_other_blocks_and_one_worker(large, monkeypatch):
     mean, options, result = large
     monkeypatch.setattr(blocks, "BLOCK", (97, 333))
+    monkeypatch.setattr("lmap.grids.datasets._LOADED_UP_TO", 0)
+    assert result.maps.degree_T10.chunks
     with rioxarray.open_rasterio(mean, masked=True) as array:
         maps = lmap.map_layers(mean=array, workers=1, **options).maps
     assert maps.rio.crs == "EPSG:32719"

@@ -14,7 +14,10 @@ def ratios(ppf, start=0.0):
         integrate.quad(lambda F, r=r: ppf(F) * special.eval_sh_legendre(r, F), start, 1)[0]
         for r in range(3)
     ]
-    return {"l_cv": np.array([moments[1] / moments[0]]), "l_skew": np.array([moments[2] / moments[1]])}
+    return {
+        "l_cv": np.array([moments[1] / moments[0]]),
+        "l_skew": np.array([moments[2] / moments[1]]),
+    }
 
 
 @pytest.mark.parametrize("wet_only", [True, False])

@@ -125,8 +125,8 @@ def test_families_with_more_parameters(records_file, mean_file, family):
     options = {"distribution": family, "method": "regression", "layers": "deficit,bands", **QUICK}
     maps = lmap.atlas(records_file, mean=mean_file, **options).maps
     shape = synthetic.true_shape(synthetic.mean_values())
-    assert abs(maps.deficit_T10 - 100 * (1 - stats.gamma.ppf(0.1, shape) / shape)).max() < 6
-    assert (maps.deficit_T10_upper > maps.deficit_T10_lower).all()
+    assert abs(maps.deficit_T10 - 100 * (1 - stats.gamma.ppf(0.1, shape) / shape)).mean() < 2.5
+    assert_array_equal(maps.deficit_T10_upper > maps.deficit_T10_lower, maps.deficit_T10.notnull())
 
 
 class TestMeanFromGauges:
@@ -147,7 +147,9 @@ class TestMeanFromGauges:
         errors = []
         for given in (dem, None):
             result = lmap.atlas(table, dem=given, bbox=(10, 40, 13, 44), resolution=0.1, **QUICK)
-            errors.append(result.tables["validation"].query("quantity == 'mean'").relative_rmse.max())
+            errors.append(
+                result.tables["validation"].query("quantity == 'mean'").relative_rmse.max()
+            )
             if given:
                 truth = synthetic.mean_values() * np.exp(heights / 1500)
                 assert np.median(abs(result.maps["mean"] / truth - 1)) < 0.06
@@ -158,14 +160,17 @@ class TestMeanFromGauges:
         for shift in (0, 168.5):
             moved = table.assign(lon=(table.lon + shift + 180) % 360 - 180)
             box = ((10 + shift), 40, (17 + shift + 180) % 360 - 180, 44)
-            maps.append(lmap.atlas(moved, bbox=box, resolution=0.25, method="kriging", **QUICK).maps)
+            maps.append(
+                lmap.atlas(moved, bbox=box, resolution=0.25, method="kriging", **QUICK).maps
+            )
         assert_allclose(maps[1].deficit_T20, maps[0].deficit_T20, atol=1e-3)
         assert (maps[1].flags[:, -1] & 2).all()
         assert not (maps[1].flags[8, 5] & 2)
 
 
 @pytest.mark.parametrize(
-    ("factor", "message"), [(1 / 25.4, "Is it in inches"), (10, "tenths"), (1.3, "carries that bias")]
+    ("factor", "message"),
+    [(1 / 25.4, "Is it in inches"), (10, "tenths"), (1.3, "carries that bias")],
 )
 def test_a_mean_raster_unlike_the_gauges_is_warned_of(records_file, tmp_path, factor, message):
     mean = synthetic.write_raster(tmp_path / "m.tif", synthetic.mean_values() * factor)

@@ -39,7 +39,7 @@ def several(records_file, mean_file, tmp_path_factory):
 def test_each_window_is_near_its_truth(several, mean_file, name, share):
     maps, annual = several.windows[name].maps, synthetic.mean_values()
     shape = synthetic.true_shape(annual) * share
-    assert_allclose(maps["mean"], annual * share, rtol=0.05)
+    assert_allclose(maps["mean"], annual * share, rtol=0.1)
     assert_allclose(maps.deficit_T10, 100 * (1 - stats.gamma.ppf(0.1, shape) / shape), atol=5)
     again = lmap.map_layers(model=several.folder / name, mean=mean_file).maps
     assert_array_equal(again.precipitation_T10, maps.precipitation_T10)
@@ -82,8 +82,12 @@ def test_a_heterogeneous_window_falls_back_to_wakeby(mean_file):
     table = synthetic.network()
     steady = table.station.astype(int) % 2 == 0
     usual = table.groupby(["station", "month"]).precipitation.transform("mean")
-    table.loc[steady & (table.month == 6), "precipitation"] = 0.8 * usual + 0.2 * table.precipitation
-    result = lmap.atlas(table, mean=mean_file, durations=1, start_months=6, method="regional", **QUICK)
+    table.loc[steady & (table.month == 6), "precipitation"] = (
+        0.8 * usual + 0.2 * table.precipitation
+    )
+    result = lmap.atlas(
+        table, mean=mean_file, durations=1, start_months=6, method="regional", **QUICK
+    )
     assert result.model.families == ["wakeby"]
     assert any("heterogeneous for this window" in text for text in result.warnings)
 

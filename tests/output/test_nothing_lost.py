@@ -18,7 +18,9 @@ OPTIONS = {"l_skew": 0.1, "distribution": "glo", "layers": "deficit", "no_report
 
 
 def contents(folder):
-    return {p.relative_to(folder).as_posix(): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+    return {
+        p.relative_to(folder).as_posix(): p.read_bytes() for p in folder.rglob("*") if p.is_file()
+    }
 
 
 def visible(folder):
@@ -32,7 +34,9 @@ def out(tmp_path, mean_file):
 
 
 def rerun(out, mean, **changes):
-    return lmap.map_layers(mean=mean, out=out, **{"l_cv": 0.3, "overwrite": True, **OPTIONS, **changes})
+    return lmap.map_layers(
+        mean=mean, out=out, **{"l_cv": 0.3, "overwrite": True, **OPTIONS, **changes}
+    )
 
 
 def in_another_process(out, mean, sabotage):
@@ -51,7 +55,11 @@ def test_replacing_needs_overwrite(out, mean_file):
 
 def test_overwrite_clears_stale_files_and_sidecars_but_not_the_users(out, mean_file):
     own = {"notes.txt": b"mine", "maps/my_layer.tif": b"mine too", "maps/my_layer.tif.ovr": b"too"}
-    for name, data in {**own, "maps/deficit_T5.tif.ovr": b"x", "maps/deficit_T50.tif.aux.xml": b"x"}.items():
+    for name, data in {
+        **own,
+        "maps/deficit_T5.tif.ovr": b"x",
+        "maps/deficit_T50.tif.aux.xml": b"x",
+    }.items():
         (out / name).write_bytes(data)
     rerun(out, mean_file, return_periods=5)
     after = contents(out)

@@ -108,15 +108,15 @@ def test_the_antimeridian_is_like_any_other_meridian():
 
 def test_reml_recovers_the_variogram():
     found = []
-    for seed in range(6):
+    for seed in range(12):
         stations = scattered(150, seed)
         years = np.random.default_rng(seed).integers(10, 80, 150)
         values = field(stations, seed + 50, noise=np.sqrt(0.02 / years))
         options = VariogramOptions(variogram="exponential")
         v = fit_kriging("l_cv", stations, values, years, options).variogram
-        found.append([*(v.structure(np.array([30.0, 100])) + v.nugget), v.sampling])
-    truth = [*(0.002 * (1 - np.exp(-3 * np.array([30, 100]) / 200))), 0.02]
-    assert_allclose(np.mean(found, axis=0), truth, rtol=0.3)
+        found.append([*v.structure(np.array([30.0, 100])), v.nugget + v.sampling / 30])
+    truth = [*(0.002 * (1 - np.exp(-3 * np.array([30, 100]) / 200))), 0.02 / 30]
+    assert_allclose(np.mean(found, axis=0), truth, rtol=0.25)
 
 
 def test_noise_alone_is_a_pure_nugget():

@@ -11,7 +11,9 @@ MEANS = np.array([80.0, 100, 170, 230, 320, 410, 520, 730, 850])
 
 def test_agrees_with_scipys_nonlinear_least_squares():
     values = 0.3 * np.exp(-0.0045 * MEANS) + 0.23 + np.random.default_rng(0).normal(0, 0.01, 9)
-    expected = curve_fit(lambda m, a, b, d: a * np.exp(-b * m) + d, MEANS, values, (0.3, 0.004, 0.2))
+    expected = curve_fit(
+        lambda m, a, b, d: a * np.exp(-b * m) + d, MEANS, values, (0.3, 0.004, 0.2)
+    )
     curve = fit_regression(MEANS, values)
     assert_allclose([curve.alpha, curve.beta, curve.delta], expected[0], rtol=1e-4)
 
@@ -28,7 +30,9 @@ def test_agrees_with_scipys_nonlinear_least_squares():
 )
 def test_survives_other_relations(relation):
     between = np.linspace(50, 1000, 20)
-    assert_allclose(fit_regression(MEANS, relation(MEANS)).at(between), relation(between), atol=5e-5)
+    assert_allclose(
+        fit_regression(MEANS, relation(MEANS)).at(between), relation(between), atol=5e-5
+    )
 
 
 def test_one_group_is_a_constant_and_two_are_a_line():
