@@ -1,0 +1,87 @@
+"""Parametric bootstrap for the few droughts that a record holds.
+
+Resampling at the fitted shape alone gives intervals that are too short, because the error of a
+fit depends on the true shape. So each simulated sample is drawn at every shape along a grid, and
+the shape and scale at which it would have given the observed fit become one replicate.
+
+A simulation depends on the family, the sample size and the seed, never on a station's values,
+so stations share it without affecting each other.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from lmap.events.families import FAMILIES, Estimates, Family
+from lmap.lmoments.special import Array
+
+_ANCHOR = 0.75  # scales are compared at this quantile, which moves little with the shape
+
+
+def ks_distance(uniform: Array) -> Array:
+    """The Kolmogorov-Smirnov distance of samples on the last axis from the uniform."""
+    n = uniform.shape[-1]
+    middles = (np.arange(n) + 0.5) / n
+    return np.asarray(np.abs(np.sort(uniform, axis=-1) - middles).max(axis=-1) + 0.5 / n)
+
+
+@lru_cache(maxsize=4096)
+def _refitted(name: str, node: int, size: int, replicates: int, seed: int) -> Array:
+    """Of samples at one grid shape: the fitted shape, the log error of scale, the KS distance."""
+    family = FAMILIES[name]
+    true = family.shapes[node]
+    x = family.quantile(np.random.default_rng([seed, size]).random((replicates, size)), true)
+    shape, scale = family.fit(x, np.zeros(size, bool))
+    error = np.log(scale * family.quantile(_ANCHOR, shape) / family.quantile(_ANCHOR, true))
+    distance = ks_distance(family.survival(x / scale[:, None], shape[:, None]))
+    return np.array([shape, error, distance])
+
+
+def _evened(family: Family, shape: Array) -> Array:
+    """Shapes on a scale along which their estimates move about linearly."""
+    return np.log(shape) if family.shapes[0] > 0 else shape
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    replicates: int = 999
+    seed: int = 0
+
+    def _random(self, size: int, stream: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, size, stream])
+
+    def rates(self, rate: float, count: int) -> Array:
+        """Replicates of a Poisson rate, spread as its chi-squared interval is."""
+        return rate * self._random(count, 1).gamma(count, 1 / count, self.replicates)
+
+    def ks_p_value(self, family: Family, shape: Array, uniform: Array) -> float:
+        """Allows for the parameters having been fitted to the same sample."""
+        node = int(np.abs(_evened(family, family.shapes) - _evened(family, shape)).argmin())
+        chance = _refitted(family.name, node, len(uniform), self.replicates, self.seed)[2]
+        return float(((chance >= ks_distance(uniform)).sum() + 1) / (self.replicates + 1))
+
+    def parameters(self, family: Family, shape: Array, scale: Array, size: int) -> Estimates:
+        """Replicates of the shape and scale that were fitted to `size` values."""
+        grid, each = family.shapes, np.arange(self.replicates)
+        nodes = np.arange(len(grid))
+        fitted, error, _ = np.stack(
+            [_refitted(family.name, node, size, self.replicates, self.seed) for node in nodes], 1
+        )
+        fitted, seen = np.maximum.accumulate(_evened(family, fitted)), _evened(family, shape)
+
+        def around(place: Array, table: Array) -> tuple[Array, Array]:
+            below = place.astype(int)
+            return table[below, each], table[np.minimum(below + 1, nodes[-1]), each]
+
+        place = np.maximum((fitted <= seen).sum(axis=0) - 1, 0).astype(float)
+        low, high = around(place, fitted)
+        if seen == -1 and family.name == "gpa":  # every shape up to `place` gives this fit
+            place = (place + 0.5 * (low == -1)) * self._random(size, 2).random(self.replicates)
+        else:
+            place += np.clip((seen - low) / np.where(high > low, high - low, np.inf), 0, 1)
+        low, high = around(place, error)
+        shapes = np.interp(place, nodes, _evened(family, grid))
+        shapes = np.exp(shapes) if grid[0] > 0 else shapes
+        anchor = scale * family.quantile(_ANCHOR, shape) / np.exp(low + place % 1 * (high - low))
+        return shapes, anchor / family.quantile(_ANCHOR, shapes)
