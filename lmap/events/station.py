@@ -25,6 +25,9 @@ from lmap.model.layers import period_label
 from lmap.settings.events import EventsSettings
 
 _SCANNED = range(2, 21)  # percentiles in the table and plots of threshold choice
+# Shares of the asked percentile to fall back on. The first is the paper's step from 10 to 6; the
+# last is for records that the others leave with too few droughts.
+_FALLBACKS = (0.6, 0.5, 0.8)
 
 
 class Remark(Enum):
@@ -54,8 +57,12 @@ class Trial(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class StationModel:
-    """`mapped` holds values at the threshold that was asked for, which all stations share."""
+    """The model is of `droughts`, whose threshold may have been lowered.
 
+    `asked` and `mapped` keep the threshold that was asked for, which all stations share.
+    """
+
+    asked: Droughts | None = None
     droughts: Droughts | None = None
     remarks: list[tuple[Remark, str]] = field(default_factory=list)
     trials: list[Trial] = field(default_factory=list)
@@ -78,9 +85,7 @@ def _rate(droughts: Droughts) -> float:
     return droughts.count / droughts.signal.months
 
 
-def occurrence_estimates(
-    rate: float, events: int, settings: EventsSettings
-) -> dict[str, Interval]:
+def occurrence_estimates(rate: float, events: int, settings: EventsSettings) -> dict[str, Interval]:
     """The rate a month, the recurrence time in years, and the count in each return period."""
     found = rate_interval(rate, events, settings.confidence)
     yearly = 12 * np.array(found)
@@ -108,18 +113,18 @@ def _fit_marks(droughts: Droughts, settings: EventsSettings) -> dict[str, Fit]:
     }
 
 
-def _mapped(droughts: Droughts, settings: EventsSettings) -> dict[str, float]:
+def _mapped(droughts: Droughts, fits: dict[str, Fit], settings: EventsSettings) -> dict[str, float]:
     """The means need no minimum of droughts: it would drop the stations where they are rarest."""
     if not droughts.complete:
         return {}
-    rate, fits = _rate(droughts), _fit_marks(droughts, settings)
+    rate = _rate(droughts)
     durations = fits.get("duration") or sample_of(droughts, "duration").fit("exponential")
     return {
         "droughts": droughts.count,
         "recurrence_time": 1 / (12 * rate),
         "mean_duration": float(durations.mean()),
         **{
-            f"{mark}_{period_label(period)}": float(fits[mark].return_value(rate, period))
+            f"drought_{mark}_{period_label(period)}": float(fits[mark].return_value(rate, period))
             for mark in ("duration", "deficit")
             for period in settings.return_periods
             if mark in fits
@@ -138,17 +143,21 @@ def _trial(droughts: Droughts, least: int, bootstrap: Bootstrap) -> Trial:
     return Trial(droughts.percentile, level, droughts.gap, droughts.count, excess, shape, p_value)
 
 
+def _fallbacks(asked: float) -> list[float]:
+    return [round(share * asked, 6) for share in _FALLBACKS]
+
+
 def _choose_threshold(
     trials: dict[float, Trial], settings: EventsSettings
 ) -> tuple[float, list[tuple[Remark, str]]]:
-    """The asked percentile, or the next whole one down to half of it that passes as Poisson."""
+    """The asked percentile, or else the first fallback whose droughts pass as Poisson."""
     asked = settings.threshold
     if not (p_value := trials[asked].poisson_p_value) < SIGNIFICANCE:
         return asked, []
     failed = f"recurrence times at percentile {asked:g} are not exponential (p = {p_value:.3f})"
     if settings.keep_threshold:
         return asked, [(Remark.NOT_POISSON, failed)]
-    for lower in sorted((p for p in trials if asked / 2 <= p < asked), reverse=True):
+    for lower in _fallbacks(asked):
         if (passed := trials[lower].poisson_p_value) >= SIGNIFICANCE:
             text = f"{failed}, so percentile {lower:g} is used (p = {passed:.3f})"
             return lower, [(Remark.LOWERED, text)]
@@ -187,11 +196,11 @@ def model_station(monthly: Array, first_year: int, settings: EventsSettings) -> 
         return StationModel(remarks=[(Remark.SHORT, reason)])
     bootstrap, asked = Bootstrap(settings.bootstrap, settings.seed), settings.threshold
     recovery, least = settings.recovery_threshold, settings.min_droughts
-    percentiles = {asked, *_SCANNED, *range(int(asked / 2), int(asked) + 1)}
+    percentiles = {asked, *_SCANNED, *_fallbacks(asked)}
     found = {
         p: find_droughts(signal, p, recovery, settings.join_gap)
         for p in sorted(percentiles)
-        if 0 < p <= recovery
+        if p <= recovery
     }
     trials = {p: _trial(droughts, least, bootstrap) for p, droughts in found.items()}
     percentile, remarks = _choose_threshold(trials, settings)
@@ -211,14 +220,16 @@ def model_station(monthly: Array, first_year: int, settings: EventsSettings) -> 
             settings.confidence,
             bootstrap,
         )
+    shared = fits if percentile == asked else _fit_marks(found[asked], settings)
     model = StationModel(
+        found[asked],
         droughts,
         remarks,
         list(trials.values()),
         fits,
         estimates,
         {mark: list(candidates(sample_of(droughts, mark), bootstrap)) for mark in fits},
-        mapped=_mapped(found[asked], settings),
+        mapped=_mapped(found[asked], shared, settings),
     )
     if droughts.complete < least:
         text = f"too few droughts to fit: {droughts.complete} complete, {least} needed"
