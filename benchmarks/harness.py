@@ -1,0 +1,81 @@
+"""Whole processes, timed and weighed, with peers taking turns in the same run."""
+
+import os
+import platform
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+HERE = Path(__file__).parent
+LMAP = [sys.executable, "-m", "lmap"]
+REPEATS = int(os.environ.get("LMAP_REPEATS", 3))
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    megabytes: float
+    output: str = ""
+
+
+def once(command: Sequence[object]) -> Cost:
+    """Run a command under a small parent, since a child's peak memory starts at its parent's."""
+    weigh = (
+        "import resource, subprocess, sys, time; start = time.perf_counter();"
+        "status = subprocess.call(sys.argv[1:]);"
+        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss);"
+        "sys.exit(status)"
+    )
+    os.sync()
+    done = subprocess.run(
+        [sys.executable, "-S", "-c", weigh, *map(str, command)], capture_output=True, text=True
+    )
+    if done.returncode:
+        raise SystemExit(f"{' '.join(map(str, command))} failed:\n{done.stderr}")
+    *output, seconds, kilobytes = done.stdout.rsplit(maxsplit=2)
+    return Cost(float(seconds), float(kilobytes) / 1024, "".join(output))
+
+
+def race(commands: Mapping[str, Sequence[object]], repeats: int = REPEATS) -> dict[str, Cost]:
+    """Each command's median time and highest peak of memory."""
+    rounds = [{name: once(command) for name, command in commands.items()} for _ in range(repeats)]
+    return {
+        name: Cost(
+            statistics.median(costs[name].seconds for costs in rounds),
+            max(costs[name].megabytes for costs in rounds),
+            rounds[-1][name].output,
+        )
+        for name in commands
+    }
+
+
+def median_seconds(function, repeats: int = REPEATS) -> float:
+    """For work that takes less time than starting Python."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        function()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+def scratch() -> tempfile.TemporaryDirectory:
+    return tempfile.TemporaryDirectory(prefix="lmap-benchmark-")
+
+
+def table(*headings: str) -> None:
+    print(f"\n| {' | '.join(headings)} |\n{'|---' * len(headings)}|")
+
+
+def row(*cells: object) -> None:
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def machine() -> str:
+    cores = len(os.sched_getaffinity(0))
+    return f"{cores} cores, {platform.machine()}, {platform.system()}, Python {platform.python_version()}"
