@@ -64,6 +64,11 @@ def median_seconds(function, repeats: int = REPEATS) -> float:
     return statistics.median(times)
 
 
+def peer_python() -> str:
+    """The Python that has the peers, which `make benchmarks` keeps apart from lmap's."""
+    return os.environ.get("LMAP_PEERS", str(HERE.parent / ".venv-peers" / "bin" / "python"))
+
+
 def scratch() -> tempfile.TemporaryDirectory:
     return tempfile.TemporaryDirectory(prefix="lmap-benchmark-")
 

@@ -56,7 +56,9 @@ def read(path: Path) -> np.ndarray:
 
 
 def speed(folder: Path, models: dict[str, Path], mean: Path) -> None:
-    commands = {family: mapping(models[family], mean, folder / f"out-{family}") for family in FAMILIES}
+    commands = {
+        family: mapping(models[family], mean, folder / f"out-{family}") for family in FAMILIES
+    }
     for family in ("gaucho", "glo"):
         once(commands[family])
         (arrays := folder / f"arrays-{family}").mkdir()

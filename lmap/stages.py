@@ -28,7 +28,7 @@ from lmap.windows import Window
 
 
 @contextmanager
-def _one_blas_thread() -> Iterator[None]:
+def one_blas_thread() -> Iterator[None]:
     """The stations' matrices are small; threads slow them, and would change the last digits."""
     import scipy.linalg  # noqa: F401 (its BLAS must be loaded to be limited)
     from threadpoolctl import threadpool_limits
@@ -91,7 +91,7 @@ def analyse_windows(
             return None
         return replace(part, analysis=analysis, tables=regional_tables(analysis, settings))
 
-    with _one_blas_thread():
+    with one_blas_thread():
         parts = for_each(windows_of(settings), "Testing regions", stage)
     if not parts:
         raise LmapError("In none of these windows do enough stations have complete, rainy totals.")
@@ -108,7 +108,7 @@ def fit_models(study: Study, used: Sites, domain: Domain, settings: AtlasSetting
             part, model=fit.model, candidates=fit.candidates, tables=part.tables | fit.tables
         )
 
-    with _one_blas_thread():
+    with one_blas_thread():
         means = gauge_means(used, domain, settings)
         return replace(study, parts=for_each(study.parts, "Fitting models", stage), domain=domain)
 

@@ -11,5 +11,7 @@ with rasterio.open(mean) as source:
     source.read(1)
     profile = source.meta | {"driver": "COG", "compress": "DEFLATE", "level": 1, "num_threads": 2}
 for path in Path(arrays).glob("*.npy"):
-    with rasterio.open(path.with_suffix(".tif"), "w", overview_resampling="AVERAGE", **profile) as layer:
+    with rasterio.open(
+        path.with_suffix(".tif"), "w", overview_resampling="AVERAGE", **profile
+    ) as layer:
         layer.write(np.load(path, mmap_mode="r")[None])

@@ -26,7 +26,7 @@ from lmap.screening.stage import screen_records
 from lmap.settings.base import flag, takes
 from lmap.settings.commands import RegionsSettings
 from lmap.settings.events import EventsSettings
-from lmap.stages import _one_blas_thread
+from lmap.stages import one_blas_thread
 
 _MAP_OPTIONS = ("mean", "dem", "boundary", "crs", "resolution")
 
@@ -84,7 +84,7 @@ def events(records: Any, **options: Any) -> Result:
     network of ten stations or more, maps. Nothing is written or plotted without `out`.
     """
     settings = EventsSettings.parse(options)
-    with start_run("events", settings, records) as run, _one_blas_thread():
+    with start_run("events", settings, records) as run, one_blas_thread():
         monthly, findings = screen_records(load_records(records, settings), settings)
         sites = Sites.of(monthly)
         if (longest := int(sites.years.max())) < settings.min_years:

@@ -62,11 +62,14 @@ def to_dataset(rendered: Rendered, folder: Path | None) -> "xr.Dataset":
     grid = rendered.grid
     x, _ = grid.coordinates(0.5, np.arange(grid.width) + 0.5)
     _, y = grid.coordinates(np.arange(grid.height) + 0.5, 0.5)
+    rotated = grid.transform.b or grid.transform.d  # then only the transform places the cells
+    coords = {} if rotated else {"y": y, "x": x}
     variables = {}
     for layer in rendered.layers:
         values = _values(rendered, layer, folder)
         attrs = {"long_name": layer.description, "units": layer.unit or "1"}
-        variable = xr.DataArray(values, {"y": y, "x": x}, ("y", "x"), attrs=attrs)
+        variable = xr.DataArray(values, coords, ("y", "x"), attrs=attrs)
         variables[layer.name] = variable.rio.write_nodata(layer.nodata, encoded=not layer.classes)
-    dataset = xr.Dataset(variables, {"y": y, "x": x}).rio.write_crs(grid.crs)
-    return dataset.rio.write_transform(grid.transform).rio.write_coordinate_system()
+    dataset = xr.Dataset(variables, coords).rio.write_crs(grid.crs)
+    dataset = dataset.rio.write_transform(grid.transform)
+    return dataset if rotated else dataset.rio.write_coordinate_system()

@@ -70,6 +70,7 @@ class ModelJob:
             with_means(points, *means),
             confidence=self.options.confidence,
             return_periods=self.options.return_periods,
+            tabulated=True,
         )
         found = layer_values(estimate, self.layers, self.options.max_return_period)
         if not whole:

@@ -22,7 +22,10 @@ Band = tuple[Array, Array]
 class Estimate:
     """Growth factors and probabilities at `points`, with bands. Each is worked out when asked."""
 
-    def __init__(self, model: Model, points: Points, confidence: float) -> None:
+    def __init__(
+        self, model: Model, points: Points, confidence: float, tabulated: bool = False
+    ) -> None:
+        self._tabulated = tabulated
         self.model, self.points, self.confidence = model, points, confidence
         if model.regions and points.region is None:
             points.region = model.regions.locate(points)
@@ -38,7 +41,12 @@ class Estimate:
     def _solve(self, values: Mapping[str, Array], lenient: bool = True) -> Growth:
         model = self.model
         return Growth(
-            values, model.families, self.points.region, wet_only=model.wet_only, lenient=lenient
+            values,
+            model.families,
+            self.points.region,
+            wet_only=model.wet_only,
+            lenient=lenient,
+            tabulated=self._tabulated,
         )
 
     @cached_property
@@ -155,9 +163,17 @@ class _KrigedQuantiles(Estimate):
 
 
 def evaluate(
-    model: Model, points: Points, *, confidence: float = 90, return_periods: Sequence[float] = ()
+    model: Model,
+    points: Points,
+    *,
+    confidence: float = 90,
+    return_periods: Sequence[float] = (),
+    tabulated: bool = False,
 ) -> Estimate:
-    """`return_periods` are those that will be asked for, which quantile kriging must know."""
+    """`return_periods` are those that will be asked for, which quantile kriging must know.
+
+    `tabulated` pays off from many thousands of places.
+    """
     if model.station_quantiles:
         return _KrigedQuantiles(model, points, confidence, return_periods)
-    return Estimate(model, points, confidence)
+    return Estimate(model, points, confidence, tabulated)

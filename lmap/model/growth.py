@@ -8,6 +8,7 @@ import numpy as np
 from lmap.lmoments import Distribution, fit
 from lmap.lmoments.families import FAMILIES
 from lmap.lmoments.special import Array, legendre
+from lmap.model.tabulated import Tabulated, fit_tabulated
 from lmap.quantities import ZERO, ratios_for
 
 _MOST_ZEROS = 0.999
@@ -33,6 +34,7 @@ class Growth:
     The ratios are of rainy totals if `wet_only`, and else of all. `choice` indexes `families`.
     A Wakeby that does not exist gives way to the GPA, as Hosking prescribes (`substituted`).
     With `lenient` so does a kappa to the GLO, which suits the edge of a confidence band.
+    `tabulated` trades exactness in the seventh digit for speed.
     """
 
     def __init__(
@@ -43,6 +45,7 @@ class Growth:
         *,
         wet_only: bool = False,
         lenient: bool = False,
+        tabulated: bool = False,
     ) -> None:
         l_cv, *ratios = (values[name] for name in ratios_for(families))
         self.size = len(l_cv)
@@ -54,20 +57,21 @@ class Growth:
             with np.errstate(all="ignore"):
                 moments = _without_zeros(moments, self.zero)
         self.substituted = np.zeros(self.size, dtype=bool)
-        self.parts: list[tuple[Any, Distribution]] = []
+        self.parts: list[tuple[Any, Distribution | Tabulated]] = []
         substitutes = {"wakeby": "gpa", **({"kappa": "glo"} if lenient else {})}
+        solve = fit_tabulated if tabulated else fit
         for family in dict.fromkeys(families):
             where: Any = slice(None)
             if len(set(families)) > 1:
                 where = np.flatnonzero((np.array(families) == family)[choice])
-            self.parts.append((where, fit(family, [m[where] for m in moments])))
+            self.parts.append((where, solve(family, [m[where] for m in moments])))
             if family in substitutes:
                 failed = np.arange(self.size)[where][np.isnan(self.parts[-1][1].params[0])]
                 self.parts.append((failed, fit(substitutes[family], [m[failed] for m in moments])))
                 self.substituted[failed] = True
         self.feasible = np.isfinite(self._gather(lambda d, _: d.params[0]))
 
-    def _gather(self, function: Callable[[Distribution, Any], Array]) -> Array:
+    def _gather(self, function: Callable[[Distribution | Tabulated, Any], Array]) -> Array:
         if len(self.parts) == 1:
             return function(self.parts[0][1], slice(None))
         result = np.empty(self.size)

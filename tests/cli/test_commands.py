@@ -22,10 +22,11 @@ def test_atlas_writes_its_layout_and_says_what_it_did(cli, records_file, mean_fi
     written = {path.stem for path in (tmp_path / "maps").glob("*.tif")}
     assert written == droughts | {"mean", "l_cv", "l_skew", "flags"}
     for table, start in {
-        "stations": "station,name,lon,lat,elevation,years,mean,l_cv,l_skew,l_kurt,region,discordancy,used,note,",
+        "stations": "station,name,lon,lat,elevation,years,mean,l_cv,l_skew,l_kurt,"
+        "region,discordancy,used,note,",
         "regions": "region,stations,station_years,mean,l_cv,l_skew,l_kurt,h1,h2,h3,z_gaucho,z_glo,",
         "validation": "method,quantity,bias,rmse,relative_bias,relative_rmse,chosen",
-    }.items():  # fmt: skip
+    }.items():
         assert (tmp_path / "tables" / f"{table}.csv").read_text().startswith(start)
     record = json.loads((tmp_path / "run.json").read_text())
     assert record["settings"]["fractions"] == [70, 50]

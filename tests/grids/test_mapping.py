@@ -81,7 +81,7 @@ class TestRegionTable:
         assert_allclose(maps.precipitation_T20[0], [94.7, 518.7], rtol=0.01)  # its Table 9
 
     def test_percentages_are_refused(self, mean_file):
-        with pytest.raises(lmap.LmapError, match="line 1: L-Cv is '23.7', but it must be"):
+        with pytest.raises(lmap.LmapError, match=r"line 1: L-Cv is '23\.7', but it must be"):
             lmap.map_layers(region_table=self.TABLE.assign(**{"L-Cv": 23.7}), mean=mean_file)
 
 

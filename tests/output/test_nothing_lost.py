@@ -42,7 +42,8 @@ def rerun(out, mean, **changes):
 def in_another_process(out, mean, sabotage):
     arguments = ["map", "--mean", str(mean), "--out", str(out), "--overwrite", "--no-report"]
     arguments += ["--l-cv", str(0.3), "--l-skew", "0.1", "--layers", "precipitation"]
-    script = f"import os, signal\n{textwrap.dedent(sabotage)}\nfrom lmap.cli import main\nmain({arguments})"
+    script = f"import os, signal\n{textwrap.dedent(sabotage)}\n"
+    script += f"from lmap.cli import main\nmain({arguments})"
     return subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
 
 
@@ -71,7 +72,7 @@ def test_overwrite_clears_stale_files_and_sidecars_but_not_the_users(out, mean_f
 
 def test_a_file_that_the_user_changed_is_kept(out, mean_file):
     (out / "model.json").write_text("my notes")
-    with pytest.warns(lmap.LmapWarning, match="kept as model.edited1.json"):
+    with pytest.warns(lmap.LmapWarning, match=r"kept as model\.edited1\.json"):
         rerun(out, mean_file)
     assert (out / "model.edited1.json").read_text() == "my notes"
 
@@ -79,7 +80,7 @@ def test_a_file_that_the_user_changed_is_kept(out, mean_file):
 def test_a_users_file_in_the_way_stops_the_run(out, mean_file):
     (out / "maps" / "deficit_T2.tif").write_text("mine")
     before = contents(out)
-    with pytest.raises(lmap.LmapError, match="did not write.*deficit_T2.tif"):
+    with pytest.raises(lmap.LmapError, match=r"did not write.*deficit_T2\.tif"):
         rerun(out, mean_file, return_periods=2)
     assert contents(out) == before
 
