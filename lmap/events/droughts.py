@@ -65,7 +65,7 @@ def ferro_segers_gap(times: Array) -> int:
     The intervals estimator of the extremal index gives the number of clusters, C. The C - 1
     longest steps separate them, and steps tied with the next longest do not.
 
-    >>> ferro_segers_gap(np.array([1, 2, 3, 5, 6, 40, 41, 42, 43, 90]))
+    >>> ferro_segers_gap(np.array([1, 2, 4, 5, 7, 8, 100]))  # index 0.35, so C is 3
     2
     """
     steps = np.diff(times).astype(float)

@@ -18,7 +18,7 @@ _LARGEST_GAMMA_SHAPE = 1e6
 
 
 def _maximise(height: Callable[[Array], Array], grid: Array, samples: tuple[int, ...]) -> Array:
-    """For each sample, the highest inner peak along `grid`, refined, or a higher end of it."""
+    """For each sample, the highest inner peak along `grid`, refined; with none, the higher end."""
     heights = np.array([height(np.full(samples, at)) for at in grid])
     inner = heights[1:-1]
     peaks = (inner >= heights[:-2]) & (inner >= heights[2:])
@@ -34,7 +34,7 @@ def _maximise(height: Callable[[Array], Array], grid: Array, samples: tuple[int,
         low, high = np.where(better, kept, trial), np.where(better, high, low)
         kept, top = np.where(better, trial, kept), np.maximum(found, top)
     end = np.where(heights[0] >= heights[-1], grid[0], grid[-1])
-    return np.where(np.maximum(heights[0], heights[-1]) > top, end, kept)
+    return np.where(peaks.any(axis=0), kept, end)
 
 
 def _climb(log_likelihood: Callable[[Array, Array], Array], start: Estimates) -> Estimates:
@@ -174,7 +174,8 @@ class Lognormal(Family):
 class Pareto(Family):
     """The generalized Pareto with the paper's sign: a negative shape has an upper end.
 
-    Below -1 the likelihood has no maximum, so the shape is held at -1, a uniform distribution.
+    Below -1 the likelihood is unbounded, so the estimate is its local maximum above -1. Without
+    one, the shape is held at -1, a uniform distribution.
     """
 
     name, shapes = "gpa", np.concatenate([np.linspace(-1, 0.5, 16), [0.7, 1, 1.4, 2]])

@@ -5,9 +5,11 @@ import re
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib import style
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -56,7 +58,10 @@ def beta_band(size: int, confidence: float) -> tuple[Array, Array, Array]:
 
 
 class Sheet:
-    """Laying out axes costs more than drawing on them, so one sheet serves every station."""
+    """Axes and labels cost more to draw than data, so all stations share a ready-drawn blank.
+
+    What differs between stations is `animated`, which leaves it out of the blank.
+    """
 
     def __init__(self, settings: EventsSettings) -> None:
         self.settings = settings
@@ -75,6 +80,12 @@ class Sheet:
         self.panels = {n: self.figure.add_subplot(grid[5 + at]) for at, n in enumerate(_PANELS)}
         for name, axes in self.panels.items():
             self._lay_out(name, axes)
+        counts, excess = self.panels["cumulative"], self.panels["mean_excess"]
+        scales = [self.signal.xaxis, self.signal.yaxis, counts.xaxis, counts.yaxis, excess.yaxis]
+        self.changing: list[Artist] = [self.heading, self.key, *scales]
+        for artist in self.changing:
+            artist.set_animated(True)
+        self.blanks: dict[tuple[bool, ...], Any] = {}
 
     def _say(self, word: str, **values: object) -> str:
         return WORDS[word].in_(self.settings.language, **values)
@@ -91,6 +102,7 @@ class Sheet:
         elif name in (*_SCANS, "cumulative"):
             axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
             axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+            axes.set_ylim(-1.1 if name == "gpa_shape" else 0, 1.05)
         else:
             axes.set(xlim=(0, 1), ylim=(0, 1), xticks=[0, 0.5, 1], yticks=[0, 0.5, 1])
 
@@ -107,15 +119,14 @@ class Sheet:
         axes.plot(year, droughts.recovery_level, color=_RECOVERY, linewidth=0.8)
         axes.plot(year, droughts.dry_level, color=_DRY, linewidth=0.8)
         axes.plot(year, signal.values, color=_INK, linewidth=0.7)
-        axes.set(xlim=year[signal.known][[0, -1]], ylim=(0, top))
+        axes.set(xlim=year[signal.known][[0, -1]] + [-0.5, 0.5], ylim=(0, top))
 
-    def _quantiles(self, name: str, uniform: Array, title: str) -> None:
+    def _quantiles(self, name: str, uniform: Array) -> None:
         axes = self.panels[name]
         expected, lower, upper = beta_band(len(uniform), self.settings.confidence)
         axes.fill_between(expected, lower, upper, color=_BAND, linewidth=0)
         axes.plot([0, 1], [0, 1], color=_GREY, linewidth=0.8)
         axes.plot(expected, np.sort(uniform), ".", color=_INK, clip_on=False)
-        axes.set_title(title)
 
     def _occurrence(self, droughts: Droughts) -> None:
         axes, span, total = self.panels["cumulative"], droughts.signal.months, droughts.count
@@ -124,8 +135,8 @@ class Sheet:
         axes.step(years, [*range(total + 1), total], where="post", color=_INK, linewidth=1)
         axes.set(xlim=(0, span / 12), ylim=(0, 1.05 * total))
         waits = recurrence_scores(droughts.recurrences)
-        self._quantiles("recurrence", waits, self._say("recurrence"))
-        self._quantiles("times", droughts.times / span, self._say("times"))
+        self._quantiles("recurrence", waits)
+        self._quantiles("times", droughts.times / span)
 
     def _marks(self, model: StationModel, droughts: Droughts) -> None:
         month = droughts.peak % 12 + 1
@@ -134,28 +145,36 @@ class Sheet:
             area = 200 * droughts.marks[mark] / droughts.marks[mark].max()
             self.panels["bubbles"].scatter(month, row + height, area, _RECOVERY, alpha=0.35)
             if fit := model.fits.get(mark):
-                title = f"Q-Q {self._say(mark)}: {fit.family.name}"
-                self._quantiles(mark, sample_of(droughts, mark).uniform(fit), title)
-            self.panels[mark].set_visible(fit is not None)
+                self._quantiles(mark, sample_of(droughts, mark).uniform(fit))
 
     def _thresholds(self, model: StationModel, droughts: Droughts) -> None:
         percentiles = [trial.percentile for trial in model.trials]
         for name in _SCANS:
             axes, values = self.panels[name], [getattr(trial, name) for trial in model.trials]
-            top = float(np.nanmax([0, *values]))
-            limits = {"mean_excess": (0, 1.1 * top), "gpa_shape": (-1.1, top + 0.2)}
             axes.axvline(droughts.percentile, color=_DRY, linewidth=0.8)
             axes.plot(percentiles, values, ".-", color=_INK, linewidth=0.8)
-            axes.set(xlim=(0, max(percentiles) + 1), ylim=limits.get(name, (0, 1.05)))
+            if name == "mean_excess":
+                axes.set_ylim(0, 1.1 * np.nanmax(values))
         self.panels["poisson_p_value"].axhline(SIGNIFICANCE, color=_GREY, linewidth=0.8)
+
+    def _start(self, model: StationModel) -> None:
+        layout = tuple(axes.get_visible() for axes in self.figure.axes)
+        if layout not in self.blanks:
+            for mark, fit in model.fits.items():
+                self.panels[mark].set_title(f"Q-Q {self._say(mark)}: {fit.family.name}")
+            for name in _SCANS:
+                self.panels[name].set_xlim(0, model.trials[-1].percentile + 1)
+            self.canvas.draw()
+            self.blanks[layout] = self.canvas.copy_from_bbox(self.figure.bbox)
+        self.canvas.restore_region(self.blanks[layout])
 
     def draw(self, model: StationModel, title: str) -> Image.Image:
         droughts, settings, fitted = model.droughts, self.settings, bool(model.checks)
         assert droughts is not None
-        for axes in self.figure.axes:
-            for artist in [*axes.lines, *axes.collections]:
-                artist.remove()
-            axes.set_visible(fitted or axes is self.signal)
+        for name, axes in self.panels.items():
+            axes.set_visible(name in model.fits if name in MARKS else fitted)
+        self.apology.set_visible(not fitted)
+        self._start(model)
         key = self._say(
             "key",
             dry=f"{droughts.percentile:g}",
@@ -167,13 +186,18 @@ class Sheet:
             key += self._say("lowered", asked=f"{settings.threshold:g}")
         self.key.set_text(key)
         self.heading.set_text("".join(c if c.isprintable() else " " for c in title[:110]))
-        self.apology.set_visible(not fitted)
         self._signal(droughts)
         if fitted:
             self._occurrence(droughts)
             self._marks(model, droughts)
             self._thresholds(model, droughts)
-        self.canvas.draw()
+        for axes in self.figure.axes:
+            for artist in [*axes.collections, *axes.lines]:
+                self.figure.draw_artist(artist)
+                artist.remove()
+        for changing in self.changing:
+            if changing.axes is None or changing.axes.get_visible():
+                self.figure.draw_artist(changing)
         pixels = np.asarray(self.canvas.buffer_rgba())
         return Image.fromarray(pixels if fitted else pixels[: len(pixels) * 5 // 12]).convert("RGB")
 
@@ -193,6 +217,6 @@ def draw_stations(
         sheet = Sheet(settings)
         for at in drawn:
             title = "  ".join(dict.fromkeys([sites.id[at], sites.name[at]]))
-            sheet.draw(models[at], title).save(folder / names[at], compress_level=3)
+            sheet.draw(models[at], title).save(folder / names[at], compress_level=2)
             advance()
     return [name if m.droughts is not None else "" for name, m in zip(names, models, strict=True)]
