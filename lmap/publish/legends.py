@@ -55,6 +55,12 @@ class Legend:
     def rgb(self) -> list[tuple[int, ...]]:
         return [tuple(bytes.fromhex(colour[1:])) for colour in self.colours]
 
+    def limits(self, statistics: Statistics) -> tuple[float, float]:
+        """Ends for the two open classes, beyond both the breaks and the values of a layer."""
+        first, last = self.breaks[0], self.breaks[-1]
+        margin = (self.breaks[1] - first) if last > first else 1.0
+        return min(first - margin, statistics.minimum), max(last + margin, statistics.maximum)
+
     def classify(self, values: Array) -> Array:
         """The index of each value's class; -1 for NaN, or for a code that is not listed.
 

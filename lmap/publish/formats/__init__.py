@@ -1,0 +1,1 @@
+"""The file formats of GIS programs, each written from a legend or a rendered layer."""

@@ -1,0 +1,49 @@
+"""The stations and the boundary as GeoPackages. It imports geopandas, which is slow to load."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+import shapely
+
+from lmap.answers.areas import polygons_of
+from lmap.geodesy import near_longitude
+from lmap.grids.grid import Box, Grid
+from lmap.results import Result
+
+# Tables with a row per station, and the prefix that their columns get.
+_JOINED = {"screening": "screening_", "dry_run_summary": "dry_"}
+
+
+def _write(frame: gpd.GeoDataFrame, path: Path) -> None:
+    # GDAL's default is a version about which older QGIS warns.
+    frame.to_file(path, layer=path.stem, driver="GPKG", dataset_options={"VERSION": "1.2"})
+
+
+def write_stations(path: Path, tables: Mapping[str, pd.DataFrame], grid: Grid) -> None:
+    """Every statistic of the stations, with longitudes numbered as the grid numbers them."""
+    stations = Result(tables, ()).stations
+    for name, prefix in _JOINED.items():
+        if name in tables:
+            rows = tables[name].drop_duplicates("station", keep="last").set_index("station")
+            own = rows.columns.difference([*stations.columns, "scope"], sort=False)
+            stations = stations.join(rows[own].add_prefix(prefix), on="station")
+    if grid.crs.is_geographic:
+        centre = (grid.bounds[0] + grid.bounds[2]) / 2
+
+        def renumbered(points: Any) -> Any:
+            points[:, 0] = near_longitude(points[:, 0], centre)
+            return points
+
+        stations = stations.set_geometry(stations.geometry.transform(renumbered))
+    _write(stations, path)
+
+
+def write_boundary(path: Path, shapes: list[Any], grid: Grid) -> Box:
+    """Write the polygons that touch the grid, and return the part of it that they span."""
+    parts, frame = polygons_of(shapes), shapely.box(*grid.bounds)
+    parts = parts[shapely.intersects(shapely.envelope(parts), frame)]
+    _write(gpd.GeoDataFrame(geometry=parts, crs=grid.crs_text), path)
+    return tuple(shapely.total_bounds(shapely.intersection(shapely.envelope(parts), frame)))

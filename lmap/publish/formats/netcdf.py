@@ -1,0 +1,147 @@
+"""A window's layers as one CF NetCDF file, copied from its GeoTIFFs a block at a time."""
+
+import errno
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+import pyproj
+import rasterio
+
+from lmap import __version__
+from lmap.geodesy import LON_LAT, reproject
+from lmap.grids.blocks import BLOCK, Rendered
+from lmap.grids.grid import Grid
+from lmap.grids.layer import Layer
+from lmap.model.flags import Flag
+from lmap.settings.commands import MappingOptions
+from lmap.windows import Window
+
+# By kind of layer: the variable, its long name and its third dimension.
+_STACKS = {
+    "return-period": (
+        "return_period_of_fraction",
+        "Return period of a total at or below this percent of normal",
+        "fraction",
+    ),
+    "deficit": ("deficit", "Deficit in percent below the mean", "return_period"),
+    "precipitation": ("precipitation", "Precipitation of the drought", "return_period"),
+    "degree": ("degree", "Degree of the drought", "return_period"),
+}
+_DIMENSIONS = {
+    "fraction": {"long_name": "Total in percent of normal", "units": "percent"},
+    "return_period": {"long_name": "Return period of the drought", "units": "year"},
+}
+_CACHE_BYTES = 16 << 20  # each tile is read once
+_UNITS = {"%": "percent", "years": "year"}
+_LON = {"standard_name": "longitude", "units": "degrees_east"}
+_LAT = {"standard_name": "latitude", "units": "degrees_north"}
+
+
+def _chunks(grid: Grid) -> tuple[int, int]:
+    return min(BLOCK[0], grid.height), min(BLOCK[1], grid.width)
+
+
+def _coordinate(file: Any, name: str, values: Any, attributes: dict[str, Any]) -> None:
+    file.createDimension(name, len(values))
+    variable = file.createVariable(name, "f8", (name,))
+    variable.setncatts(attributes)
+    variable[:] = values
+
+
+def _place(file: Any, grid: Grid) -> dict[str, str]:
+    """Write where the cells are, and return the attributes that tie a variable to that."""
+    crs = pyproj.CRS.from_user_input(grid.crs_text)
+    if not (grid.transform.b or grid.transform.d):
+        axes = {axis.get("axis"): axis for axis in crs.cs_to_cf()}
+        y = grid.coordinates(np.arange(grid.height) + 0.5, 0.5)[1]
+        x = grid.coordinates(0.5, np.arange(grid.width) + 0.5)[0]
+        _coordinate(file, "y", y, axes.get("Y", {}))
+        _coordinate(file, "x", x, axes.get("X", {}))
+        file.createVariable("crs", "i4").setncatts(crs.to_cf())
+        return {"grid_mapping": "crs"}
+    # A rotated grid has no axes, so each cell gets its longitude and latitude.
+    file.createDimension("y", grid.height)
+    file.createDimension("x", grid.width)
+    for name, attributes in (("lon", _LON), ("lat", _LAT)):
+        file.createVariable(name, "f8", ("y", "x"), chunksizes=_chunks(grid)).setncatts(attributes)
+    for block in grid.blocks(*BLOCK):
+        at = block.toslices()
+        centres = grid.coordinates(*(np.mgrid[at] + 0.5))
+        file["lon"][at], file["lat"][at] = reproject(*centres, grid.crs_text, LON_LAT)
+    return {"coordinates": "lon lat"}
+
+
+def _attributes(layer: Layer, options: MappingOptions) -> dict[str, Any]:
+    text = _STACKS[layer.kind][1] if layer.kind in _STACKS else layer.description
+    if layer.bound:
+        text += f": {layer.bound} end of the {options.confidence:g}% band"
+    attributes: dict[str, Any] = {"long_name": text}
+    if layer.kind == "flags":
+        attributes["flag_masks"] = np.array(list(Flag), "u1")
+        attributes["flag_meanings"] = " ".join(str(flag.name).lower() for flag in Flag)
+    elif layer.classes:
+        attributes["flag_values"] = np.array(list(layer.classes), "u1")
+        attributes["flag_meanings"] = " ".join(name.lower() for name, _ in layer.classes.values())
+    else:
+        attributes["units"] = _UNITS.get(layer.unit, layer.unit)
+    if layer.kind == "return-period":
+        attributes["comment"] = f"{options.max_return_period:g} means that or more"
+    return attributes
+
+
+def _variables(layers: Sequence[Layer]) -> dict[str, list[Layer]]:
+    found = defaultdict(list)
+    for layer in sorted(layers, key=lambda layer: layer.value):
+        name = layer.name
+        if layer.kind in _STACKS:
+            name = f"{_STACKS[layer.kind][0]}_{layer.bound}".rstrip("_")
+        found[name].append(layer)
+    return found
+
+
+def _fill(file: Any, folder: Path, rendered: Rendered, options: MappingOptions) -> None:
+    grid = rendered.grid
+    placed = _place(file, grid)
+    for name, layers in _variables(rendered.layers).items():
+        first = layers[0]
+        stack = _STACKS[first.kind][2:] if first.kind in _STACKS else ()
+        for dimension in set(stack) - set(file.dimensions):
+            _coordinate(file, dimension, [one.value for one in layers], _DIMENSIONS[dimension])
+        variable = file.createVariable(
+            name,
+            first.dtype,
+            (*stack, "y", "x"),
+            zlib=True,
+            complevel=1,
+            chunksizes=(1,) * len(stack) + _chunks(grid),
+            fill_value=first.nodata,
+        )
+        variable.set_var_chunk_cache(size=1)  # each chunk is written whole, once
+        variable.setncatts(_attributes(first, options) | placed)
+        for index, layer in enumerate(layers):
+            with rasterio.open(folder / f"{layer.name}.tif") as raster:
+                for block in grid.blocks(*BLOCK):
+                    values = raster.read(1, window=block)
+                    if (values != layer.nodata).any():
+                        variable[(index,) * len(stack) + block.toslices()] = values
+
+
+def write_netcdf(
+    path: Path, folder: Path, rendered: Rendered, window: Window, options: MappingOptions
+) -> None:
+    """Memory does not grow with the grid."""
+    try:
+        with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES), netCDF4.Dataset(path, "w") as file:
+            file.Conventions = "CF-1.10"
+            file.title = "Drought atlas"
+            file.source = f"lmap {__version__}"
+            file.duration_months, file.start_month = window.duration, window.start_month
+            _fill(file, folder, rendered, options)
+    except RuntimeError as error:
+        if "HDF error" not in str(error):
+            raise
+        raise OSError(errno.ENOSPC, "It could not be written; is the disk full?", path) from error

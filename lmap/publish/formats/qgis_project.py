@@ -1,0 +1,137 @@
+"""A QGIS project whose paths are all relative, so that its folder can be moved."""
+
+import re
+import zipfile
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+from rasterio.crs import CRS
+
+from lmap.grids.grid import Box
+from lmap.publish.formats.elements import element
+from lmap.publish.formats.qgis_styles import document
+
+# QGIS shows a map tip as HTML, so a station's name is escaped on its way there.
+NAME_TIP = (
+    "[% replace(concat(\"station\", ' ', \"name\"), array('&', '<'), array('&amp;', '&lt;')) %]"
+)
+
+
+@dataclass(frozen=True)
+class MapLayer:
+    """`path` is relative to the project. Without a `geometry`, such as "Point", it is a raster."""
+
+    path: str
+    name: str
+    crs: Element
+    style: Element
+    geometry: str = ""
+    tip: str = ""
+
+    @property
+    def id(self) -> str:
+        return "lmap_layer_" + re.sub(r"\W", lambda sign: f"_{ord(sign[0]):x}", self.path)
+
+    @property
+    def provider(self) -> str:
+        return "ogr" if self.geometry else "gdal"
+
+
+def reference_system(crs: CRS) -> Element:
+    """Only a code that the CRS itself states is given: looking one up is slow, and a guess."""
+    wkt = crs.to_wkt(version="WKT2_2019")
+    code = re.search(r'ID\["(\w+)",(\d+)\]\]$', wkt)
+    named = [element("authid", f"{code[1]}:{code[2]}")] if code else []
+    return element("spatialrefsys", element("wkt", wkt), *named)
+
+
+def _definition(layer: MapLayer) -> Element:
+    kind = {"type": "vector", "geometry": layer.geometry} if layer.geometry else {"type": "raster"}
+    return element(
+        "maplayer",
+        element("id", layer.id),
+        element("datasource", f"./{layer.path}"),
+        element("layername", layer.name),
+        element("srs", layer.crs),
+        element("provider", layer.provider),
+        layer.style,
+        *([element("mapTip", layer.tip)] if layer.tip else []),
+        **kind,
+    )
+
+
+def _state(showing: bool) -> dict[str, object]:
+    return {"checked": "Qt::Checked" if showing else "Qt::Unchecked", "expanded": int(showing)}
+
+
+def _entry(layer: MapLayer, showing: bool) -> Element:
+    where = {"source": f"./{layer.path}", "providerKey": layer.provider}
+    return element("layer-tree-layer", id=layer.id, name=layer.name, **where, **_state(showing))
+
+
+def _one_at_a_time(name: str, entries: Sequence[Element], showing: bool) -> Element:
+    only_first = {"mutually_exclusive": 1, "mutually_exclusive_child": 0}
+    return element("layer-tree-group", *entries, name=name, **only_first, **_state(showing))
+
+
+def _tree(
+    overlays: Sequence[MapLayer], groups: Mapping[str, Sequence[MapLayer]], title: str
+) -> Element:
+    """Ticking a raster or a group hides the others, which it would cover or be covered by."""
+    branches = [
+        _one_at_a_time(name, [_entry(layer, n == 0) for n, layer in enumerate(layers)], at == 0)
+        for at, (name, layers) in enumerate(groups.items())
+    ]
+    rasters = branches if len(branches) < 2 else [_one_at_a_time(title, branches, True)]
+    return element("layer-tree-group", *(_entry(layer, True) for layer in overlays), *rasters)
+
+
+def _view(crs: Element, box: Box) -> list[Element]:
+    west, south, east, north = box
+    margin = 0.03 * max(east - west, north - south)
+    edges = {
+        "xmin": west - margin,
+        "ymin": south - margin,
+        "xmax": east + margin,
+        "ymax": north + margin,
+    }
+    extent = element("extent", *(element(edge, str(value)) for edge, value in edges.items()))
+    return [
+        element("mapcanvas", extent, element("destinationsrs", crs), name="theMapCanvas"),
+        element("ProjectViewSettings", element("DefaultViewExtent", crs, **edges)),
+    ]
+
+
+def write_qgz(
+    path: Path,
+    title: str,
+    crs: Element,
+    box: Box,
+    groups: Mapping[str, Sequence[MapLayer]],
+    overlays: Sequence[MapLayer] = (),
+) -> None:
+    """The project opens on `box`, with `overlays` above the first raster of the first group."""
+    layers = [*overlays, *(layer for group in groups.values() for layer in group)]
+    properties = element(
+        "properties",
+        element("Paths", element("Absolute", "false", type="bool")),
+        element("SpatialRefSys", element("ProjectionsEnabled", "1", type="int")),
+        element("Measure", element("Ellipsoid", "EPSG:7030", type="QString")),
+    )
+    root = element(
+        "qgis",
+        element("title", title),
+        element("projectCrs", crs),
+        _tree(overlays, groups, title),
+        *_view(crs, box),
+        element("projectlayers", *map(_definition, layers)),
+        properties,
+        element("projectMetadata", element("title", title)),
+        projectname=title,
+    )
+    entry = zipfile.ZipInfo(f"{path.stem}.qgs")  # with a fixed date: the same run, the same file
+    entry.external_attr = 0o644 << 16
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr(entry, document(root), zipfile.ZIP_DEFLATED)
