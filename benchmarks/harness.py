@@ -28,7 +28,8 @@ def once(command: Sequence[object]) -> Cost:
     weigh = (
         "import resource, subprocess, sys, time; start = time.perf_counter();"
         "status = subprocess.call(sys.argv[1:]);"
-        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss);"
+        "peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss;"
+        "print(time.perf_counter() - start, peak);"
         "sys.exit(status)"
     )
     os.sync()
@@ -83,4 +84,4 @@ def row(*cells: object) -> None:
 
 def machine() -> str:
     cores = len(os.sched_getaffinity(0))
-    return f"{cores} cores, {platform.machine()}, {platform.system()}, Python {platform.python_version()}"
+    return f"{cores} cores, {platform.machine()}, Python {platform.python_version()}"

@@ -7,7 +7,7 @@ import numpy as np
 from lmap.geodesy import unbroken_longitudes
 from lmap.lmoments.special import Array
 from lmap.regions.grouping import LEAST_IN_REGION, unbroken_days
-from lmap.regions.statistics import Assessment, Assessor
+from lmap.regions.statistics import Assessor
 
 # A homogeneous group keeps its mildly discordant stations, as in the Chile study (D up to 3.9
 # against 3). Setting aside is rationed, or any group could be made to look homogeneous.
@@ -102,20 +102,27 @@ class Refiner:
             "mean day": unbroken_days(sites.mean_day[members]),
         }
 
+    def _spread(self, members: Array) -> float:
+        """The weighted squares of L-CV about its average, on which H1 rests."""
+        l_cv, years = self.assess.sites.values["l_cv"][members], self.assess.sites.years[members]
+        return float(years @ np.square(l_cv - np.average(l_cv, weights=years)))
+
     def _split(self, group: Group) -> bool:
         """Halve a group that is not homogeneous, by the characteristic that helps most."""
         before = self.assess(group.members).h1
         if not before >= self.h_limit or len(group.members) < 2 * LEAST_IN_REGION:
             return False
-        trials: dict[str, list[Assessment]] = {}
-        for name, values in self._characteristics(group.members).items():
-            if np.isfinite(values).all() and np.ptp(values) > 0:
-                ordered = group.members[np.argsort(values, kind="stable")]
-                trials[name] = [self.assess(half) for half in np.array_split(ordered, 2)]
-        name = min(trials, key=lambda n: sum(half.h1 for half in trials[n]), default="")
-        if not name or sum(half.h1 for half in trials[name]) / 2 >= before:
+        trials = {
+            name: np.array_split(group.members[np.argsort(values, kind="stable")], 2)
+            for name, values in self._characteristics(group.members).items()
+            if np.isfinite(values).all() and np.ptp(values) > 0
+        }
+        if not trials:
             return False
-        low, high = trials[name]
+        name = min(trials, key=lambda name: sum(map(self._spread, trials[name])))
+        low, high = map(self.assess, trials[name])
+        if (low.h1 + high.h1) / 2 >= before:
+            return False
         halves = [Group(f"{group.name}a", low.members), Group(f"{group.name}b", high.members)]
         at = self.groups.index(group)
         self.groups[at : at + 1] = halves
