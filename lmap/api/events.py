@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -15,7 +16,7 @@ from lmap.events.tables import event_tables, report
 from lmap.feedback import count, note, progress, warn
 from lmap.grids.blocks import Rendered
 from lmap.grids.datasets import to_dataset
-from lmap.grids.domain import open_domain
+from lmap.grids.domain import Domain, open_domain
 from lmap.output.run import Run, start_run
 from lmap.records.read import load_records
 from lmap.regions.assignment import assign_regions
@@ -35,10 +36,10 @@ def _dry_runs(sites: Sites, settings: EventsSettings) -> dict[str, pd.DataFrame]
     long_enough = sites.years >= settings.min_years
     automatic = isinstance(settings.regions, str) and settings.regions == "auto"
     if automatic and (long_enough & sites.has_ratios).sum() < LEAST_IN_REGION:
-        return dry_run_tables(sites.take(long_enough), None)
+        return dry_run_tables(sites, None, settings.min_years)
     shared = RegionsSettings.model_fields.keys() & EventsSettings.model_fields.keys()
     grouping = RegionsSettings.parse({name: getattr(settings, name) for name in shared})
-    return dry_run_tables(sites, assign_regions(sites, grouping))
+    return dry_run_tables(sites, assign_regions(sites, grouping), settings.min_years)
 
 
 def _model_stations(
@@ -53,13 +54,26 @@ def _model_stations(
     return models
 
 
+def _domain(sites: Sites, settings: EventsSettings) -> Domain | None:
+    """Opened before the stations are modelled, so that a bad raster is refused at once."""
+    located = np.isfinite(sites.lon + sites.lat) & (sites.years >= settings.min_years)
+    if settings.no_maps or located.sum() < LEAST_STATIONS:
+        return None
+    places = sites.lon[located], sites.lat[located]
+    return open_domain(settings, dem=settings.dem, resolution=settings.resolution, stations=places)
+
+
 def _maps(
-    run: Run, sites: Sites, models: list[StationModel], settings: EventsSettings
+    run: Run,
+    sites: Sites,
+    models: list[StationModel],
+    domain: Domain | None,
+    settings: EventsSettings,
 ) -> tuple[Rendered | None, dict[str, pd.DataFrame]]:
-    given = [flag(name) for name in _MAP_OPTIONS if getattr(settings, name) is not None]
     if settings.no_maps:
         return None, {}
-    if not (used := mappable(sites, models)).any():
+    if domain is None or not (used := mappable(sites, models)).any():
+        given = [flag(name) for name in _MAP_OPTIONS if getattr(settings, name) is not None]
         unused = f" {', '.join(given)} had no effect." if given else ""
         (warn if given or len(sites) >= LEAST_STATIONS else note)(
             f"No maps: they need {LEAST_STATIONS} stations at different coordinates, each with a "
@@ -67,9 +81,6 @@ def _maps(
         )
         return None, {}
     sites, models = sites.take(used), [m for m, keep in zip(models, used, strict=True) if keep]
-    domain = open_domain(
-        settings, dem=settings.dem, resolution=settings.resolution, stations=(sites.lon, sites.lat)
-    )
     rendered, tables = map_events(sites, models, domain, run.subfolder("maps"), settings)
     if run.folder:
         publish_maps(rendered, run.folder, settings)
@@ -92,9 +103,10 @@ def events(records: Any, **options: Any) -> Result:
                 f"The longest record has {count(longest, 'complete year')}, and "
                 f"{settings.min_years} are needed. Widen --period or lower --min-years."
             )
+        domain = _domain(sites, settings)
         dry_runs = _dry_runs(sites, settings)
         models = _model_stations(monthly, sites, settings)
-        rendered, map_tables = _maps(run, sites, models, settings)
+        rendered, map_tables = _maps(run, sites, models, domain, settings)
         tables = event_tables(sites, models, settings.confidence) | dry_runs | map_tables | findings
         tables["stations"]["figure"] = ""
         if not settings.no_report and (folder := run.subfolder("figures/stations")):

@@ -48,12 +48,10 @@ class Bootstrap:
     replicates: int = 999
     seed: int = 0
 
-    def _random(self, size: int, stream: int) -> np.random.Generator:
-        return np.random.default_rng([self.seed, size, stream])
-
     def rates(self, rate: float, count: int) -> Array:
         """Replicates of a Poisson rate, spread as its chi-squared interval is."""
-        return rate * self._random(count, 1).gamma(count, 1 / count, self.replicates)
+        rng = np.random.default_rng([self.seed, count, 1])
+        return rate * rng.gamma(count, 1 / count, self.replicates)
 
     def ks_p_value(self, family: Family, shape: Array, uniform: Array) -> float:
         """Allows for the parameters having been fitted to the same sample."""
@@ -76,10 +74,8 @@ class Bootstrap:
 
         place = np.maximum((fitted <= seen).sum(axis=0) - 1, 0).astype(float)
         low, high = around(place, fitted)
-        if seen == -1 and family.name == "gpa":  # every shape up to `place` gives this fit
-            place = (place + 0.5 * (low == -1)) * self._random(size, 2).random(self.replicates)
-        else:
-            place += np.clip((seen - low) / np.where(high > low, high - low, np.inf), 0, 1)
+        # A Pareto held at -1 could come from any shape up to `place`; the heaviest tail is taken.
+        place += np.clip((seen - low) / np.where(high > low, high - low, np.inf), 0, 1)
         low, high = around(place, error)
         shapes = np.interp(place, nodes, _evened(family, grid))
         shapes = np.exp(shapes) if grid[0] > 0 else shapes

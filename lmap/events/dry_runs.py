@@ -116,15 +116,17 @@ def tables_of(totals: Array, labels: pd.DataFrame, first_year: int) -> dict[str,
     }
 
 
-def dry_run_tables(sites: Sites, assignment: Assignment | None) -> dict[str, pd.DataFrame]:
+def dry_run_tables(
+    sites: Sites, assignment: Assignment | None, min_years: int | None = None
+) -> dict[str, pd.DataFrame]:
     """`dry_runs` and `dry_run_summary` from calendar-year totals: regions first, then stations.
 
-    A station outside every region is kept if its record is as long as one inside. A run beside
+    Stations need `min_years`, by default as many as the shortest record in a region. A run beside
     a missing year or an end of the record is `censored`: it may have been longer.
     """
     names = assignment.names if assignment else []
     region = assignment.region if assignment else np.full(len(sites), -1)
-    kept = sites.years >= (sites.years[region >= 0].min() if names else 1)
+    kept = sites.years >= (min_years or sites.years[region >= 0].min())
     blank = [""] * len(names)
     labels = pd.DataFrame(
         {
