@@ -26,9 +26,10 @@ def _gauge_study(run: Run, source: Any, settings: AtlasSettings) -> Study:
     domain = open_domain(
         settings, dem=settings.dem, resolution=settings.resolution, stations=(used.lon, used.lat)
     )
+    means = stages.check_means(used, domain, settings)
     study = stages.analyse_windows(run, records, sites, assignment, settings)
     study = study.with_tables(findings | dry_run_tables(sites, assignment))
-    return stages.fit_models(study, used, domain, settings)
+    return stages.fit_models(study, means, domain, settings)
 
 
 @takes(AtlasSettings)

@@ -15,7 +15,7 @@ from lmap.grids.domain import Domain
 from lmap.grids.mapping import map_flags, map_model
 from lmap.model.fitting import fit_model
 from lmap.model.flags import Flag
-from lmap.model.means import gauge_means
+from lmap.model.means import GaugeMeans, gauge_means
 from lmap.model.regional_tables import assignment_tables, regional_tables
 from lmap.output.run import Run
 from lmap.regions.analysis import TooDry, analyse
@@ -100,7 +100,12 @@ def analyse_windows(
     return Study(run, parts, assignment_tables(annual, assignment), records)
 
 
-def fit_models(study: Study, used: Sites, domain: Domain, settings: AtlasSettings) -> Study:
+def check_means(used: Sites, domain: Domain, settings: AtlasSettings) -> GaugeMeans:
+    with one_blas_thread():
+        return gauge_means(used, domain, settings)
+
+
+def fit_models(study: Study, means: GaugeMeans, domain: Domain, settings: AtlasSettings) -> Study:
     def stage(part: Part) -> Part:
         assert part.analysis is not None
         fit = fit_model(part.analysis, means, settings)
@@ -109,7 +114,6 @@ def fit_models(study: Study, used: Sites, domain: Domain, settings: AtlasSetting
         )
 
     with one_blas_thread():
-        means = gauge_means(used, domain, settings)
         return replace(study, parts=for_each(study.parts, "Fitting models", stage), domain=domain)
 
 

@@ -1,10 +1,11 @@
 """A model evaluated at places. Maps, tables and queries all go through here."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property, reduce
+from functools import reduce
 
 import numpy as np
 
+from lmap.caching import cached_property
 from lmap.errors import LmapError
 from lmap.lmoments.special import Array
 from lmap.model.bands import edge_curves, radius

@@ -36,13 +36,19 @@ def _ignores_noise(surface: Kriging) -> bool:
     return bool(assumed.sum() < 0.01 * np.square(surface.replicates).sum())
 
 
-def _report(model: Model) -> None:
+def _report(model: Model, settings: AtlasSettings) -> None:
     note(f"Method: {model.method}. {model.reason}".strip())
+    by_likelihood = settings.variogram_fit == "reml" and not settings.variogram_parameters
     for name, surface in model.surfaces.items():
         if surface.kind == "kriging" and not surface.variogram.sill:
             rest = "the drift" if surface.drift else "the stations' weighted mean"
             note(f"{name} shows no spatial structure (a pure nugget), so its map is {rest}.")
-        elif surface.kind == "kriging" and name in RATIOS and _ignores_noise(surface):
+        elif (
+            surface.kind == "kriging"
+            and name in RATIOS
+            and not by_likelihood
+            and _ignores_noise(surface)
+        ):
             warn(
                 f"The variogram of {name} has almost no nugget, so the map follows each record's "
                 "sampling error. Compare with the default --variogram-fit reml in validation.csv."
@@ -84,6 +90,6 @@ def fit_model(analysis: Analysis, means: GaugeMeans, settings: AtlasSettings) ->
         "tail_check": tail_check(model, methods.stations(), sites.totals, periods),
         **surface_tables(models),
     }
-    _report(model)
+    _report(model, settings)
     report_tail(tables["tail_check"])
     return Fit(model, models, tables)

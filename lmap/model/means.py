@@ -55,7 +55,8 @@ def _compare(raster: Raster, sites: Sites) -> Array:
             f"nodata ({some(sites.id[~on])}). They still inform the model."
         )
     ratio = float(np.median(mapped[on] / sites.annual_mean[on]))
-    found = f"{raster.name} is {ratio:.3g} times the gauges' mean annual precipitation (median)."
+    percent = np.format_float_positional(100 * ratio, 3, fractional=False, trim="-")
+    found = f"At the gauges, {raster.name} holds {percent}% of their mean (median)."
     if not 1 / 3 < ratio < 3:
         factor = min(_UNITS, key=lambda f: abs(np.log(ratio / f)))
         guess = f" Is it in {_UNITS[factor]}?" if abs(np.log(ratio / factor)) < 0.4 else ""

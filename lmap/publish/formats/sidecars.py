@@ -41,7 +41,8 @@ def attribute_table(legend: Legend, statistics: Statistics) -> bytes:
     fields = [(b"Value", b"N", 9), (b"Count", b"N", 18), (b"Label", b"C", width)]
     fields += [(name, b"N", 3) for name in (b"Red", b"Green", b"Blue")]
     rows = [
-        b" %9d%18d%b" % (code, statistics.counts.get(code, 0), label.ljust(width)) + b"%3d%3d%3d" % rgb
+        b" %9d%18d%b" % (code, statistics.counts.get(code, 0), label.ljust(width))
+        + b"%3d%3d%3d" % rgb
         for code, label, rgb in zip(legend.codes, labels, legend.rgb, strict=True)
     ]
     today = date.today()
