@@ -107,7 +107,7 @@ class Methods:
         """Averaging weights of the regions, then of the driest and the wettest stations."""
         members = np.flatnonzero(weights)
         members = members[np.argsort(self.sites.mean[members], kind="stable")]
-        size = min(_EXTREME_GROUP, len(members) // 2)
+        size = min(_EXTREME_GROUP, len(members) // 3)
         rows = np.zeros((len(self.analysis.names) + 2, len(weights)))
         rows[self.analysis.site_region, np.arange(len(weights))] = weights
         for row, extreme in ((-2, members[:size]), (-1, members[-size:])):
