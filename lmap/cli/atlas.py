@@ -1,11 +1,36 @@
 """`lmap atlas`."""
 
-import lmap
-from lmap.cli.build import build_command, options_of, records_argument
-from lmap.settings.commands import AtlasSettings
+from typing import Any
 
-command = build_command(
+import click
+
+import lmap
+from lmap.cli.build import options_of, records_argument
+from lmap.cli.console import reporting
+from lmap.errors import LmapError
+from lmap.settings.commands import AtlasSettings
+from lmap.settings.config import with_config
+
+
+def _run(records: Any, config: str | None, **given: Any) -> None:
+    # The file is read first, as it may hold `out` and `quiet`.
+    with reporting(quiet=True):
+        records, options = with_config(config, records, given)
+        if options.get("out") is None:
+            raise LmapError("Missing option '--out': name the folder to write.")
+        quiet = AtlasSettings.parse(options).quiet
+    with reporting(quiet=quiet):
+        lmap.atlas(records, **options)
+
+
+command = click.Command(
     "atlas",
-    lambda **given: lmap.atlas(**given),
-    [records_argument(), *options_of(AtlasSettings, required=["out"])],
+    callback=_run,
+    params=[
+        records_argument(required=False),
+        click.Option(
+            ["--config"], metavar="FILE", help="An atlas.toml, which other options override."
+        ),
+        *options_of(AtlasSettings),
+    ],
 )

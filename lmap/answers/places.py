@@ -1,0 +1,101 @@
+"""What an atlas says of places: the values of the cell that holds each."""
+
+import numpy as np
+import pandas as pd
+
+from lmap.answers.finished import Finished
+from lmap.geodesy import LON_LAT, reproject
+from lmap.grids.mapping import ModelJob
+from lmap.lmoments.special import Array
+from lmap.model.estimate import evaluate
+from lmap.model.flags import MEANINGS, Flag
+from lmap.model.layers import period_label, plan_layers
+from lmap.surfaces.base import Points
+
+OFF_THE_MAP = "off the map"
+NO_COORDINATES = "no coordinates"
+_BELOW_BOUND = "the total is below the least that the fitted distribution allows"
+_CHUNK = 1 << 13
+# These rest on elevations and on other windows, which only the mapping had at hand.
+_FROM_THE_RASTER = Flag.BEYOND_GAUGES | Flag.BELOW_INNER_WINDOW
+
+
+def _cells(atlas: Finished, lon: Array, lat: Array) -> Points:
+    """The centres of the cells under the places, with their annual means."""
+    grid, mean = atlas.domain.grid, atlas.domain.mean
+    assert mean is not None
+    row, column = np.floor(grid.position(lon, lat, LON_LAT)) + 0.5
+    lon, lat = reproject(*grid.coordinates(row, column), grid.crs_text, LON_LAT)
+    return Points.at(lon, lat, mean.sample(lon, lat, LON_LAT))
+
+
+def _rarity(
+    atlas: Finished, points: Points, mean: Array, totals: Array
+) -> tuple[dict[str, Array], Array]:
+    """The columns for observed totals, and where one is below the distribution's bound."""
+    usable = np.isfinite(mean)
+    mean, annual = (np.where(usable, values, 1.0) for values in (mean, points.annual_mean))
+    points = Points.at(*points.locate(), mean, annual_mean=annual)
+    estimate = evaluate(atlas.model, points, confidence=atlas.options.confidence)
+    fraction, least = np.nan_to_num(totals) / mean, 1 / atlas.options.max_return_period
+    chance = estimate.probability(fraction)
+    columns = {
+        "percent_of_normal": 100 * fraction,
+        "probability": chance,
+        "return_period": 1 / np.maximum(chance, least),
+    }
+    if atlas.model.bands:
+        low, high = 1 / np.maximum(estimate.probability_band(fraction)[::-1], least)
+        columns |= {"return_period_lower": low, "return_period_upper": high}
+    known = usable & np.isfinite(totals)
+    columns = {name: np.where(known, values, np.nan) for name, values in columns.items()}
+    return columns, known & (fraction <= estimate.growth.lower_bound()) & (chance == 0)
+
+
+def _values(atlas: Finished, points: Points, totals: Array | None) -> pd.DataFrame:
+    model, options = atlas.model, atlas.options
+    groups = ["mean", "ratios", "return-period", "deficit", "precipitation", "degree"]
+    layers = plan_layers(model, groups + ["bands"] * bool(model.bands), options)
+    layers = [layer for layer in layers if layer.kind != "standard-error"]
+    layers.sort(key=lambda layer: layer.kind not in ("mean", "ratio"))
+    found = ModelJob(atlas.domain, model, layers, options).evaluate(points)
+    columns = {"mean": found.values["mean"], "annual_mean": found.values["mean"]} | found.values
+    for label in map(period_label, options.return_periods if model.bands else ()):
+        for bound, other in (("lower", "upper"), ("upper", "lower")):
+            share = 1 - columns[f"deficit_{label}_{other}"] / 100
+            columns[f"precipitation_{label}_{bound}"] = columns["mean"] * share
+    flags, below = found.flags.astype(int), np.zeros(len(points), dtype=bool)
+    if atlas.flags:
+        stored = np.nan_to_num(points.read(atlas.flags)).astype(int)
+        flags = flags & ~int(_FROM_THE_RASTER) | stored & int(_FROM_THE_RASTER)
+    if totals is not None:
+        rarity, below = _rarity(atlas, points, columns["mean"], totals)
+        columns |= rarity
+    notes = [
+        "; ".join([*(MEANINGS[flag] for flag in Flag(code)), *[_BELOW_BOUND] * low])
+        for code, low in zip(flags.tolist(), below.tolist(), strict=True)
+    ]
+    return pd.DataFrame(columns | {"flags": flags, "note": notes})
+
+
+def answer_places(atlas: Finished, places: pd.DataFrame) -> pd.DataFrame:
+    """`places`, with lon, lat and perhaps total, and what this window says of each."""
+    places = places.reset_index(drop=True)
+    lon, lat = places["lon"].to_numpy(float), places["lat"].to_numpy(float)
+    totals = places["total"].to_numpy(float) if "total" in places else None
+    cells = _cells(atlas, lon, lat)
+    mapped = np.isfinite(cells.mean)
+    if atlas.flags:
+        mapped |= cells.read(atlas.flags) < 255
+    index, (x, y), parts = np.flatnonzero(mapped), cells.locate(), []
+    for start in range(0, max(len(index), 1), _CHUNK):
+        at = index[start : start + _CHUNK]
+        points = Points.at(x[at], y[at], cells.mean[at])
+        parts.append(_values(atlas, points, None if totals is None else totals[at]).set_axis(at))
+    values = pd.concat(parts).reindex(places.index)
+    absent = np.where(np.isnan(lon + lat), NO_COORDINATES, OFF_THE_MAP)
+    values["note"] = np.where(mapped, values["note"], absent)
+    whole = [name for name in values if name == "flags" or name.startswith("degree_")]
+    values = values.astype(dict.fromkeys(whole, "Int64"))
+    window = {"duration": atlas.model.duration, "start_month": atlas.model.start_month}
+    return places.assign(**window).join(values)

@@ -1,0 +1,75 @@
+"""The atlas.toml that `lmap init` writes, made from the options' own declarations."""
+
+import inspect
+import json
+import textwrap
+from collections.abc import Iterator
+
+from lmap.settings.commands import AtlasSettings
+from lmap.settings.config import FORMAT_VERSION
+
+_START = f"""\
+# Settings of a drought atlas. Build it with: lmap atlas --config atlas.toml
+# To set an option, remove the # before it. Paths are relative to this file.
+format_version = {FORMAT_VERSION}
+
+# Files or folders of station records, or a cube, such as ["monthly.csv"].
+records = []
+
+# Folder to write.
+out = "atlas"
+"""
+# By the module that declares the options, in the order of the file.
+_HEADINGS = {
+    "records": "Records",
+    "grids": "Grid and layers",
+    "analysis": "Frequency analysis",
+    "screening": "Screening",
+    "cubes": "Gridded records",
+    "zones": "Zones",
+    "publish": "Publishing",
+    "run": "Running",
+}
+# For options with no default. Any other shows what kind of value it takes.
+_EXAMPLES = {
+    "bbox": [-72.0, -37.0, -70.0, -29.0],
+    "boundary": "boundary.gpkg",
+    "crs": "EPSG:32719",
+    "dem": "elevation.tif",
+    "mean": "mean_precipitation.tif",
+    "period": [1961, 2020],
+    "resolution": 0.05,
+    "stations": "stations.csv",
+    "stations_crs": "EPSG:32719",
+    "workers": 4,
+    "zones": "districts.gpkg",
+}
+
+
+def _module(name: str) -> str:
+    owner = next(c for c in AtlasSettings.__mro__ if name in inspect.get_annotations(c))
+    return owner.__module__.rpartition(".")[2]
+
+
+def _entry(name: str) -> Iterator[str]:
+    field = AtlasSettings.model_fields[name]
+    value, text = field.default, field.description or ""
+    if value is None:
+        value = _EXAMPLES.get(name, AtlasSettings.declared(name)["metavar"])
+        text += " Not set by default."
+    yield ""
+    yield from textwrap.wrap(text, 100, initial_indent="# ", subsequent_indent="# ")
+    yield f"#{name} = {json.dumps(value)}"
+
+
+def template() -> str:
+    groups: dict[str, list[str]] = {module: [] for module in _HEADINGS}
+    for name in AtlasSettings.model_fields:
+        if name != "out":
+            groups.setdefault(_module(name), []).extend(_entry(name))
+    sections = (
+        "\n".join([f"\n# ---- {_HEADINGS.get(module, module.capitalize())} ----", *lines])
+        for module, lines in groups.items()
+        if lines
+    )
+    return "\n".join([_START, *sections]) + "\n"
