@@ -1,7 +1,22 @@
 """Options for gridded records."""
 
-from lmap.settings.base import Settings
+from pydantic import field_validator
+
+from lmap.settings.base import Settings, option
 
 
 class CubeOptions(Settings):
-    pass
+    units: str | None = option(None, "UNIT", "Unit of the records, such as mm/day.")
+    neighbourhood: int = option(
+        5, "N", "For a cube: pool the ratios over N by N cells; 1 for none.", ge=1, le=51
+    )
+    sample_cells: int = option(
+        50, "N", "For a cube: cells whose Z tests choose the distribution.", ge=1, le=5000
+    )
+
+    @field_validator("neighbourhood")
+    @classmethod
+    def _has_a_centre(cls, side: int) -> int:
+        if side % 2 == 0:
+            raise ValueError("it must be odd, so that each cell is at the centre of its own")
+        return side
