@@ -17,6 +17,7 @@ from lmap.screening.trends import (
 
 LEVEL = 0.01
 _SHORTEST_PART = 3
+_LEAST_AFTER = 5
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,12 @@ class Break:
     statistic: float
     p_value: float
     ratio: float
+    years_after: int
+
+    @property
+    def is_correctable(self) -> bool:
+        """A few last years are too frail a standard for all the years before them."""
+        return bool(np.isfinite(self.ratio)) and self.years_after >= _LEAST_AFTER
 
 
 def _inner_scores(z: Array) -> Array:
@@ -62,7 +69,26 @@ def _slope(totals: Array, reference: Array) -> Array:
 
 def _departures(totals: Array, reference: Array) -> Array:
     """Differences of square roots vary alike in wet and dry years; ratios explode in dry ones."""
-    return np.asarray(np.sqrt(totals) - np.sqrt(_slope(totals, reference) * reference)).round(9)
+    expected = np.nan_to_num(_slope(totals, reference)) * reference
+    return np.asarray(np.sqrt(totals) - np.sqrt(expected)).round(9)
+
+
+def _settled(
+    site: int, steps: list[tuple[int, float, float]], totals: Array, reference: Array
+) -> list[Break]:
+    """Date each step again between those beside it, which pulled on it, and measure it."""
+    edges = [0, *(step[0] for step in steps), len(totals)]
+    for at in range(1, len(edges) - 1):
+        part = slice(edges[at - 1], edges[at + 1])
+        edges[at] = part.start + _likeliest_step(_departures(totals[part], reference[part]))
+    slopes = np.concatenate([_slope(totals[a:b], reference[a:b]) for a, b in pairwise(edges)])
+    slopes[slopes == 0] = np.nan
+    return [
+        Break(site, start, statistic, p, ratio, int(np.isfinite(totals[start:]).sum()))
+        for start, (_, statistic, p), ratio in zip(
+            edges[1:-1], steps, slopes[1:] / slopes[:-1], strict=True
+        )
+    ]
 
 
 def find_breaks(totals: Array, reference: Array) -> tuple[list[Break], Array]:
@@ -85,14 +111,11 @@ def find_breaks(totals: Array, reference: Array) -> tuple[list[Break], Array]:
             step = _likeliest_step(series[row])
             steps.setdefault(int(sites[row]), []).append((step, statistic[row], p[row]))
             parts += [(sites[row], starts[row], step), (sites[row], step, ends[row])]
-    breaks = []
-    for site, found in sorted(steps.items()):
-        found.sort()
-        edges = pairwise([0, *(step[0] for step in found), len(time)])
-        slopes = np.concatenate([_slope(totals[site, a:b], reference[site, a:b]) for a, b in edges])
-        slopes[slopes == 0] = np.nan
-        ratios = slopes[1:] / slopes[:-1]
-        breaks += [Break(site, *step, ratio) for step, ratio in zip(found, ratios, strict=True)]
+    breaks = [
+        found
+        for site in sorted(steps)
+        for found in _settled(site, sorted(steps[site]), totals[site], reference[site])
+    ]
     return breaks, np.asarray(overall)
 
 

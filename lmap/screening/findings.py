@@ -102,7 +102,7 @@ def _breaks(checks: Checks, homogenise: bool) -> Iterator[Row]:
             expected=1,
             statistic=found.statistic,
             p_value=found.p_value,
-            action="corrected" if homogenise and sized else "kept",
+            action="corrected" if homogenise and found.is_correctable else "kept",
         )
     year, percent, p = checks.double_mass
     for site in np.flatnonzero(p < breaks.LEVEL):

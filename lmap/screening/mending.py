@@ -29,7 +29,8 @@ def _homogenised(network: Network, breaks: list[Break]) -> tuple[Network, Array]
     """The latest part stands, since it is the one that new measurements continue."""
     factors = np.ones((*network.values.shape[:2], 1))
     for found in breaks:
-        factors[found.site, : found.start] *= np.nan_to_num(found.ratio, nan=1)
+        if found.is_correctable:
+            factors[found.site, : found.start] *= found.ratio
     changed = (factors != 1) & (network.values > 0)
     values = np.where(changed, (network.values * factors).round(2), network.values)
     return network.with_values(values), changed & (values != network.values)

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import median_filter
 from scipy.spatial import KDTree
 
 from lmap.geodesy import geocentric
@@ -18,6 +19,7 @@ CANDIDATES = 30
 _LEAST_CORRELATION = 0.5
 _LEAST_MONTHS = 36
 _LEAST_YEARS = 8
+_RUNNING_YEARS = 11
 _BEST = 7
 _LEAST_IN_REFERENCE = 3
 # A calendar month's ratio leans toward the annual one as if by this many more average months.
@@ -27,19 +29,12 @@ _PRIOR_MONTHS = 10
 @dataclass(frozen=True, eq=False)
 class Opinions:
     """(neighbour, time) estimates over `span`, NaN where a neighbour is not among the best
-    that reported then. The best correlated neighbour comes first."""
+    that reported then."""
 
     site: int
     span: slice
     estimates: Array
     correlation: Array
-
-    @classmethod
-    def of_best(cls, site: int, span: slice, estimates: Array, correlation: Array) -> "Opinions":
-        order = np.argsort(-correlation, kind="stable")
-        estimates = estimates[order]
-        estimates[np.isfinite(estimates).cumsum(axis=0, dtype=np.int8) > _BEST] = np.nan
-        return cls(site, span, estimates, correlation[order])
 
     def spread(self) -> tuple[Array, Array, Array, Array]:
         """At each time: how many estimates there are, and their lowest, median and highest."""
@@ -97,31 +92,49 @@ def _correlation(own: Array, others: Array, shared: Array) -> Array:
     return np.asarray(covariance / np.sqrt(np.maximum(own_squares * squares, 1e-12)))
 
 
+def _monthly_anomalies(roots: Array, seen: Array) -> Array:
+    normals = roots.sum(axis=1, keepdims=True) / np.maximum(seen.sum(axis=1, keepdims=True), 1)
+    return np.asarray((roots - normals) * seen)
+
+
+def _annual_anomalies(roots: Array, seen: Array) -> Array:
+    """Relative to a running median, or a large break would cost a station its neighbours."""
+    anomalies = np.zeros(roots.shape)
+    for site in np.flatnonzero(seen.sum(axis=(1, 2)) >= _LEAST_YEARS):
+        own = roots[site][seen[site]]
+        level = median_filter(own, _RUNNING_YEARS, mode="reflect")
+        anomalies[site][seen[site]] = (own - level) / np.maximum(level, 1)
+    return anomalies
+
+
 def _opinions(
     network: Network, values: Array, least: int, distance: float, height: float
 ) -> Iterator[Opinions]:
     """`values` is (station, year, season), with twelve seasons or one."""
     stations, _, seasons = values.shape
     seen = np.isfinite(values)
-    roots = np.sqrt(np.where(seen, values, 0))
-    normals = roots.sum(axis=1, keepdims=True) / np.maximum(seen.sum(axis=1, keepdims=True), 1)
-    anomalies = ((roots - normals) * seen).reshape(stations, -1)
+    anomalies_of = _monthly_anomalies if seasons > 1 else _annual_anomalies
+    anomalies = anomalies_of(np.sqrt(np.where(seen, values, 0)), seen).reshape(stations, -1)
     known, amounts = seen.reshape(stations, -1), np.where(seen, values, 0)
     for site, near in _candidates(network, known, least, distance, height):
         first, last = np.flatnonzero(seen[site].any(axis=1))[[0, -1]]
         years, span = slice(first, last + 1), slice(first * seasons, (last + 1) * seasons)
         shared = (known[near, span] & known[site, span]).astype(float)
         correlation = _correlation(anomalies[site, span], anomalies[near, span], shared)
-        if not (good := correlation >= _LEAST_CORRELATION).any():
+        if not len(good := np.flatnonzero(correlation >= _LEAST_CORRELATION)):
             continue
-        near, shared = near[good], shared[good].reshape(good.sum(), -1, seasons)
+        # Years are too few to rank by: a lucky choice would make chance look like a break.
+        if seasons > 1:
+            good = good[np.argsort(-correlation[good], kind="stable")]
+        near, shared = near[good], shared[good].reshape(len(good), -1, seasons)
         own = np.einsum("kys,ys->ks", shared, amounts[site, years])
         theirs = np.einsum("kys,kys->ks", shared, amounts[near, years])
         prior = _PRIOR_MONTHS / shared.sum(axis=(1, 2))[:, None]
         own, theirs = (sums + prior * sums.sum(axis=1, keepdims=True) for sums in (own, theirs))
         ratios = np.divide(own, theirs, out=np.full(own.shape, np.nan), where=theirs > 0)
         estimates = (values[near, years] * ratios[:, None]).reshape(len(near), -1)
-        yield Opinions.of_best(site, span, estimates, correlation[good])
+        estimates[np.isfinite(estimates).cumsum(axis=0, dtype=np.int8) > _BEST] = np.nan
+        yield Opinions(site, span, estimates, correlation[good])
 
 
 def monthly_opinions(

@@ -127,5 +127,10 @@ def generalized_esd(rows: Array, level: float) -> Array:
 
 
 def outlying_years(totals: Array, level: float) -> Array:
-    """Generalized ESD on the cube roots, which are near normal however skewed the totals are."""
-    return generalized_esd(np.cbrt(totals), level)
+    """The outliers among both the totals and their cube roots.
+
+    The test assumes normal data. Alone, the totals would give false alarms in the wet years of
+    a dry climate, and their cube roots in the dry years of a wet one.
+    """
+    confirmed = np.isfinite(generalized_esd(np.cbrt(totals), level))
+    return np.where(confirmed, generalized_esd(totals, level), np.nan)

@@ -21,7 +21,9 @@ _SUSPECTS = {
 }
 
 
-def _report_findings(findings: pd.DataFrame, summary: pd.DataFrame) -> None:
+def _report_findings(
+    findings: pd.DataFrame, summary: pd.DataFrame, options: ScreeningOptions
+) -> None:
     note(
         f"Screened {count(len(summary), 'station')}, {summary['breaks'].count():,} of them for "
         f"breaks against neighbours: {count(len(findings), 'finding')}."
@@ -35,9 +37,12 @@ def _report_findings(findings: pd.DataFrame, summary: pd.DataFrame) -> None:
     used = findings["station"].isin(summary["station"][summary["enough"]])
     kept = findings["check"][used & (findings["action"] == "kept")].value_counts()
     if found := [count(kept[check], noun) for check, noun in _SUSPECTS.items() if check in kept]:
+        remedies = ["--drop-suspect"] * ("outlying_month" in kept or "zero_year" in kept)
+        remedies += ["--homogenise"] * ("snht" in kept and not options.homogenise)
+        advice = f", and consider {' and '.join(remedies)}" if remedies else ""
         warn(
-            f"Stations with enough years have {', '.join(found)}, all kept as given. See the "
-            "findings table; --drop-suspect and --homogenise act on them."
+            f"Stations with enough years have {', '.join(found)}, kept as given. See the "
+            f"findings table{advice}."
         )
 
 
@@ -75,7 +80,7 @@ def _screen(records: xr.Dataset, options: ScreeningOptions) -> tuple[Checks, Net
         found["changes"] = tables.changes_table(checks.given, mended)
     if options.infill:
         found["infill_effect"] = tables.infill_effect_table(mended)
-    _report_findings(found["findings"], summary)
+    _report_findings(found["findings"], summary, options)
     _report_changes(checks, mended, found)
     return checks, mended.network, found
 

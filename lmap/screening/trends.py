@@ -63,21 +63,25 @@ def _shuffles(length: int) -> list[Array]:
     )
 
 
-def shuffled(rows: Array, statistic: Callable[[Array], Array]) -> tuple[Array, Array]:
-    """A statistic of each row, and how often shuffling the row gives one as far from zero.
+def shuffled(
+    rows: Array, statistic: Callable[[Array], Array], centre: Any = 0.0
+) -> tuple[Array, Array]:
+    """A statistic of each row, and how often shuffling the row gives one as far from `centre`.
 
     Unlike tables made for normal data, this holds for skewed totals and for ties.
     `statistic` reduces the first axis. Shuffling stops early where the p-value is plainly large.
     """
     observed = statistic(rows.T)
+    centre = np.broadcast_to(centre, len(rows))
+    distance = np.abs(observed - centre) * (1 - 1e-9)
     hits, tries = np.zeros((2, len(rows)))
     for orders in _shuffles(rows.shape[1]):
         undecided = np.flatnonzero(hits < _ENOUGH_EXCEEDANCES)
         step = max(1, _VALUES_AT_ONCE // orders.size)
         for start in range(0, len(undecided), step):
             some = undecided[start : start + step]
-            chance = np.abs(statistic(rows[some].T[orders.T]))
-            hits[some] += (chance >= np.abs(observed[some]) * (1 - 1e-9)).sum(axis=0)
+            chance = np.abs(statistic(rows[some].T[orders.T]) - centre[some])
+            hits[some] += (chance >= distance[some]).sum(axis=0)
         tries[undecided] += len(orders)
     return observed, (hits + 1) / (tries + 1)
 
@@ -168,9 +172,13 @@ def student_t(values: Array, times: Array) -> tuple[Array, Array]:
     return t, p
 
 
-def _runs_above_chance(above: Array) -> Array:
-    n, ones = len(above), above.sum(axis=0)
-    return np.asarray((above[1:] != above[:-1]).sum(axis=0) - 2 * ones * (n - ones) / n)
+def _crossings(above: Array) -> Array:
+    return np.asarray((above[1:] != above[:-1]).sum(axis=0))
+
+
+def _crossings_by_chance(above: Array) -> Array:
+    ones = above.sum(axis=1)
+    return np.asarray(2 * ones * (1 - ones / above.shape[1]))
 
 
 def _above_median(values: Array) -> Array:
@@ -183,46 +191,44 @@ def _above_median(values: Array) -> Array:
 def median_crossing(values: Array, times: Array) -> tuple[Array, Array]:
     """How often the series crosses its median."""
     above = _above_median(values)
-    return (above[:, 1:] != above[:, :-1]).sum(axis=1), shuffled(above, _runs_above_chance)[1]
+    return shuffled(above, _crossings, _crossings_by_chance(above))
 
 
 @series_test
 def runs_test(values: Array, times: Array) -> tuple[Array, Array]:
     """Z of the Wald-Wolfowitz runs test about the median. Negative is persistence."""
     above = _above_median(values)
-    n, ones = values.shape[1], above.sum(axis=1)
-    crossings = 2 * ones * (n - ones) / n
-    return _normal(_runs_above_chance(above.T) / np.sqrt(crossings * (crossings - 1) / (n - 1)))
+    chance = _crossings_by_chance(above)
+    variance = chance * (chance - 1) / (values.shape[1] - 1)
+    return _normal((_crossings(above.T) - chance) / np.sqrt(variance))
+
+
+def _turns(x: Array) -> Array:
+    rises, falls = x[1:] > x[:-1], x[1:] < x[:-1]
+    return np.asarray(((rises[:-1] & falls[1:]) | (falls[:-1] & rises[1:])).sum(axis=0))
 
 
 @series_test
 def turning_points(values: Array, times: Array) -> tuple[Array, Array]:
-    """Z of the number of peaks and troughs. A run of equal values counts as one value."""
-    steps = np.sign(np.diff(values, axis=1))
-    latest = np.maximum.accumulate(np.where(steps != 0, np.arange(steps.shape[1]), 0), axis=1)
-    heading = np.take_along_axis(steps, latest, axis=1)
-    turns = (heading[:, 1:] * heading[:, :-1] < 0).sum(axis=1)
-    n = (steps != 0).sum(axis=1) + 1
-    return _normal((turns - 2 * (n - 2) / 3) / np.sqrt((16 * n - 29) / 90))
+    """The number of peaks and troughs."""
+    n = values.shape[1]
+    beyond = stats.rankdata([values, -values], "min", axis=2) - 1.0
+    return shuffled(values, _turns, (beyond * (beyond - 1)).sum(axis=(0, 2)) / (n * (n - 1)))
 
 
 @series_test
 def rank_difference(values: Array, times: Array) -> tuple[Array, Array]:
     """The sum of the absolute differences between successive ranks."""
-    ranks = stats.rankdata(values, axis=1)
-    n = values.shape[1]
-    expected = 2 * (np.sort(ranks, axis=1) @ (2 * np.arange(n) - n + 1.0))[:, None] / n
-    # Scaled so that shuffled ranks give 1 on average, with or without ties.
-    excess, p = shuffled(ranks / expected, lambda x: np.abs(np.diff(x, axis=0)).sum(axis=0) - 1)
-    return (excess + 1) * expected[:, 0], p
+    ranks, n = stats.rankdata(values, axis=1), values.shape[1]
+    chance = 2 * np.sort(ranks, axis=1) @ (2 * np.arange(n) - n + 1.0) / n
+    return shuffled(ranks, lambda x: np.abs(np.diff(x, axis=0)).sum(axis=0), chance)
 
 
 @series_test
 def autocorrelation(values: Array, times: Array) -> tuple[Array, Array]:
     """The lag-one autocorrelation."""
     n = values.shape[1]
-    excess, p = shuffled(standardised(values), lambda x: ((x[1:] * x[:-1]).sum(axis=0) + 1) / n)
-    return excess - 1 / n, p
+    return shuffled(standardised(values), lambda x: (x[1:] * x[:-1]).sum(axis=0) / n, -1 / n)
 
 
 TREND_TESTS = (mann_kendall, spearman, linear_regression)

@@ -8,8 +8,8 @@ from lmap.screening import trends
 from lmap.screening.trends import TESTS
 
 
-def totals(*shape, seed=0, skew=8):
-    return np.random.default_rng(seed).gamma(skew, 500 / skew, shape)
+def totals(*shape, seed=0, gamma_shape=8):
+    return np.random.default_rng(seed).gamma(gamma_shape, 500 / gamma_shape, shape)
 
 
 def test_trend_statistics_agree_with_scipy_across_gaps_and_ties():
@@ -46,7 +46,7 @@ def test_statistics_worked_by_hand():
     assert trends.cumulative_deviation(series).statistic == pytest.approx(6 / np.sqrt(34))
     assert trends.median_crossing(series).statistic == 1
     assert trends.runs_test(series).statistic == pytest.approx((2 - 4) / np.sqrt(1.2))
-    assert trends.turning_points(series).statistic == pytest.approx((4 - 8 / 3) / np.sqrt(67 / 90))
+    assert trends.turning_points(series).statistic == 4
     assert trends.rank_difference(series).statistic == pytest.approx(2 + 1 + 3 + 1 + 2)
     assert trends.autocorrelation(series).statistic == pytest.approx((3 + 2 - 4) / 34)
 
@@ -60,8 +60,8 @@ def test_shuffled_p_value_is_near_the_exact_one():
 
 
 @pytest.mark.parametrize("name", TESTS)
-def test_false_alarms_on_skewed_series_with_gaps(name):
-    series = totals(1500, 40, skew=1.5)
+def test_false_alarms_on_skewed_series_with_gaps_and_zeros(name):
+    series = np.maximum(totals(1500, 40, gamma_shape=1.5) - 200, 0)
     series[np.random.default_rng(1).random(series.shape) < 0.1] = np.nan
     assert 0.015 < (TESTS[name](series).p_value < 0.05).mean() < 0.07
 
