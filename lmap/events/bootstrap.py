@@ -9,14 +9,16 @@ so stations share it without affecting each other.
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
+from scipy.special import expit
 
 from lmap.events.families import FAMILIES, Estimates, Family
 from lmap.lmoments.special import Array
 
 _ANCHOR = 0.75  # scales are compared at this quantile, which moves little with the shape
+_REACH, _STEP = 16, 1 / 32
 
 
 def ks_distance(uniform: Array) -> Array:
@@ -26,16 +28,37 @@ def ks_distance(uniform: Array) -> Array:
     return np.asarray(np.abs(np.sort(uniform, axis=-1) - middles).max(axis=-1) + 0.5 / n)
 
 
-@lru_cache(maxsize=4096)
-def _refitted(name: str, node: int, size: int, replicates: int, seed: int) -> Array:
-    """Of samples at one grid shape: the fitted shape, the log error of scale, the KS distance."""
+@cache
+def _log_quantiles(name: str, node: int) -> Array:
+    """At evenly spaced log-odds. Reading the gamma's from a table is many times quicker."""
+    odds = np.arange(-_REACH, _REACH + _STEP / 2, _STEP)
+    return np.asarray(np.log(FAMILIES[name].quantile(expit(odds), FAMILIES[name].shapes[node])))
+
+
+def _simulate(name: str, node: int, size: int, replicates: int, seed: int) -> tuple[Array, ...]:
+    """Samples at one grid shape, with their fitted shapes and scales. All nodes share draws."""
+    odds = np.random.default_rng([seed, size]).logistic(size=(replicates, size))
+    place = (np.clip(odds, -_REACH, _REACH - _STEP) + _REACH) / _STEP
+    logs, below = _log_quantiles(name, node), place.astype(int)
+    x = np.exp(logs[below] + (place - below) * np.diff(logs)[below])
+    return x, *FAMILIES[name].fit(x, np.zeros(size, bool))
+
+
+@lru_cache(maxsize=2048)
+def _distances(name: str, node: int, size: int, replicates: int, seed: int) -> Array:
+    x, shape, scale = _simulate(name, node, size, replicates, seed)
+    return ks_distance(FAMILIES[name].survival(x / scale[:, None], shape[:, None]))
+
+
+@lru_cache(maxsize=192)
+def _refitted(name: str, size: int, replicates: int, seed: int) -> tuple[Array, Array]:
+    """By (node, sample): the fitted shape, rising along nodes, and the scale's log error."""
     family = FAMILIES[name]
-    true = family.shapes[node]
-    x = family.quantile(np.random.default_rng([seed, size]).random((replicates, size)), true)
-    shape, scale = family.fit(x, np.zeros(size, bool))
-    error = np.log(scale * family.quantile(_ANCHOR, shape) / family.quantile(_ANCHOR, true))
-    distance = ks_distance(family.survival(x / scale[:, None], shape[:, None]))
-    return np.array([shape, error, distance])
+    fits = [_simulate(name, node, size, replicates, seed)[1:] for node in range(len(family.shapes))]
+    shape, scale = np.stack(fits, axis=1)
+    true = family.quantile(_ANCHOR, family.shapes)[:, None]
+    error = np.log(scale * family.quantile(_ANCHOR, shape) / true)
+    return np.maximum.accumulate(_evened(family, shape)), error
 
 
 def _evened(family: Family, shape: Array) -> Array:
@@ -56,17 +79,15 @@ class Bootstrap:
     def ks_p_value(self, family: Family, shape: Array, uniform: Array) -> float:
         """Allows for the parameters having been fitted to the same sample."""
         node = int(np.abs(_evened(family, family.shapes) - _evened(family, shape)).argmin())
-        chance = _refitted(family.name, node, len(uniform), self.replicates, self.seed)[2]
+        chance = _distances(family.name, node, len(uniform), self.replicates, self.seed)
         return float(((chance >= ks_distance(uniform)).sum() + 1) / (self.replicates + 1))
 
     def parameters(self, family: Family, shape: Array, scale: Array, size: int) -> Estimates:
         """Replicates of the shape and scale that were fitted to `size` values."""
         grid, each = family.shapes, np.arange(self.replicates)
         nodes = np.arange(len(grid))
-        fitted, error, _ = np.stack(
-            [_refitted(family.name, node, size, self.replicates, self.seed) for node in nodes], 1
-        )
-        fitted, seen = np.maximum.accumulate(_evened(family, fitted)), _evened(family, shape)
+        fitted, error = _refitted(family.name, size, self.replicates, self.seed)
+        seen = _evened(family, shape)
 
         def around(place: Array, table: Array) -> tuple[Array, Array]:
             below = place.astype(int)

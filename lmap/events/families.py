@@ -27,7 +27,7 @@ def _maximise(height: Callable[[Array], Array], grid: Array, samples: tuple[int,
     # Golden sections: `high` is the end that the next trial lies towards.
     kept = low + (1 - _GOLDEN) * (high - low)
     top = height(kept)
-    for _ in range(26):
+    for _ in range(20):
         trial = kept + (1 - _GOLDEN) * (high - kept)
         found = height(trial)
         better = found > top

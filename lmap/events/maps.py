@@ -119,7 +119,8 @@ def mappable(sites: Sites, models: Sequence[StationModel]) -> Array:
     return np.asarray(located)
 
 
-def _supported(values: pd.DataFrame, layers: Sequence[Layer]) -> list[Layer]:
+def _supported(values: pd.DataFrame, layers: Sequence[Layer], asked: bool) -> list[Layer]:
+    """`asked` says whether the user chose the return periods."""
     known = values.notna().sum()
     kept = [
         layer
@@ -129,7 +130,7 @@ def _supported(values: pd.DataFrame, layers: Sequence[Layer]) -> list[Layer]:
         >= _LEAST_SHARE * max(known[other.name] for other in layers if other.kind == layer.kind)
     ]
     if lost := [layer.name for layer in layers if layer not in kept]:
-        warn(
+        (warn if asked or not any(layer.value for layer in kept) else note)(
             f"Not mapped, as too few stations have a value: {some(lost, 99)}. A T-year value "
             "needs a fitted model that expects more than one drought in T years."
         )
@@ -213,7 +214,7 @@ def map_events(
     values = pd.DataFrame([model.mapped for model in models]).reindex(
         columns=["droughts", *(layer.name for layer in wanted)]
     )
-    layers = _supported(values, wanted)
+    layers = _supported(values, wanted, "return_periods" in settings.model_fields_set)
     means = gauge_means(sites, domain, VariogramOptions())
     own = sites.annual_mean
     mapped = np.array([means.annual.get(station, np.nan) for station in sites.id])
