@@ -65,10 +65,10 @@ def _degrees(table: Table, at: int, axis: str) -> Array:
         raise table.error(wrong[codes].argmax(), at, f"so longitude and latitude swapped. {_SWAP}")
     values = np.array([value for value, _ in read], dtype=float)
     values = _checked(table, at, codes, texts, values, "degrees such as -33.45 or 33°27'S")
-    for other, heading in enumerate(table.headings):
+    for other, heading in enumerate([] if (values % 1 > 0).any() else table.headings):
         parts = set(words(heading))
         for share, names in _FINER.items():
-            if parts & set(ROLES[axis]) and parts & names and not (values % 1 > 0).all():
+            if parts & set(ROLES[axis]) and parts & names:
                 finer = np.nan_to_num(_lengths(table, other)) / share
                 values = values + np.copysign(finer, values)
     unsigned = not (values < 0).any() and not any(letter for _, letter in read)
@@ -77,11 +77,11 @@ def _degrees(table: Table, at: int, axis: str) -> Array:
     return values
 
 
-def _lengths(table: Table, at: int) -> Array:
+def _lengths(table: Table, at: int, ceiling: float = 9000) -> Array:
     codes, texts = distinct(table.cells[:, at])
     bare = [re.sub(r"(?<=\d) ?(m|msnm|m\.s\.n\.m\.?)$", "", text) for text in texts]
     try:
-        values = numerals.parse(bare, around=table.decimal)
+        values = numerals.parse(bare, around=table.decimal, ceiling=ceiling)
     except numerals.Ambiguous as unsure:
         problem = "which could be decimals or thousands. Write it without a thousands separator."
         raise table.error((codes == unsure.at).argmax(), at, problem) from None
@@ -127,7 +127,7 @@ def positions(table: Table, crs: Any = None) -> tuple[Array, Array]:
         if table.roles[east] == "lon" and not any(size > 360 for size in sizes):
             system, projected = None, False  # degrees, beside another file that is projected
     if projected:
-        x, y = _lengths(table, east), _lengths(table, north)
+        x, y = _lengths(table, east, np.inf), _lengths(table, north, np.inf)
     else:
         x, y = _degrees(table, east, "lon"), _degrees(table, north, "lat")
         if (far := (np.abs(x) > 360) | (np.abs(y) > 360)).any():

@@ -12,8 +12,8 @@ _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _SIMPLE = re.compile(r"[+-]?(?:\d+([.,])?\d*|([.,])\d+)(?:[eE][+-]?\d{1,2})?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?", re.ASCII)
 _OTHER = {".": ",", ",": "."}
-# No rainfall total or height reaches this many thousands.
-_MOST_THOUSANDS = 30
+# As `around`: a decimal point in a table whose cells are divided by commas.
+CSV = ".csv"
 BLANKS = frozenset(
     ("", "na", "n/a", "n.a.", "nan", "<na>", "null", "none", "-", "--", "---", ".", "#n/a", "#n/d")
 )
@@ -65,11 +65,14 @@ def decimal_mark(texts: Iterable[str]) -> str:
     return marks.pop() if len(marks) == 1 else ""
 
 
-def parse(texts: Sequence[str] | Array, *, around: str = "", given: str = "") -> Array:
+def parse(
+    texts: Sequence[str] | Array, *, around: str = "", given: str = "", ceiling: float = 30_000
+) -> Array:
     """Values of one quantity, NaN where a text is no number.
 
-    A text like 1.234 follows the `given` decimal mark, else the other texts, else the mark
-    used `around` them in the table. Failing these it raises `Ambiguous`.
+    A text like 1.234 follows the `given` decimal mark, else the other texts, else the
+    `ceiling` that the quantity never reaches, else the mark used `around` them in the table.
+    Failing these it raises `Ambiguous`.
 
     >>> parse(["1.234", "0,5"]), parse(["1.234", "0.5"])
     (array([1.234e+03, 5.000e-01]), array([1.234, 0.5  ]))
@@ -81,8 +84,10 @@ def parse(texts: Sequence[str] | Array, *, around: str = "", given: str = "") ->
         return values
     # A code such as -99.9 is often typed without regard to the file's own decimal mark.
     own = {mark for value, mark in read if value >= 0} & {".", ","}
-    large = np.abs(values[unsure]).max() >= _MOST_THOUSANDS
-    hundreds = any(value >= 100 and not mark for value, mark in read)
+    large = 1000 * np.abs(values[unsure]).max() >= ceiling
+    # 1.250 beside 850 is suspect, unless the table's own commas leave only the point for decimals.
+    hundreds = around != CSV and any(value >= 100 and not mark for value, mark in read)
+    around = around[:1]
     for at in unsure:
         written = plain(texts[at])[-4]
         if given or len(own) == 1:

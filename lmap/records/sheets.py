@@ -36,6 +36,9 @@ _WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in
 _PADDING = " \t\r\n\0\x1a\ufeff\u200b\xa0\u202f\u3000"
 _SPACED_NUMBERS = re.compile(r"(^|\s)-?[\d./-]+(,\d+)?\s+-?[\d.]+(,\d+)?\s*$")
 _DEFAULT_SHEET = re.compile(r"(sheet|hoja|planilha|plan|folha|data|datos|dados)\d*")
+# ghcnd-stations.txt has fixed widths and no headings.
+_GHCN_STATION = re.compile(r"[A-Z]{2}[\w-]{9} [ \d-]{3}\.\d{4} [ \d-]{4}\.\d{4} [ \d-]{4}\.\d ")
+_GHCN_FIELDS = {"id": (0, 11), "lat": (12, 20), "lon": (21, 30), "elev": (31, 37), "name": (41, 71)}
 
 Row = tuple[int, list[str]]
 
@@ -176,6 +179,9 @@ def _rows(lines: Iterable[str], separator: str, width: int, name: str) -> Iterat
 def _text_sheet(file: File) -> Sheet:
     stream = open_text(file)
     sample = list(islice(stream, 300))
+    if sample and all(map(_GHCN_STATION.match, sample)):
+        fields = ([line[a:b] for a, b in _GHCN_FIELDS.values()] for line in chain(sample, stream))
+        return _sheet(enumerate(chain([list(_GHCN_FIELDS)], fields)), file.name, file.stem)
     separator, width = _separator(sample)
     if separator == " " and not any(re.search(r"\d\s+\S|^\S+\s*$", line) for line in sample):
         separator = ","

@@ -92,7 +92,7 @@ class Table:
     def decimal(self) -> str:
         """The decimal mark that the table shows, if any."""
         found = numerals.decimal_mark(pd.unique(self.cells[:2000].ravel()))
-        return found or ("." if self.sheet.separator == "," else "")
+        return numerals.CSV if self.sheet.separator == "," and found != "," else found
 
     def check_widths(self, *, ragged: bool = False) -> None:
         """Refuse rows whose cells may have slid into the wrong columns."""

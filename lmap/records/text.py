@@ -53,9 +53,8 @@ def as_frame(table: Table) -> pd.DataFrame:
     for at, heading in enumerate(table.headings):
         cells = table.cells[:, at]
         if heading or cells.any():
-            columns[heading if heading and heading not in columns else f"{heading} #{at + 1}"] = (
-                cells
-            )
+            fresh = heading and heading not in columns
+            columns[heading if fresh else f"{heading} #{at + 1}"] = cells
     frame = pd.DataFrame(columns, index=table.lines, dtype=object)
     frame.attrs["decimal"] = table.decimal
     return frame

@@ -117,7 +117,7 @@ _OTHER_VARIABLES = set(
 PLAIN = set(
     terms(
         "mm cm in inch inches millimetres millimeters milimetros pulgadas polegadas tenths "
-        "decimas of de da do en em a per monthly daily mensual mensal diaria diario acumulada "
+        "decimas of de da do en em per monthly daily mensual mensal diaria diario acumulada "
         "total amount sum annual anual"
     )
 )
@@ -157,8 +157,10 @@ def names_rain(text: str) -> bool:
 
 def may_name_rain(text: str) -> bool:
     """A heading such as P, value or total, which is rain if nothing else is."""
-    rest = "".join(word for word in words(text) if word not in PLAIN)
-    return bool(words(text)) and rest in ("", "p", "pp", "pr", "rr", "value", "valor", "values")
+    parts = words(re.sub(r"0[.,]0?1|1/100?", "", text))
+    if rest := "".join(word for word in parts if word not in PLAIN):
+        return rest in ("p", "pp", "pr", "rr", "value", "valor", "values", "data", "datavalue")
+    return bool({"mm", "inches", "total", "amount", "sum", "annual", "anual"}.intersection(parts))
 
 
 def names_other_variable(text: str) -> bool:

@@ -1,12 +1,17 @@
 """Options for reading records and choosing among them."""
 
-from typing import Any
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal
 
 from pydantic import field_validator
 
-from lmap.settings.base import Settings, option
+from lmap.settings.base import Choice, Settings, as_list, option
 
 Box = tuple[float, float, float, float]
+_ROLES = (
+    "station", "name", "date", "year", "month", "day", "precipitation", "lon", "lat", "elevation"
+)  # fmt: skip
 
 
 class InputOptions(Settings):
@@ -38,6 +43,55 @@ class RecordOptions(InputOptions):
     period: tuple[int, int] | None = option(
         None, "Y1 Y2", "First and last year to use; all if not given.", nargs=2
     )
+    stations_crs: Any = option(
+        None, "CRS", "System of the stations' coordinates, such as EPSG:32719; else degrees."
+    )
+    units: str | None = option(
+        None,
+        "UNIT",
+        "Unit of the records, such as inches, 0.1mm or mm/day; else as they say, or mm.",
+    )
+    missing: tuple[str, ...] | None = option(
+        None, "A,B", "Codes that mean no value, such as 999.9, or none. Blanks and -9999 always do."
+    )
+    columns: dict[str, str] | None = option(
+        None,
+        "ROLE=HEADING,...",
+        f"Columns that lmap does not recognise, by heading or number. Roles: {', '.join(_ROLES)}.",
+    )
+    date_order: Choice[Literal["dmy", "mdy", "ymd"]] | None = option(
+        None, "dmy|mdy|ymd", "Order of day, month and year, where the dates leave it open."
+    )
+    decimal: Choice[Literal["point", "comma"]] | None = option(
+        None, "point|comma", "The decimal mark, where numbers like 1.234 leave it open."
+    )
+    water_year: Choice[Literal["start", "end", "calendar"]] | None = option(
+        None,
+        "start|end|calendar",
+        "For month columns such as Oct to Sep: the year is that of the first, the last, or all.",
+    )
+    duplicates: Choice[Literal["refuse", "first", "last", "missing"]] = option(
+        "refuse", "refuse|first|last|missing", "What to do with different values for one date."
+    )
+
+    @field_validator("missing", mode="before")
+    @classmethod
+    def _lists_codes(cls, codes: Any) -> list[str]:
+        return [str(code).strip() for code in as_list(codes)]
+
+    @field_validator("columns", mode="before")
+    @classmethod
+    def _names_roles(cls, given: Any) -> dict[str, str]:
+        if isinstance(given, Mapping):
+            pairs = list(given.items())
+        else:
+            pairs = [str(item).partition("=")[::2] for item in as_list(given)]
+        found = {str(role).strip().lower(): str(heading).strip() for role, heading in pairs}
+        if not (set(found) <= set(_ROLES) and all(found.values())):
+            raise ValueError(f"write ROLE=HEADING, with a role among {', '.join(_ROLES)}")
+        if len(set(found.values())) < len(pairs):
+            raise ValueError("name each role and each column once")
+        return found
 
     @field_validator("period")
     @classmethod
@@ -49,3 +103,13 @@ class RecordOptions(InputOptions):
 
 class LengthOptions(Settings):
     min_years: int = option(15, "N", "Complete years that a station needs.", ge=5)
+
+
+class FileOptions(Settings):
+    out: Path | None = option(None, "FILE", "CSV file to write.")
+    overwrite: bool = option(False, "", "Replace that file if it exists.")
+    quiet: bool = option(False, "", "Print warnings and errors only.")
+
+
+class RecordsSettings(FileOptions, RecordOptions):
+    pass

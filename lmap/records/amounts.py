@@ -1,0 +1,224 @@
+"""Cells as millimetres: missing codes, traces, decimal marks and units."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from lmap.cubes.units import DAY, MONTH, Units, parse_units
+from lmap.errors import LmapError
+from lmap.feedback import count, some, warn
+from lmap.lmoments.special import Array
+from lmap.records import numerals
+from lmap.records.sheets import distinct
+from lmap.records.table import Table
+from lmap.records.words import fold, is_rain_word, may_name_rain, month_of, terms, words
+from lmap.settings.records import RecordOptions
+
+MM, TENTHS, INCHES = Units(1.0), Units(0.1), Units(25.4)
+ADJECTIVES = {"day": "daily", "month": "monthly", "year": "annual"}
+STEPS_IN_YEAR = {"day": 365.25, "month": 12, "year": 1}
+_MISSING = numerals.BLANKS | {
+    *terms("m x ? nd n.d. n/d s/d sd s.d. s/i s/dato missing miss falha falta nulo nodata"),
+    *("no data", "sin dato", "sin datos", "sem dado", "sem dados"),
+}
+_MISSING_MARKS = re.compile(r"[-*/_.]+|#[^ ]*[!?]")
+_TRACE = re.compile(r"t|tr\.?|trace|trz|trazas?|tracos?|ip|inap\.?|inapreciable|< ?0[.,]\d+")
+_ACCUMULATED = terms("acum acum. acumulado accum accumulated")
+# -99, -999.9 and their kin, and the ends of the integer and floating-point types.
+_NEGATIVE_CODE = re.compile(r"-9{2,}(\.9+)?|-9\.99+|-3276[78]|-2147483648")
+_HUGE = 1e19
+# Codes that rain could also reach, and the least that no step's rain in mm does.
+_SUSPECTS = (99, 99.9, 99.99, 888, 888.8, 999, 999.9, 999.99, 8888, 9999, 9999.9, 9999.99, 32767)
+_BEYOND = {"day": 2000, "month": 9990, "year": 30000}
+_WORDS = {
+    INCHES: {"inch", "inches", "pulgadas", "pulg", "polegadas"},
+    MM: {"mm", "millimetres", "millimeters", "milimetros"},
+    Units(10.0): {"cm", "centimetres", "centimeters", "centimetros"},
+}
+_FRACTIONS = {
+    0.1: re.compile(r"tenth|decim[ao]s?\b|1/10(?!0)|0[.,]1 ?(mm|in)|mm ?[x*] ?10\b"),
+    0.01: re.compile(r"hundredth|centesim|1/100|0[.,]01 ?(mm|in)"),
+}
+
+
+def unit_in(text: str) -> Units | None:
+    """The unit that a heading or a title states.
+
+    >>> unit_in("Rain in mm") == MM, unit_in("rain_in") == INCHES, unit_in("P (0.1 mm)") == TENTHS
+    (True, True, True)
+    """
+    text = re.sub(r"(dd|yy|aa)[-/]?mm|mm[-/]?(dd|yy|aa)|hh:?mm", "", fold(text), flags=re.I)
+    parts, lower = words(text), text.lower()
+    rain = any(map(is_rain_word, parts)) or may_name_rain(text) or month_of(text)
+    for remark in [*re.findall(r"[(\[]([^()\[\]]*)[)\]]", lower), lower]:
+        if (rain or re.search("mm|in|kg", remark)) and (found := parse_units(remark)):
+            return found
+    named = [unit for unit, names in _WORDS.items() if names.intersection(parts)]
+    if not named and rain and parts[-1] == "in":
+        named = [INCHES]
+    share = next((share for share, mark in _FRACTIONS.items() if mark.search(lower)), 1.0)
+    if len(named) != 1:
+        return TENTHS if share == 0.1 and rain and not named else None
+    daily = re.search(r"(mm|inch(es)?) ?(/|_|per[ _]|por[ _])(day|dia|d)\b", lower)
+    return Units(share * named[0].millimetres, DAY if daily else None)
+
+
+def unit_name(unit: Units) -> str:
+    names = {1.0: "mm", 0.1: "tenths of a mm", 25.4: "inches", 10.0: "cm"}
+    depth = names.get(unit.millimetres, f"units of {unit.millimetres:g} mm")
+    if unit.per in (None, MONTH):
+        return depth
+    return f"{depth} a day" if unit.per == DAY else f"{depth} in {unit.per:g} s"
+
+
+def given_unit(options: RecordOptions) -> Units | None:
+    if options.units is None:
+        return None
+    found = parse_units(options.units) or unit_in(f"rain {options.units}")
+    if found is None:
+        raise LmapError(f"--units cannot be {options.units}: give mm, 0.1mm, cm, inches or mm/day.")
+    return found
+
+
+def choose_units(
+    stated: list[Units | None], name: str, remarks: list[str], options: RecordOptions
+) -> list[Units]:
+    """The unit of each column: as given, else as the file states it, else mm."""
+    said = set(filter(None, stated))
+    if given := given_unit(options):
+        if other := sorted({unit_name(unit) for unit in said} - {unit_name(given)}):
+            warn(f"{name} says {some(other)}, but was read in {unit_name(given)}, as --units asks.")
+        remarks.append(f"in {unit_name(given)}")
+        return [given] * len(stated)
+    usual = next(iter(said)) if len(said) == 1 else MM
+    names = " and ".join(sorted({unit_name(unit) for unit in said}))
+    remarks.append(f"in {names}" if said else "in mm (assumed)")
+    return [unit or usual for unit in stated]
+
+
+def factor(unit: Units, step: str, days: Array | float) -> Array | float:
+    """Millimetres for each unit, in steps of so many `days`."""
+    if unit.per is None or unit.per == step:
+        return unit.millimetres
+    if isinstance(unit.per, str):
+        if step == "day":
+            raise LmapError("Daily values cannot be in a unit per month. Check --units.")
+        return 12 * unit.millimetres
+    return unit.millimetres * DAY / unit.per * days
+
+
+def stated_units(table: Table, columns: list[int]) -> list[Units | None]:
+    """From each column's heading or row of units, else from a title that speaks of rain."""
+    titles = {
+        unit
+        for row in table.above
+        for cell in ([" ".join(row)] if table.sheet.separator == " " or not any(row[2:]) else row)
+        if len(cell) < 300
+        and any(is_rain_word(w) or w.startswith(("unit", "unidad", "val")) for w in words(cell))
+        and (unit := unit_in(cell))
+    }
+    found = []
+    for at in columns:
+        # Units under spaced headings do not keep to their columns.
+        rows = [row for row in table.above if table.sheet.separator != " " or row[-1]]
+        own = [table.headings[at], *(row[at] for row in rows if len(row[at]) < 20)]
+        found.append(next(filter(None, map(unit_in, filter(None, own))), None))
+    if any(found) or not titles:
+        return found
+    if len(titles) > 1:
+        warn(f"The titles of {table.name} name several units. Check them, and give --units.")
+    return [next(iter(titles)) if len(titles) == 1 else None] * len(columns)
+
+
+def doubt_millimetres(values: Array, step: str, name: str) -> None:
+    """Warn if values with no stated unit look like another one."""
+    wet = values[values > 0]
+    if len(wet) < 12:
+        return
+    yearly = wet.sum() / (values >= 0).sum() * STEPS_IN_YEAR[step]
+    tenths, hundredths = (np.abs(wet * n - np.round(wet * n)) < 1e-6 for n in (10, 100))
+    if yearly < 100 and hundredths.all() and tenths.mean() < 0.5:
+        other = "inches"
+    elif yearly > 4000 and not (wet % 1).any():
+        other = "0.1mm"
+    else:
+        return
+    warn(
+        f"{name} states no unit and was read as mm, which gives {yearly:,.0f} mm a year. Confirm "
+        f"with --units mm, or give --units {other}."
+    )
+
+
+def _suspects(values: Array, times: Array, step: str, scale: float, name: str) -> list[float]:
+    """The codes like 999.9 that are too large, too frequent or too far out to be rain."""
+    codes = [code for code in _SUSPECTS if (values == code).any()]
+    others = (values >= 0) & ~np.isin(values, codes)
+    highest = values[others].max(initial=0)
+    found = []
+    for code in codes:
+        own = int(times[values == code].sum())
+        near = times[others & (np.abs(values - code) < 0.15 * code)].sum()
+        seen = f"{name} has {code:g} in {count(own, 'cell')}"
+        if code * scale >= _BEYOND[step]:
+            found.append(code)
+        elif highest and (own > 4 + 2 * near or (code > 99.9 and code > 2 * highest)):
+            found.append(code)
+            warn(f"{seen}, taken as a code for no value. If it is rain, give --missing none.")
+        elif code > 99.9 and code > highest:
+            warn(f"{seen}, taken as rain. If it means no value, give --missing {code:g}.")
+    return found
+
+
+def coded(
+    values: Array, times: Array, step: str, scale: float, name: str, options: RecordOptions
+) -> Array:
+    """Which of these distinct `values`, seen so many `times`, are codes for no value."""
+    found = (np.abs(values) > _HUGE) | np.isin(values, (99999, 99999.9, 999999))
+    for at in np.flatnonzero(values < 0):
+        found[at] |= bool(_NEGATIVE_CODE.fullmatch(f"{values[at]:.10g}"))
+    if options.missing is not None:
+        return found | np.isin(values, [numerals.number(code) for code in options.missing])
+    return found | np.isin(values, _suspects(np.where(found, -1, values), times, step, scale, name))
+
+
+def _listed(texts: Iterable[str]) -> str:
+    return some(sorted({text or "blank" for text in texts}), 8)
+
+
+def read_amounts(
+    table: Table, columns: list[int], step: str, scale: float, options: RecordOptions
+) -> tuple[Array, Array]:
+    """The columns' values as written, and which cells say that a later day holds their rain."""
+    codes, texts = distinct(table.cells[:, columns])
+
+    def error(index: int | np.integer, problem: str) -> LmapError:
+        row, at = np.argwhere(codes == index)[0]
+        return table.error(row, columns[at], problem)
+
+    given = {"point": ".", "comma": ",", None: ""}[options.decimal]
+    try:
+        values = numerals.parse(texts, around=table.decimal, given=given)
+    except numerals.Ambiguous as unsure:
+        problem = "which could be decimals or thousands. Give --decimal point or --decimal comma."
+        raise error(unsure.at, problem) from None
+    times = np.bincount(codes.ravel(), minlength=len(texts))
+    missing = coded(values, times, step, scale, table.name, options)
+    trace, later = np.zeros((2, len(texts)), dtype=bool)
+    named = {fold(code).lower() for code in options.missing or ()}
+    for index in np.flatnonzero(np.isnan(values)):
+        mark = fold(numerals.plain(texts[index])).lower()
+        if mark in named or mark in _MISSING or _MISSING_MARKS.fullmatch(mark):
+            missing[index] = True
+        elif _TRACE.fullmatch(mark):
+            trace[index] = True
+        elif mark in _ACCUMULATED and step == "day":
+            later[index] = True
+        else:
+            remedy = f"If it means no value, give --missing {texts[index][:20]!r}."
+            raise error(index, f"not a number. {remedy}")
+    table.remarks.append(f"missing: {_listed(texts[missing]) or 'none found'}")
+    if trace.any():
+        table.remarks.append(f"traces, as 0: {_listed(texts[trace])}")
+    values = np.where(missing, np.nan, np.where(trace | later, 0, values)) + 0.0
+    return values[codes], later[codes]

@@ -1,0 +1,75 @@
+"""GHCN-Daily's .dly files: a line per station, month and element, with 31 days of 8 characters."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from lmap.errors import LmapError
+from lmap.feedback import count, warn
+from lmap.lmoments.special import Array
+from lmap.records import dates
+from lmap.records.files import File, Unreadable
+from lmap.records.readings import DAY, Readings, check_stations, known_values
+from lmap.records.sheets import distinct, open_text
+
+_START = re.compile(r"[\w-]{11}(1[7-9]|2[01])\d\d(0[1-9]|1[0-2])[A-Z][A-Z\d*]{3}[ \d-]{4}\d", re.A)
+_WIDTH = 269
+_RAIN, _GATHERED, _ITS_DAYS = "PRCP", "MDPR", "DAPR"
+
+
+def is_dly(file: File) -> bool:
+    start = (file.data or b"")[:100].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
+    return bool(_START.match(start.decode("latin-1")))
+
+
+def _values(fields: Array, lines: Array, name: str) -> Array:
+    codes, texts = distinct(np.ascontiguousarray(fields[..., :5]).view("S5")[..., 0].astype(object))
+    for code, text in enumerate(texts):
+        if not re.fullmatch(rb" *-?\d+", text):
+            line = lines[(codes == code).any(axis=1).argmax()]
+            raise LmapError(f"{name}, line {line}: not 31 values in GHCN-Daily's fixed columns.")
+    values = np.array([float(text) for text in texts])[codes]
+    return np.where(values == -9999, np.nan, values)
+
+
+def dly_readings(file: File) -> Readings:
+    kept = {}
+    for number, line in enumerate(open_text(file), 1):
+        if line.strip() and not _START.match(line):
+            raise LmapError(f"{file.name}, line {number}: not a line of GHCN-Daily.")
+        if line[17:21] in (_RAIN, _GATHERED, _ITS_DAYS):
+            kept[number] = line.rstrip("\n").ljust(_WIDTH)[:_WIDTH]
+    if not kept:
+        raise Unreadable(f"{file.name} holds no precipitation ({_RAIN}).")
+    rows, lines = list(kept.values()), np.array(list(kept))
+    characters = np.frombuffer("".join(rows).encode("ascii", "replace"), "S1").reshape(-1, _WIDTH)
+    fields = characters[:, 21:].reshape(-1, 31, 8)
+    values = _values(fields, lines, file.name)
+    station, ids = distinct(np.array([row[:11] for row in rows], dtype=object))
+    check_stations(len(ids), file.name)
+    months = dates.month_number(*np.array([(row[11:15], row[15:17]) for row in rows], int).T)
+    # A quality flag marks a failed check; the measurement flag P, a gap presumed to be zero.
+    doubted = ((fields[..., 6] != b" ") | (fields[..., 5] == b"P")) & np.isfinite(values)
+    if doubted.any():
+        warn(f"{file.name}: NOAA flags {count(int(doubted.sum()), 'day')} as unsound, now missing.")
+    values[doubted | (np.arange(31) >= dates.days_in(months)[:, None])] = np.nan
+    elements = np.array([row[17:21] for row in rows])[:, None]
+    day = dates.first_day(months)[:, None] + np.arange(31)
+    rain, gathered, spans = (
+        known_values(
+            np.where(elements == element, values, np.nan),
+            step=DAY,
+            station=station[:, None],
+            period=day,
+            line=lines[:, None],
+        )
+        for element in (_RAIN, _GATHERED, _ITS_DAYS)
+    )
+    keys = ["station", "period"]
+    gathered = gathered.merge(spans[keys].assign(span=spans["value"].astype(int)), on=keys)
+    if len(gathered):
+        rain = pd.concat([gathered, rain.assign(span=1)], ignore_index=True)
+        rain = rain[~(rain.duplicated(keys) & (rain["value"] == 0))]
+    remarks = ["daily, GHCN-Daily", "in tenths of a mm", "missing: -9999"]
+    return Readings(file.name, ids, rain.assign(value=rain["value"] / 10), remarks)

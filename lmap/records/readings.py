@@ -1,0 +1,90 @@
+"""What one file or sheet says: a value for each station and day, month or year."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from lmap.errors import LmapError
+from lmap.lmoments.special import Array
+from lmap.records import dates
+
+MOST_STATIONS = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """`values` has the columns step, station, period, value (mm) and line, for known values.
+
+    `step` indexes `STEPS`, `station` indexes `ids`, and `period` counts steps since 1970.
+    A daily value may have a `span`, the days over which it gathered, or be `pending`, when a
+    later day holds its rain. `places` is indexed by id, which may repeat. `aliases` are other
+    names that a list of stations may use for a file's only station.
+    """
+
+    name: str
+    ids: Array
+    values: pd.DataFrame
+    remarks: list[str]
+    places: pd.DataFrame | None = None
+    aliases: list[str] = field(default_factory=list)
+
+
+STEPS = ("day", "month", "year")
+DAY, MONTH, YEAR = range(3)
+
+
+def check_stations(number: int, name: str) -> None:
+    if number > MOST_STATIONS:
+        raise LmapError(
+            f"{name}: {number:,} stations, and lmap reads at most {MOST_STATIONS:,}. Check which "
+            "column is the station (--columns station=HEADING), or split the records by area."
+        )
+
+
+def known_values(value: Array, **columns: Array | int) -> pd.DataFrame:
+    """A row for each cell of `value` that is not NaN, with the other arrays broadcast over it."""
+    known = ~np.isnan(value)
+    found = {
+        name: np.broadcast_to(cells, value.shape)[known].astype(np.int32)
+        for name, cells in columns.items()
+    }
+    return pd.DataFrame({**found, "value": value[known]}, copy=False)
+
+
+def step_of(station: Array, when: dates.When) -> str:
+    """Whether values with these stations and dates are daily, monthly or annual."""
+    if not when.month.any():
+        return "year"
+    if not when.day.any():
+        return "month"
+    if station.shape != when.day.shape:  # all stations have the same dates
+        station = np.zeros((1, 1), int)
+    station, months, day = np.broadcast_arrays(
+        station, dates.month_number(when.year, when.month), when.day
+    )
+    keys = (station.astype(np.int64) << 16) + months
+    seen = len(pd.unique(keys.ravel()))
+    if len(pd.unique((32 * keys + day).ravel())) > seen:
+        return "day"
+    at_ends = (day == 1).all() or (day == dates.days_in(months)).all()
+    central = (np.abs(day - 15.5) < 2).all() and len(np.unique(months)) > 1
+    if not (at_ends or central) and seen < 6:
+        return "day"
+    marks = set(np.unique(100 * (months % 12 + 1) + day))
+    return "year" if marks in ({101}, {1231}) and len(np.unique(months)) > 2 else "month"
+
+
+def periods(when: dates.When, step: str) -> tuple[Array, Array, Array | float]:
+    """Each value's index in `STEPS`, its period, and the days in that."""
+    months = dates.month_number(when.year, np.maximum(when.month, 1))
+    if step == "day":
+        return np.array(DAY), dates.first_day(months) + when.day - 1, 1.0
+    annual = (when.month == 0) | (step == "year")
+    january = months - months % 12
+    in_year = dates.first_day(january + 12) - dates.first_day(january)
+    return (
+        np.where(annual, YEAR, MONTH),
+        np.where(annual, months // 12, months),
+        np.where(annual, in_year, dates.days_in(months)),
+    )

@@ -1,0 +1,204 @@
+"""Station series in xarray objects and NetCDF files, as the CF conventions lay them out."""
+
+import tempfile
+from collections.abc import Hashable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lmap.cubes.detect import damage_reported, is_gridded, open_dataset
+from lmap.cubes.units import parse_units
+from lmap.errors import LmapError
+from lmap.feedback import some
+from lmap.lmoments.special import Array
+from lmap.records import amounts, dates, words
+from lmap.records.files import MOST_UNPACKED_BYTES, File, Unreadable
+from lmap.records.places import describe
+from lmap.records.readings import YEAR, Readings, check_stations, known_values, periods, step_of
+from lmap.records.sheets import as_text, distinct, frame_sheet
+from lmap.records.table import under
+from lmap.settings.records import RecordOptions
+
+_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_ROLES = {"longitude": "lon", "latitude": "lat", "altitude": "elevation", "platform_name": "name"}
+_REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
+
+
+def is_netcdf(file: File) -> bool:
+    return (file.data or b"").startswith(_STARTS)
+
+
+def _is_time(array: xr.DataArray) -> bool:
+    first = array.variable[(0,) * array.ndim].values.item() if array.dtype == object else None
+    since = " since " in str(array.attrs.get("units", ""))
+    return array.dtype.kind == "M" or since or hasattr(first, "month")
+
+
+def _rain(data: xr.Dataset, name: str, options: RecordOptions) -> xr.DataArray:
+    arrays = {
+        str(key): array
+        for key, array in data.data_vars.items()
+        if array.ndim and array.size and array.dtype.kind in "fiu" and not _is_time(array)
+    }
+    if options.variable:
+        found = [key for key in arrays if key == options.variable]
+    else:
+        labels = {
+            key: [key, *(str(array.attrs.get(a, "")) for a in ("standard_name", "long_name"))]
+            for key, array in arrays.items()
+        }
+        found = [key for key in arrays if words.names_rain(key)]
+        found = found or [key for key in arrays if words.may_name_rain(key)]
+        found = found or [key for key in arrays if any(map(words.names_rain, labels[key]))]
+        if not found and len(series := [k for k, a in arrays.items() if a.ndim == 2]) == 1:
+            other = any(map(words.names_other_variable, labels[series[0]]))
+            found = [] if other else series
+    if len(found) != 1:
+        raise (LmapError if found else Unreadable)(
+            f"{name} holds {some(arrays, 12)}. Say which is the rain with --variable NAME."
+        )
+    if is_gridded(rain := arrays[found[0]]):
+        raise Unreadable(f"{name} holds a grid, not station series. Give it to lmap atlas alone.")
+    if rain.size * 8 > MOST_UNPACKED_BYTES:
+        raise LmapError(
+            f"{name} unpacks to more than {MOST_UNPACKED_BYTES / 2**30:g} GiB. Split it."
+        )
+    return rain
+
+
+def _when(data: xr.Dataset, time: xr.DataArray, name: str) -> tuple[dates.When, Array]:
+    """Dates in the shape of `time`, and which of them are known."""
+    import cftime
+
+    values, attrs = time.values, time.attrs
+    if (bounds := attrs.get("bounds") or time.encoding.get("bounds")) in data.variables:
+        values = data[bounds].transpose(*time.dims, ...).values[..., 0]  # a stamp may be the end
+    codes, stamps = pd.factorize(values.ravel())
+    calendar = str(attrs.get("calendar", "standard")).lower()
+    if values.dtype.kind in "fiu":
+        unit, _, origin = str(attrs["units"]).partition(" since ")
+        if unit.strip().lower().startswith("month"):
+            year, month = map(int, origin.strip().split("-")[:2])
+            months = 12 * year + month - 1 + np.floor(stamps).astype(int)
+            stamps = [cftime.datetime(m // 12, m % 12 + 1, 1) for m in months]
+        else:
+            stamps = cftime.num2date(stamps, attrs["units"], calendar)
+    elif values.dtype.kind == "M":
+        stamps = pd.DatetimeIndex(stamps)
+    parts = np.array([(stamp.year, stamp.month, stamp.day) for stamp in stamps]).reshape(-1, 3)
+    if (
+        not len(parts)
+        or parts[:, 0].min() < dates.FIRST_YEAR
+        or parts[:, 0].max() > dates.LAST_YEAR
+    ):
+        raise LmapError(f"{name} needs dates from {dates.FIRST_YEAR} to {dates.LAST_YEAR}.")
+    if 2 * len(np.unique(parts, axis=0)) <= len(parts) and time.dims == (time.name,):
+        raise LmapError(f"{name} has several times a day. Sum them to days or months first.")
+    calendar = getattr(stamps[0], "calendar", "standard") or "standard"
+    if calendar not in _REAL_CALENDARS and len(np.unique(parts[:, :2], axis=0)) < len(parts):
+        raise LmapError(f"{name} has days of a {calendar} calendar. Sum them to months first.")
+    year, month, day = (part[codes].reshape(values.shape) for part in parts.T)
+    return dates.When(year, month, day), codes.reshape(values.shape) >= 0
+
+
+def _station_dimension(
+    data: xr.Dataset, rain: xr.DataArray, along: Hashable
+) -> tuple[Hashable | None, Array]:
+    """The stations' dimension, and each value's index along it."""
+    if rain.ndim == 2:
+        return rain.dims[0], np.arange(rain.shape[0])[:, None]
+    for array in data.variables.values():
+        if array.attrs.get("sample_dimension") == along:
+            return array.dims[0], np.repeat(np.arange(array.size), array.values.astype(int))[None]
+        if "instance_dimension" in array.attrs:
+            return array.attrs["instance_dimension"], array.values.astype(int)[None]
+    return None, np.zeros((1, 1), dtype=int)
+
+
+def _stations(
+    data: xr.Dataset, dimension: Hashable | None, name: str, label: str, options: RecordOptions
+) -> tuple[Array, pd.DataFrame]:
+    size = data.sizes[dimension] if dimension else 1
+    check_stations(size, name)
+    columns: dict[str, Any] = {}
+    for key, array in data.variables.items():
+        if array.dims == (dimension,) or (size == 1 and array.size == 1):
+            values = array.values.reshape(-1)
+            role = _ROLES.get(array.attrs.get("standard_name", ""))
+            if array.attrs.get("cf_role") == "timeseries_id":
+                role = "station id"
+            elif key == dimension and not words.role_of(str(key)):
+                role = "id"
+            texts = [v.decode("utf-8", "replace") if isinstance(v, bytes) else v for v in values]
+            columns[role or str(key)] = [as_text(text) for text in texts]
+    columns["row"] = range(size)
+    table = under(frame_sheet(pd.DataFrame(columns), name), 0)
+    at = next(iter(table.having("station") + table.having("name")), None)
+    numbered = [label] if size == 1 else [str(number + 1) for number in range(size)]
+    ids = np.array(numbered, dtype=object) if at is None else table.texts(at)
+    if not ids.all():
+        raise LmapError(f"{name} has a station with no id.")
+    return ids, describe(table, options.stations_crs).set_axis(ids)
+
+
+def series_readings(data: Any, name: str, label: str, options: RecordOptions) -> Readings:
+    if isinstance(data, xr.DataArray):
+        data = data.to_dataset(name=options.variable or "precipitation")
+    rain = _rain(data, name, options)
+    times = [data[k] for k, v in data.variables.items() if v.ndim and {*v.dims} <= {*rain.dims}]
+    times = sorted((t for t in times if t.size and _is_time(t)), key=lambda t: t.name != "time")
+    if not times and "year" not in rain.coords:
+        raise Unreadable(f"{name}: {rain.name} has no coordinate of dates.")
+    time = times[0] if times else rain["year"]
+    spare = [d for d in rain.dims if d not in time.dims and rain.sizes[d] == 1]
+    rain = rain.squeeze(spare[: rain.ndim - 2]) if rain.ndim > 2 else rain
+    if rain.ndim > 2:
+        raise Unreadable(f"{name}: {rain.name} has more dimensions than station and time.")
+    rain = rain.transpose(..., *time.dims)
+    dimension, index = _station_dimension(data, rain, time.dims[-1])
+    names, places = _stations(data, dimension, name, label, options)
+    codes, ids = distinct(names)
+    if times:
+        when, known = _when(data, time, name)
+    else:
+        none = np.zeros(time.shape, dtype=int)
+        when, known = dates.When(time.values.astype(int), none, none), none == 0
+    when = dates.When(*np.atleast_2d(when.year, when.month, when.day))
+    step = step_of(codes[index], when)
+    steps, period, days = periods(when, step)
+    text = str(rain.attrs.get("units", "")).strip()
+    stated = parse_units(text) or amounts.unit_in(text)
+    if text and not stated and not options.units:
+        raise LmapError(f"{name}: {rain.name} is in {text!r}, not a unit of rain. Give --units.")
+    remarks = [f"{amounts.ADJECTIVES[step]}, station series", f"rain in {rain.name}"]
+    (unit,) = amounts.choose_units([stated], name, remarks, options)
+    if "rejected" in data and rain.name == "precipitation":
+        rain = rain.fillna(data["rejected"])
+    codes_of, seen = pd.factorize(np.atleast_2d(rain.values).ravel(), use_na_sentinel=False)
+    seen = seen.astype(str).astype(float) if seen.dtype == np.float32 else seen.astype(float)
+    seen[amounts.coded(seen, np.bincount(codes_of), step, unit.millimetres, name, options)] = np.nan
+    values = np.where(known, seen[codes_of].reshape(-1, rain.shape[-1]), np.nan)
+    if not (stated or options.units):
+        amounts.doubt_millimetres(values, step, name)
+    if np.any((factor := amounts.factor(unit, step, days)) != 1):
+        values = np.round(values * factor, 8)
+    found = [known_values(values, step=steps, station=codes[index], period=period, line=0)]
+    if "annual" in data and data["annual"].dims == (dimension, "year"):
+        totals, years = data["annual"].values * unit.millimetres, data["year"].values - 1970
+        found.append(known_values(totals, step=YEAR, station=codes[:, None], period=years, line=0))
+    return Readings(name, ids, pd.concat(found), remarks, places)
+
+
+def netcdf_readings(file: File, options: RecordOptions) -> Readings:
+    """Through a copy on disk, as the file may have come out of an archive."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "series.nc")
+        path.write_bytes(file.data or b"")
+        try:
+            with open_dataset(path) as data, damage_reported(path):
+                return series_readings(data, file.name, file.stem, options)
+        except LmapError as error:
+            raise type(error)(str(error).replace(str(path), file.name)) from None

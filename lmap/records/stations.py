@@ -1,0 +1,159 @@
+"""One id and one place for each station, across files that spell them differently."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lmap.errors import LmapError
+from lmap.feedback import count, note, some, warn
+from lmap.geodesy import geocentric
+from lmap.lmoments.special import Array
+from lmap.records.places import FIELDS
+from lmap.records.readings import Readings
+from lmap.records.table import Table
+from lmap.records.words import fold
+
+# Rounding to hundredths of a degree, or to minutes, moves a station less than this.
+SAME_PLACE_KM = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class StationList:
+    """`places` describes each row of `table`. One that is `given` overrules the records."""
+
+    table: Table
+    places: pd.DataFrame
+    given: bool = False
+
+
+def _loose(text: str) -> str:
+    """An id as it survives a spreadsheet and a typist.
+
+    >>> _loose("0101"), _loose("101.0"), _loose("Río  Claro")
+    ('101', '101', 'rio claro')
+    """
+    text = " ".join(fold(text).casefold().replace("_", " ").split())
+    return re.sub(r"^0+(?=.)|(?<=\d)[.,]0$", "", text)
+
+
+def common_ids(parts: Sequence[Readings]) -> dict[str, str]:
+    """Each id's fullest spelling, unless one file uses two of them and so means two stations."""
+    spellings: dict[str, dict[str, None]] = defaultdict(dict)
+    apart = set()
+    for part in parts:
+        seen: set[str] = set()
+        for text in part.ids:
+            spellings[loose := _loose(text)][text] = None
+            apart |= {loose} & seen
+            seen.add(loose)
+    found: dict[str, str] = {}
+    for loose, texts in spellings.items():
+        found |= {text: text if loose in apart else max(texts, key=len) for text in texts}
+    if alike := [" and ".join(spellings[loose]) for loose in sorted(apart)]:
+        warn(f"These ids are much alike, but were kept as different stations: {some(alike)}.")
+    if merged := [f"{text} as {full}" for text, full in found.items() if text != full]:
+        note(f"Took ids that differ between files as the same station: {some(merged)}.")
+    return found
+
+
+def _matches(labels: Iterable[str], ids: Sequence[str], aliases: dict[str, set[str]]) -> Array:
+    """The id that each label means, or empty: itself, else the only one that is like it."""
+    labels, exact = list(labels), set(ids)
+    listed, rivals = set(labels), defaultdict(set)
+    free = defaultdict(set)
+    for text in exact:
+        for name in {text, *aliases.get(text, ())}:
+            free[_loose(name)].add(text)
+    for label in listed - exact - {""}:
+        rivals[_loose(label)].add(label)
+    meant = {text: text for text in listed & exact}
+    for loose, spelt in rivals.items():
+        if len(spelt) == 1 == len(free.get(loose, ())) and not free[loose] & listed:
+            meant[min(spelt)] = min(free[loose])
+    return np.array([meant.get(label, "") for label in labels], dtype=object)
+
+
+def _listed(
+    listing: StationList, ids: Sequence[str], aliases: dict[str, set[str]]
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The list's places by the records' ids, and the ids whose leading zeros it restores."""
+    table = listing.table
+    columns = table.having("station") + table.having("name")
+    if not columns:
+        columns = [at for at, role in enumerate(table.roles) if not role][:1]
+    tried = [(_matches(table.texts(at), ids, aliases), at) for at in columns]
+    meant, at = max(tried, key=lambda pair: len({*pair[0]} - {""}), default=(np.array([]), 0))
+    if not meant.any():
+        if listing.given:
+            theirs = f"it has {some(table.texts(at), 3)}" if tried else "it has no column of ids"
+            raise LmapError(
+                f"{table.name} lists none of the records' stations ({some(ids, 3)}): {theirs}. "
+                "Give both the same ids, or name the column with --columns station=HEADING."
+            )
+        return listing.places.iloc[:0], {}
+    pairs = zip(meant, table.texts(at), strict=True)
+    fuller = {own: theirs for own, theirs in pairs if own and theirs.lstrip("0") == own.lstrip("0")}
+    places = listing.places.assign(source=table.name, line=table.lines).set_axis(meant)
+    return places[meant != ""], {own: max(own, theirs, key=len) for own, theirs in fuller.items()}
+
+
+def _one_place(places: pd.DataFrame, remedy: str) -> pd.DataFrame:
+    """Each station's first known value of each field, if its coordinates agree."""
+    places = places.assign(name=places["name"].astype(object).where(places["name"] != ""))
+    placed = places[places["lon"].notna()]
+    first = placed[~placed.index.duplicated()].reindex(placed.index)
+    here, there = (geocentric(*p[["lon", "lat"]].to_numpy(float).T) for p in (placed, first))
+    apart = np.linalg.norm(here - there, axis=-1)
+    if (apart > SAME_PLACE_KM).any():
+        at = int(np.argmax(apart > SAME_PLACE_KM))
+        said = [
+            f"{row['lon']:g}, {row['lat']:g} in {row['source']}"
+            + (f", line {row['line']:.0f}" if row.get("line", 0) > 0 else "")
+            for row in (first.iloc[at], placed.iloc[at])
+        ]
+        raise LmapError(
+            f"Station {placed.index[at]} has two places, {apart[at]:,.0f} km apart: {said[0]}, and "
+            f"{said[1]}. If they are two stations, give them different ids; if not, {remedy}."
+        )
+    return places[list(FIELDS)].groupby(level=0).first()
+
+
+def locate(
+    ids: Sequence[str],
+    parts: Sequence[Readings],
+    common: dict[str, str],
+    lists: Sequence[StationList],
+) -> pd.DataFrame:
+    """The `FIELDS` of each of `ids`, in order, indexed by its final spelling."""
+    aliases: dict[str, set[str]] = defaultdict(set)
+    found: dict[bool, list[pd.DataFrame]] = {True: [], False: []}
+    for part in parts:
+        aliases[common[part.ids[0]]].update(part.aliases)
+        if part.places is not None:
+            places = part.places.rename(index=common).assign(source=part.name)
+            found[False].append(places)
+            for text, name in places["name"].items():
+                aliases[str(text)].add(name)
+    fuller: dict[str, str] = {}
+    for listing in lists:
+        places, restored = _listed(listing, ids, aliases)
+        found[listing.given].append(places)
+        fuller = restored | fuller
+    about = pd.DataFrame(np.nan, pd.Index(ids, dtype=object), FIELDS).astype({"name": object})
+    for given, remedy in ((True, "remove one"), (False, "give the right place with --stations")):
+        if frames := [frame for frame in found[given] if len(frame)]:
+            places = pd.concat(frames)
+            settled = places.index.isin(about.index[about["lon"].notna()])
+            # 0, 0 is in the sea, and is what a spreadsheet makes of blank coordinates.
+            unset = settled | ((places["lon"] == 0) & (places["lat"] == 0)).to_numpy()
+            places.loc[unset, ["lon", "lat"]] = np.nan
+            about = about.where(about.notna(), _one_place(places, remedy).reindex(about.index))
+    lost = about.index[about["lon"].isna()]
+    if len(lost) and (found[True] or len(lost) < len(about)):
+        note(f"No coordinates for {count(len(lost), 'station')}: {some(lost)}.")
+    taken = set(ids)
+    return about.rename(index={own: full for own, full in fuller.items() if full not in taken})

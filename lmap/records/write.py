@@ -1,0 +1,66 @@
+"""The records as one long CSV table, which reads back as the same records."""
+
+import os
+import uuid
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lmap.errors import LmapError
+from lmap.output.tables import write_table
+from lmap.records.dates import WHOLE_YEAR
+from lmap.records.places import FIELDS
+
+
+def long_table(records: xr.Dataset) -> pd.DataFrame:
+    """A row for each known month, and for each total that is known only by the year."""
+    monthly = records["precipitation"].values
+    years = records["time"].dt.year.values[::12]
+    values = np.full((len(monthly), len(years), 13), np.nan)
+    values[..., :12] = monthly.reshape(len(monthly), -1, 12)
+    if "annual" in records:
+        values[..., 12] = records["annual"].reindex(year=years).transpose("station", "year").values
+    station, year, month = np.nonzero(np.isfinite(values))
+    columns = {
+        "station": records["station"].values[station],
+        "year": years[year],
+        "month": np.array([*range(1, 13), WHOLE_YEAR], dtype=object)[month],
+        "precipitation": values[station, year, month],
+    }
+    for name in FIELDS:
+        about = records[name].values
+        if about.astype(bool).any() if name == "name" else np.isfinite(about).any():
+            columns[name] = about[station]
+    return pd.DataFrame(columns)
+
+
+def check_target(out: Path, inputs: Iterable[Path], *, overwrite: bool) -> None:
+    if out.is_dir():
+        raise LmapError(f"--out {out} is a folder. It must name a file, such as monthly.csv.")
+    if out.suffix.lower() not in (".csv", ".txt", ""):
+        raise LmapError(f"--out {out} must end in .csv, as that is what lmap writes there.")
+    for path in inputs if out.exists() else ():
+        places = [out.resolve(), *out.resolve().parents, *out.absolute().parents]
+        if any(path.samefile(place) for place in places):
+            raise LmapError(f"--out {out} is one of the inputs. Choose another name or folder.")
+    if out.exists() and not out.is_file():
+        raise LmapError(f"--out {out} is not an ordinary file. Choose another name.")
+    if out.exists() and not overwrite:
+        raise LmapError(f"{out} exists. Add --overwrite to replace it, or choose another --out.")
+
+
+def write_whole(table: pd.DataFrame, out: Path) -> None:
+    """`out` holds either all of the table or what it held before."""
+    target = out.resolve()
+    draft = target.with_name(f".lmap-{uuid.uuid4().hex}.part")
+    try:
+        write_table(table, draft)
+        draft.replace(target)
+    except OSError as error:
+        raise LmapError(f"{out} cannot be written: {error.strerror}.") from None
+    finally:
+        if os.path.exists(draft):  # noqa: PTH110 (never raises)
+            draft.unlink()
