@@ -3,8 +3,10 @@
 from typing import Any
 
 from lmap import stages
+from lmap.answers.means import keep_means
 from lmap.answers.zones import with_zones
 from lmap.cubes.detect import is_cube
+from lmap.cubes.options import refuse
 from lmap.cubes.stage import cube_study
 from lmap.events.dry_runs import dry_run_tables
 from lmap.grids.domain import open_domain
@@ -16,10 +18,12 @@ from lmap.screening.stage import screen_records
 from lmap.settings.base import takes
 from lmap.settings.commands import AtlasSettings
 from lmap.settings.config import with_config
+from lmap.settings.cubes import CubeOptions
 from lmap.study import Study
 
 
 def _gauge_study(run: Run, source: Any, settings: AtlasSettings) -> Study:
+    refuse(settings, CubeOptions.model_fields, "is for gridded records")
     records, findings = screen_records(stages.located(load_records(source, settings)), settings)
     sites, assignment = stages.form_regions(records, settings)
     used = sites.take(assignment.region >= 0)
@@ -45,6 +49,7 @@ def atlas(records: Any = None, *, config: Any = None, **options: Any) -> Result:
     with start_run("atlas", settings, records) as run:
         study = (cube_study if is_cube(records) else _gauge_study)(run, records, settings)
         study = stages.summarise(with_zones(stages.map_models(study, settings), settings))
+        keep_means(study, settings)
         study.save()
         publish(study, settings)
     return study.result()

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from lmap.answers.means import keep_means
 from lmap.answers.zones import with_zones
 from lmap.errors import LmapError
 from lmap.grids.domain import open_domain
@@ -34,6 +35,7 @@ def map_layers(**options: Any) -> Result:
         maps = map_model(model, domain, run.subfolder("maps"), settings)
         study = Study(run, [Part(model.window, "", tables, model=model, maps=maps)], domain=domain)
         study = with_zones(study, settings)
+        keep_means(study, settings)
         study.save()
         publish(study, settings)
     return study.result()

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from lmap import __version__
 from lmap.errors import LmapError
 from lmap.feedback import collect_warnings, note
+from lmap.grids.handles import close_files
 from lmap.output.folder import STAGED, commit, held
 from lmap.output.manifest import RUN_FILE, Earlier, checksum, files_under, fingerprint, plan_swap
 from lmap.output.tables import write_table
@@ -104,18 +105,28 @@ def user_storage_errors() -> Iterator[None]:
 
 
 @contextmanager
+def _closing_rasters() -> Iterator[None]:
+    try:
+        yield
+    finally:
+        close_files()
+
+
+@contextmanager
 def start_run(command: str, settings: RunOptions, sources: Any = ()) -> Iterator[Run]:
     """If the body ends well, what it wrote replaces the earlier run in `settings.out`."""
     listed = list(sources) if isinstance(sources, list | tuple) else [sources]
     with collect_warnings() as warnings, user_storage_errors():
         if settings.out is None:
-            yield Run(command, settings, listed, None, warnings)
+            with _closing_rasters():
+                yield Run(command, settings, listed, None, warnings)
             return
         out = settings.out.absolute()
         with held(out):
             if earlier := Earlier.find(out):
                 _check_replaceable(earlier, command, settings)
             run = Run(command, settings, listed, out / STAGED, warnings)
-            yield run
+            with _closing_rasters():
+                yield run
             _finish(run, out, earlier)
     note(f"Wrote {settings.out}.")

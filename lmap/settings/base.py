@@ -10,6 +10,7 @@ from typing import Annotated, Any, Self, TypeVar
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from lmap.errors import LmapError
+from lmap.grids.paths import split_part
 
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
@@ -95,7 +96,9 @@ class Settings(BaseModel):
 
 
 def existing_paths(values: Iterable[Any]) -> list[Path]:
-    paths = [Path(value) for value in values if isinstance(value, str | os.PathLike)]
+    """The files and folders among `values`, which may name a part, as in file.nc:pr."""
+    texts = [os.fspath(value) for value in values if isinstance(value, str | os.PathLike)]
+    paths = [split_part(text)[0] for text in texts if text]
     return [path for path in paths if os.path.exists(path)]  # noqa: PTH110 (never raises)
 
 
