@@ -12,7 +12,8 @@ from lmap.feedback import note, warn
 from lmap.geodesy import LON_LAT, unbroken_longitudes
 from lmap.grids.grid import Box, Grid, box_in, parse_crs
 from lmap.grids.raster import Raster, open_raster
-from lmap.grids.vectors import read_polygons, shapes_on
+from lmap.grids.raster_units import in_metres, in_millimetres
+from lmap.grids.vectors import outlines, read_polygons, shapes_on
 from lmap.lmoments.special import Array
 from lmap.settings.grids import GridOptions
 
@@ -68,7 +69,10 @@ def _new_grid(box: Box, crs_name: Any, resolution: float | None) -> Grid:
 
 
 def open_mean(options: GridOptions) -> Raster:
-    return open_raster(options.mean, "mean raster", crs=options.crs, monthly=True)
+    raster = open_raster(
+        options.mean, "mean raster", crs=options.crs, monthly=True, variable=options.variable
+    )
+    return in_millimetres(raster, options.mean_units)
 
 
 def open_domain(
@@ -94,15 +98,17 @@ def open_domain(
             warn(f"{mean.name} has its own CRS, which the maps keep; --crs does not reproject it.")
         grid = _cropped(mean, options.bbox, "--bbox")
     else:
+        if options.mean_units:
+            raise LmapError("--mean-units describes the raster of --mean, which was not given.")
         box, what = options.bbox, "--bbox"
         if box is None and polygons is not None:
-            corners = polygons.to_crs(LON_LAT).get_coordinates()
+            corners = outlines(polygons).to_crs(LON_LAT).get_coordinates()
             box, what = _around(corners["x"].values, corners["y"].values, 0), "The boundary"
         elif box is None:
             assert stations is not None
             box, what = _around(*stations, 0.05), "The stations' area"
         if dem is not None:
-            heights = open_raster(dem, "DEM", crs=options.crs)
+            heights = in_metres(open_raster(dem, "DEM", crs=options.crs, variable=options.variable))
         crs = options.crs if options.crs is not None else heights.grid.crs if heights else LON_LAT
         if heights and resolution is None and parse_crs(crs) == heights.grid.crs:
             grid = _cropped(heights, box, what)

@@ -1,11 +1,13 @@
 """From what users type to the file, and the part of it, that they mean."""
 
-import math
+import gzip
 import os
 import re
 import zipfile
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from lmap.errors import LmapError
 
@@ -98,12 +100,16 @@ def contents(path: Path, suffixes: Collection[str]) -> dict[str, str]:
     }
 
 
-def size_of(where: str) -> float:
-    """The bytes in a file or in one of `contents`; infinite for any other path of GDAL's."""
+@contextmanager
+def open_bytes(where: str) -> Iterator[Any]:
+    """Open what GDAL knows by this path: a file, a gzipped file or a member of a zip."""
     if member := re.fullmatch(r"/vsizip/\{(.+?\.zip)\}/(.+)", where, re.I):
-        with zipfile.ZipFile(member[1]) as archive:
-            return archive.getinfo(member[2]).file_size
-    return Path(where).stat().st_size if Path(where).is_file() else math.inf
+        with zipfile.ZipFile(member[1]) as archive, archive.open(member[2]) as file:
+            yield file
+    else:
+        opener: Any = gzip.open if where.startswith("/vsigzip/") else open
+        with opener(where.removeprefix("/vsigzip/"), "rb") as file:
+            yield file
 
 
 def named(found: dict[str, str], part: str) -> dict[str, str]:

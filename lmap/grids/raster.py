@@ -1,81 +1,63 @@
 """Rasters that users give, read a block at a time."""
 
 import os
-import threading
-import warnings
 from dataclasses import dataclass, field, replace
-from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
-import rasterio
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.crs import CRS
 from rasterio.windows import Window as Block
 
 from lmap.errors import LmapError
+from lmap.grids.bands import ArrayCells, FileCells
 from lmap.grids.grid import Grid, is_earthly, parse_crs
+from lmap.grids.paths import locate
 from lmap.lmoments.special import Array
 from lmap.windows import Window
 
+__all__ = ["ArrayCells", "FileCells", "Raster", "open_raster"]
+
 _TILE = 1024
+# As .prj files and IDRISI spell it, which GDAL does not call equal to EPSG:4326.
+_WGS84 = "+proj=longlat +datum=WGS84 +no_defs=True"
+_NOISE = -0.01  # packed files give amounts just below zero for no rain
 
 
-class FileCells:
-    """Bands of a GDAL dataset. It opens on first use, in whichever process that is."""
-
-    def __init__(self, path: str) -> None:
-        self.path = path
-        self._lock = threading.Lock()
-        self._dataset: Any = None
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.path,)
-
-    def read(self, band: int, block: Block) -> Array:
-        with self._lock:
-            try:
-                if self._dataset is None:
-                    self._dataset = rasterio.open(self.path)
-                source = self._dataset
-                raw = source.read(band + 1, window=block, masked=True)
-            except RasterioError as error:
-                cause = error.__cause__ or error
-                raise LmapError(f"{self.path} is damaged or cannot be read: {cause}") from None
-            scale, offset = source.scales[band], source.offsets[band]
-        values = raw.data.astype(float)
-        values[np.ma.getmaskarray(raw) | (raw.data == -9999)] = np.nan
-        return values if (scale, offset) == (1, 0) else values * scale + offset
-
-
-@dataclass(frozen=True, eq=False)
-class ArrayCells:
-    """(band, y, x) values in memory, or lazy in xarray or dask."""
-
-    values: Any
-
-    def read(self, band: int, block: Block) -> Array:
-        return np.array(self.values[band, *block.toslices()], dtype=float)
+class Bands(Protocol):
+    def read(self, band: int, block: Block) -> Array: ...
 
 
 @dataclass(frozen=True, eq=False)
 class Raster:
-    """The sum of `bands` of `cells`, as float64 with NaN for no value."""
+    """The sum of `bands` of `cells`, as float64 with NaN for no value.
+
+    `units` is what the source declares, and `factors`, if any, convert each band from it.
+    """
 
     name: str
     grid: Grid
-    cells: FileCells | ArrayCells = field(repr=False)
+    cells: Bands = field(repr=False)
     bands: tuple[int, ...] = (0,)
     is_monthly: bool = False
+    units: str = ""
+    factors: tuple[float, ...] = ()
 
     def over(self, window: Window) -> "Raster":
         """The total over a window, from twelve monthly bands."""
         return replace(self, bands=tuple(window.months))
 
+    def _band(self, band: int, block: Block) -> Array:
+        values = self.cells.read(band, block)
+        if self.factors:
+            values *= self.factors[band]
+        if self.is_monthly:
+            values[values < _NOISE] = np.nan  # or it would hide in the sum
+        return values
+
     def read(self, block: Block) -> Array:
-        total = self.cells.read(self.bands[0], block)
+        total = self._band(self.bands[0], block)
         for band in self.bands[1:]:
-            total += self.cells.read(band, block)
-        total[np.isinf(total)] = np.nan
+            total += self._band(band, block)
         return total
 
     def read_on(self, grid: Grid) -> Array:
@@ -106,52 +88,60 @@ class Raster:
         return values
 
 
-def _from_file(source: Any, what: str) -> tuple[str, Grid, FileCells, int]:
-    name = os.fspath(source)
-    exists = Path(name).exists()
-    path = str(Path(name).resolve()) if exists else name
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            with rasterio.open(path) as dataset:
-                grid = Grid(dataset.crs, dataset.transform, dataset.width, dataset.height)
-                return name, grid, FileCells(path), dataset.count
-    except RasterioError:
-        problem = "GDAL cannot read it as a raster" if exists else "there is no such file"
-        raise LmapError(f"{name}: {problem}. Check the path of the {what}.") from None
+def _opened(source: Any, what: str, variable: str | None) -> Raster:
+    from lmap.cubes.detect import is_netcdf, is_zarr
+    from lmap.grids.raster_files import SUFFIXES, file_raster
+
+    part = None
+    if isinstance(source, str | os.PathLike):
+        source, part = locate(source, what, SUFFIXES)
+        if not (is_netcdf(source) or is_zarr(source)):
+            return file_raster(source, part, what)
+    from lmap.grids.raster_arrays import array_raster  # xarray is slow to import
+
+    return array_raster(source, part, variable, what)
 
 
-def _from_memory(source: Any, what: str) -> tuple[str, Grid, ArrayCells, int]:
-    import rioxarray  # noqa: F401 (adds the .rio accessor)
-    import xarray as xr
+def _on_earth(raster: Raster, given: Any) -> Grid:
+    """The grid with its own CRS, or else the given one, if its coordinates can be in that."""
+    grid, name = raster.grid, raster.name
+    west, south, east, north = grid.bounds
+    span = f"x runs from {west:.10g} to {east:.10g} and y from {south:.10g} to {north:.10g}"
+    slack = max(abs(grid.transform.a), abs(grid.transform.e))
+    like_degrees = max(-west, east) <= 540 and max(-south, north) <= 90 + min(slack, 10)
+    if not (has_own := is_earthly(grid.crs)):
+        if given is None:
+            example = "EPSG:4326 for longitude and latitude"
+            example = example if like_degrees else "EPSG:32719 for UTM zone 19 south"
+            raise LmapError(
+                f"{name} has no coordinate reference system (CRS); {span}. Say which it is in, "
+                f"such as --crs {example}."
+            )
+        grid = replace(grid, crs=parse_crs(given))
+    remedy = "Correct its CRS in a GIS." if has_own else "Check --crs."
+    if grid.crs.is_geographic and not like_degrees:
+        raise LmapError(f"{name} cannot be in degrees of longitude and latitude: {span}. {remedy}")
+    if not has_own and grid.crs.is_projected and like_degrees and slack < 1:
+        raise LmapError(f"{name} seems to be in degrees, not projected: {span}. {remedy}")
+    if grid.crs.is_geographic and grid.crs.to_proj4() == _WGS84:
+        return replace(grid, crs=CRS.from_epsg(4326))
+    return grid
 
-    if not isinstance(source, xr.DataArray):
-        raise LmapError(f"The {what} must be a file or a DataArray, not {type(source).__name__}.")
-    rio = source.rio
-    grid = Grid(rio.crs, rio.transform(recalc=True), rio.width, rio.height)
-    values = source.transpose(..., rio.y_dim, rio.x_dim)
-    values = values.where((values != rio.nodata) & (values != -9999))
-    values = values.expand_dims("band") if values.ndim == 2 else values
-    return f"the {what}", grid, ArrayCells(values.variable), len(values)
 
-
-def open_raster(source: Any, what: str, *, crs: Any = None, monthly: bool = False) -> Raster:
-    """A file that GDAL reads, or a DataArray. `crs` serves if it has none of its own.
+def open_raster(
+    source: Any, what: str, *, crs: Any = None, monthly: bool = False, variable: str | None = None
+) -> Raster:
+    """A raster file or an xarray object. `crs` serves if it has none of its own, and `variable`
+    if it has several and its name does not end in one, as in rain.nc:pr.
 
     With `monthly`, twelve bands are allowed, and their sum is the raster's value.
     """
-    reader = _from_file if isinstance(source, str | os.PathLike) else _from_memory
-    name, grid, cells, bands = reader(source, what)
+    raster = _opened(source, what, variable)
+    bands = len(raster.bands)
     if bands != 1 and not (monthly and bands == 12):
         allowed = "one band, or twelve monthly ones" if monthly else "one band"
-        raise LmapError(f"{name} has {bands} bands, but the {what} must have {allowed}.")
-    if grid.transform.is_identity:
-        raise LmapError(f"{name} is not georeferenced. Georeference it in a GIS first.")
-    if not is_earthly(grid.crs):
-        if crs is None:
-            raise LmapError(
-                f"{name} has no coordinate reference system (CRS). Say which it is in, such as "
-                "--crs EPSG:4326 for longitude and latitude."
-            )
-        grid = replace(grid, crs=parse_crs(crs))
-    return Raster(name, grid, cells, tuple(range(bands)), is_monthly=bands == 12)
+        hint = " A series of grids goes to lmap atlas as its records." * (monthly and bands > 12)
+        raise LmapError(
+            f"{raster.name} has {bands} bands, but the {what} must have {allowed}.{hint}"
+        )
+    return replace(raster, grid=_on_earth(raster, crs), is_monthly=bands == 12)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lmap.errors import LmapError
-from lmap.feedback import some, warn
+from lmap.feedback import count, some, warn
 from lmap.geodesy import eastward, near_longitude
 from lmap.grids.grid import Grid
 from lmap.grids.paths import contents, locate, named
@@ -69,7 +69,7 @@ def _read_file(source: Any, what: str) -> Any:
     except (DataSourceError, DataLayerError, ShapelyError, UnicodeDecodeError):
         raise LmapError(
             f"{path}: GDAL cannot read it as a vector file. Check that it is whole; a shapefile "
-            "needs its .shx, .dbf and .prj beside it."
+            "needs its .shx, .dbf and .prj beside it, and GeoJSON must be valid JSON in UTF-8."
         ) from None
 
 
@@ -116,6 +116,8 @@ def read_polygons(source: Any, what: str) -> Any:
     polygons = source.set_geometry(shapes.values)[~shapes.is_empty.to_numpy()]
     if polygons.empty:
         raise LmapError(f"{name} holds no polygons.")
+    if lost := int(source.geometry.isna().sum()):
+        warn(f"{name}: left out {count(lost, 'feature')} with a missing or unreadable shape.")
     if polygons.crs is None or not (polygons.crs.is_geographic or polygons.crs.is_projected):
         raise LmapError(
             f"{name} has no coordinate reference system (CRS). Put its .prj beside it, or assign "

@@ -26,6 +26,9 @@ class GridOptions(InputOptions):
         "Mean annual precipitation in mm, or twelve monthly bands. It sets the output grid.",
         path=True,
     )
+    mean_units: str | None = option(
+        None, "UNIT", "Unit of --mean, such as inches or mm/day, in place of what it declares."
+    )
     boundary: Any = option(None, "VECTOR", "Cells outside these polygons are nodata.", path=True)
     crs: Any = option(
         None, "CRS", "CRS of a raster that has none, or of a grid that lmap lays out (EPSG:32719)."
