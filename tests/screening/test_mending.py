@@ -111,6 +111,18 @@ def test_annual_totals_are_homogenised_and_get_no_months(with_annual_station):
     assert screened["precipitation"].sel(station="0005").isnull().all()
 
 
+def test_the_mended_records_are_read_back(with_annual_station, tmp_path):
+    options = {"homogenise": True, "infill": True}
+    expected, _ = screen_records(with_annual_station, ScreeningOptions(**options))
+    result = lmap.screen(with_annual_station, out=tmp_path, **options)
+    for source in (tmp_path / "tables" / "records.csv", result.tables["records"]):
+        again = lmap.read_records(source)
+        for name in ("precipitation", "lon", "lat", "elevation"):
+            np.testing.assert_allclose(again[name], expected[name])
+        np.testing.assert_allclose(totals(again), totals(expected))
+        assert again["station"].values.tolist() == expected["station"].values.tolist()
+
+
 def test_command_line(cli, records_file, tmp_path):
     before = records_file.read_bytes()
     assert cli("screen", records_file, "--out", tmp_path).exit_code == 0
