@@ -19,6 +19,11 @@ _SIDECARS = (
     *(".aux.xml", ".xml", ".ovr", ".prj", ".hdr", ".stx", ".rdc", ".ref", ".smp", ".sgrd"),
     *(".tfw", ".blw", ".wld", ".dbf", ".shx", ".cpg", ".sbn", ".sbx", ".qix", ".qmd"),
 )
+_OWNERS = {
+    ".rdc": (".rst",),
+    ".sgrd": (".sdat",),
+    ".hdr": (".bil", ".bsq", ".bip", ".flt", ".dat", ".img", ".dem"),
+}
 
 
 def split_part(text: str) -> tuple[Path, str | None]:
@@ -40,7 +45,8 @@ def _main_file(path: Path, suffixes: Collection[str]) -> Path:
     mains = [
         other
         for other in sorted(path.parent.iterdir())
-        if stem in (other.name, other.stem) and other.suffix.lower() in suffixes
+        if stem in (other.name, other.stem)
+        and other.suffix.lower() in _OWNERS.get(ending, suffixes)
     ]
     if len(mains) != 1:
         example = f", such as {mains[0].name}" if mains else ", which is not beside it"

@@ -59,7 +59,9 @@ def _surface(quantity: str, given: Any, settings: MapSettings) -> AnySurface:
             if not _in_range(quantity, value):
                 raise LmapError(f"{flag(quantity)} cannot be {given}: it lies {_rule(quantity)}.")
             return Constant(value=value)
-    raster = open_raster(given, f"{LABELS[quantity]} raster", crs=settings.crs)
+    raster = open_raster(
+        given, f"{LABELS[quantity]} raster", crs=settings.crs, variable=settings.variable
+    )
     return RasterSurface(file=f"model/{quantity}.tif", raster=raster)
 
 

@@ -144,6 +144,12 @@ def test_formats_plain_zipped_and_by_their_sidecar(tmp_path, driver, name, sidec
         assert_is_rain(mean(source))
 
 
+def test_a_header_stands_for_the_raster_of_its_own_format(tmp_path):
+    write(tmp_path / "a.rst", driver="RST")
+    write(tmp_path / "a.tif", RAIN * 2)
+    assert_is_rain(mean(tmp_path / "a.rdc"))
+
+
 def test_gzip_and_a_member_of_a_zip(tmp_path):
     rain, other = write(tmp_path / "a.tif"), write(tmp_path / "b.tif", RAIN * 2)
     (tmp_path / "a.tif.gz").write_bytes(gzip.compress(rain.read_bytes()))

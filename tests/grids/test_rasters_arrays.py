@@ -9,6 +9,7 @@ from rasterio.crs import CRS
 from rasterio.transform import Affine
 from rasterio.windows import Window as Block
 
+import lmap
 from lmap.errors import LmapError
 from lmap.grids.domain import open_mean
 from lmap.grids.handles import close_files
@@ -78,6 +79,12 @@ def test_choosing_a_variable(tmp_path):
     for variable in (None, "rain"):
         with pytest.raises(LmapError, match=r"tas, pr\. Choose one with --variable"):
             mean(path, variable=variable)
+
+
+def test_the_variable_also_serves_a_raster_of_ratios(tmp_path):
+    xr.Dataset({"other": rain(), "cv": rain() / 2000}).to_netcdf(tmp_path / "a.nc")
+    maps = lmap.map_layers(mean=rain(), l_cv=tmp_path / "a.nc", l_skew=0.1, variable="cv").maps
+    np.testing.assert_allclose(maps["l_cv"], RAIN / 2000, rtol=1e-3)
 
 
 def test_months_are_put_in_calendar_order(tmp_path):
