@@ -1,0 +1,107 @@
+from collections import Counter
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from lmap.grids.blocks import Rendered
+from lmap.grids.layer import Statistics
+from lmap.model.layers import plan_layers
+from lmap.model.schema import Model
+from lmap.publish import legends
+from lmap.settings.commands import MappingOptions
+from lmap.surfaces.base import Constant
+
+GROUPS = ("mean", "ratios", "return-period", "deficit", "precipitation", "degree", "parameters")
+
+
+def legends_of(duration=12, **given):
+    options = MappingOptions.parse(given)
+    surfaces = {name: Constant(value=0.2) for name in ("l_cv", "l_skew", "zero_probability")}
+    model = Model(method="given", families=["gev"], surfaces=surfaces, duration=duration)
+    layers = plan_layers(model, [*GROUPS, "flags"], options)
+    statistics = {
+        layer.name: Statistics.of(
+            np.array([0, 5], "u1") if layer.classes else np.linspace(50, 900 - layer.value, 99)
+        )
+        for layer in layers
+    }
+    return legends.legends_for(Rendered(None, layers, statistics, Counter()), options)
+
+
+def label_of(legend, value):
+    return legend.labels[legend.classify(np.array([value], "f4"))[0]]
+
+
+@pytest.mark.parametrize("kind", ["deficit", "precipitation", "degree"])
+def test_all_return_periods_share_their_classes(kind):
+    found = legends_of()
+    first, last = found[f"{kind}_T5"], found[f"{kind}_T100"]
+    assert (first.breaks, first.colours, first.labels) == (last.breaks, last.colours, last.labels)
+    assert first.title != last.title
+
+
+@pytest.mark.parametrize(("cap", "below"), [(1000, "500 to 1000"), (250.3, "200 to 250.3")])
+def test_the_cap_has_a_class_of_its_own(cap, below):
+    legend = legends_of(max_return_period=cap)["return_period_40pct_of_normal"]
+    assert label_of(legend, cap) == f"{cap} or more"
+    assert label_of(legend, cap - 0.01) == below
+    assert len(set(legend.colours)) == len(legend.labels) == len(legend.breaks) + 1
+
+
+def test_a_deficit_on_a_break_falls_in_the_class_of_its_degree():
+    found = legends_of()
+    assert label_of(found["deficit_T5"], 40) == "30 to 40"
+    assert label_of(found["degree_T5"], 2) == "Moderate (deficit 20 to 40%)"
+
+
+def test_titles_say_which_percent_and_which_mean():
+    found = legends_of(duration=3)
+    assert found["return_period_40pct_of_normal"].heading == (
+        "Return period of 40% of normal, a 60% deficit (years)"
+    )
+    assert found["deficit_T50"].heading == "Deficit of the 50-year drought (% below the mean)"
+    assert found["annual_mean"].title == legends_of()["mean"].title == "Mean annual precipitation"
+    assert "annual" not in found["mean"].title
+
+
+def test_every_title_is_translated():
+    english, spanish = legends_of(), legends_of(language="es", return_periods=(2.5,))
+    assert [n for n in spanish if n in english and spanish[n].title == english[n].title] == ["l_cv"]
+    assert spanish["deficit_T2p5"].heading == "Déficit de la sequía de 2,5 años (% bajo la media)"
+    assert spanish["return_period_80pct_of_normal"].labels[-1] == "1000 o más"
+
+
+def test_the_flags_legend_lists_only_what_occurs():
+    assert legends_of()["flags"].codes == (0, 5)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        np.geomspace(1, 6000, 999),
+        np.linspace(1900, 3100, 999),
+        np.linspace(-0.1, 0.4, 999),
+        np.linspace(0, 0.8, 999),
+    ],
+)
+def test_free_breaks_suit_the_values(values):
+    breaks = legends.round_breaks([Statistics.of(values)])
+    assert 5 <= len(breaks) <= 13 and all(low < high for low, high in pairwise(breaks))
+    assert values.min() < breaks[0] and breaks[-1] < values.max()
+    assert np.bincount(np.searchsorted(breaks, values)).max() < 0.5 * values.size
+
+
+@pytest.mark.parametrize("value", [0.0, 0.2, -0.137, 650.0])
+def test_a_constant_layer_lies_in_a_closed_class(value):
+    values = np.full(9, value, "f4")
+    legend = legends.stepped("", "", legends.round_breaks([Statistics.of(values)]), legends.RAIN)
+    assert 0 < legend.classify(values)[0] < len(legend.breaks)
+
+
+@pytest.mark.parametrize("ramp", ["DROUGHT", "RAIN", "FREQUENCY", "NEUTRAL"])
+def test_ramps_can_be_told_apart_by_lightness_alone(ramp):
+    rgb = np.array(legends.stepped("", "", range(9), getattr(legends, ramp)).rgb) / 255
+    lightness = 116 * np.cbrt(rgb**2.2 @ [0.2126, 0.7152, 0.0722])
+    steps = np.diff(lightness)
+    assert (steps > 3).all() or (steps < -3).all()
