@@ -71,6 +71,7 @@ def _values(atlas: Finished, points: Points, totals: Array | None) -> pd.DataFra
     if totals is not None:
         rarity, below = _rarity(atlas, points, columns["mean"], totals)
         columns |= rarity
+        flags[rarity["probability"] <= 1 / options.max_return_period] |= Flag.CAPPED
     notes = [
         "; ".join([*(MEANINGS[flag] for flag in Flag(code)), *[_BELOW_BOUND] * low])
         for code, low in zip(flags.tolist(), below.tolist(), strict=True)

@@ -125,7 +125,7 @@ def round_breaks(statistics: Sequence[Statistics]) -> list[float]:
     size = max(abs(low), abs(high))
     if high - low <= 1e-4 * size:  # one value, which gets a class around it
         step = 10.0 ** (floor(log10(size)) - 1) if size else 1
-        return [float(f"{(ceil(high / step - 1e-4) + n) * step:.6g}") for n in (-1, 0)]
+        return [float(f"{(round(high / step) + n) * step:.6g}") for n in (-1, 1)]
     if 0 <= low < high / 8:
         roots = np.linspace(sqrt(low), sqrt(high), _BREAKS + 2)[1:-1]
         return sorted({_rounded(root**2, _ROUND) for root in roots})

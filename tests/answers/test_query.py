@@ -51,7 +51,12 @@ def seasons(tmp_path_factory):
     folder = tmp_path_factory.mktemp("seasons")
     monthly = (synthetic.SEASON[:, None, None] * synthetic.mean_values()).astype("f4")
     mean = synthetic.write_raster(folder / "monthly.tif", monthly)
-    windows = {"durations": (1, 12), "start_months": (1, 6), "method": "regression"}
+    windows = {
+        "durations": (1, 12),
+        "start_months": (1, 6),
+        "method": "regression",
+        "distribution": "pe3",
+    }
     lmap.atlas(synthetic.network(), mean=mean, out=folder / "out", layers=ALL, **windows, **QUICK)
     return folder / "out"
 
@@ -105,8 +110,8 @@ def test_no_rain_is_as_common_as_in_the_records(seasons, cli):
 
 def test_a_total_that_the_distribution_cannot_reach_is_said_to_be_so(mean_file):
     result = lmap.map_layers(mean=mean_file, l_cv=0.1, l_skew=0.2, distribution="gpa")
-    row = lmap.query(result, at=AT, total=10).iloc[0]
-    assert row["return_period"] == 1000 and "below the least" in row["note"]
+    row = lmap.query(result, at=AT, total=10, fractions=90).iloc[0]
+    assert (row["return_period"], row["flags"]) == (1000, 4) and "below the least" in row["note"]
 
 
 def test_windows_are_picked_by_duration_and_start_month(seasons):

@@ -144,7 +144,7 @@ def test_each_window_gets_its_own_table(records_file, mean_file):
         ({"zones": "nowhere.gpkg"}, "nowhere.gpkg: there is no such file"),
         ({"zones": zones_of(a=box(0, 0, 1, 1))}, "No zone lies on the mapped cells"),
         ({"zones": zones_of(a=box(11, 41, 12, 42)), "zone_field": "x"}, "fields are name"),
-        ({"zones": zones_of(a=box(3e5, 4.6e6, 4e5, 4.7e6))}, "coordinate reference system"),
+        ({"zones": zones_of(a=box(3e5, 4.6e6, 4e5, 4.7e6))}, "Correct its CRS"),
         ({"zone_field": "name"}, "--zones VECTOR"),
     ],
 )
