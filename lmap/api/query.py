@@ -15,11 +15,10 @@ from lmap.answers.zones import computed
 from lmap.errors import LmapError
 from lmap.feedback import count, some, warn
 from lmap.geodesy import LON_LAT
-from lmap.output.run import user_storage_errors
-from lmap.output.tables import write_table
 from lmap.records.places import read_places
 from lmap.records.text import column, numbers
 from lmap.records.words import key
+from lmap.records.write import check_target, write_whole
 from lmap.settings.base import takes
 from lmap.settings.commands import MappingOptions
 from lmap.settings.query import DROUGHT_OPTIONS, QuerySettings
@@ -97,17 +96,6 @@ def _ask_zones(windows: Iterator[Finished], settings: QuerySettings) -> Answers:
     return pd.concat(tables, ignore_index=True), first.options
 
 
-def _check_out(settings: QuerySettings) -> None:
-    if (out := settings.out) is None:
-        return
-    if out.is_dir() or out.suffix.lower() != ".csv":
-        raise LmapError(f"--out cannot be {out}: it must name a CSV file, such as answers.csv.")
-    if out.exists() and any(map(out.samefile, settings.input_files())):
-        raise LmapError(f"{out} is an input, and the answers would replace it. Choose another.")
-    if out.exists() and not settings.overwrite:
-        raise LmapError(f"{out} exists. Add --overwrite to replace it, or choose another --out.")
-
-
 @takes(QuerySettings)
 def query(atlas: Any, **options: Any) -> pd.DataFrame:
     """Ask a finished atlas about the place `at`, a list of `points`, or `zones`.
@@ -117,15 +105,15 @@ def query(atlas: Any, **options: Any) -> pd.DataFrame:
     a DataFrame with a row for each zone, window and return period.
     """
     settings = QuerySettings.parse(options)
-    _check_out(settings)
+    if settings.out:
+        check_target(settings.out, settings.input_files(), overwrite=settings.overwrite)
     number, windows = open_atlas(atlas, settings)
     if settings.zones is None:
         answers, used = _ask_places(windows, number, settings)
     else:
         answers, used = _ask_zones(windows, settings)
     if settings.out:
-        with user_storage_errors():
-            write_table(answers, settings.out)
+        write_whole(answers, settings.out)
     if settings.zones is None:
         points = gpd.points_from_xy(answers["lon"], answers["lat"], crs=LON_LAT)
         points[answers["lon"].isna().to_numpy()] = None

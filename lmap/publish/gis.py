@@ -51,19 +51,37 @@ def write_project(
     group: Callable[[Layer], str] | None = None,
     overlays: Sequence[MapLayer] = (),
     view: Box | None = None,
+    showing: str | None = None,
 ) -> None:
     """Write a QGIS project (.qgz) at `path` of the rasters in `folder`, which lies below it.
 
-    They come in the order of `legends`, the first one showing. `group` names each one's group.
+    They come in the order of `legends`, and `group` names each one's group. The project opens on
+    the layer `showing`, or else the first.
     """
     crs, within = reference_system(rendered.grid.crs), folder.relative_to(path.parent)
     layers = {layer.name: layer for layer in rendered.layers}
-    groups = defaultdict(list)
+    groups, rasters = defaultdict(list), {}
     for name, legend in legends.items():
         style = qgis_styles.raster_pipe(legend, rendered.statistics[name])
-        raster = MapLayer((within / f"{name}.tif").as_posix(), legend.heading, crs, style)
-        groups[group(layers[name]) if group else title].append(raster)
-    write_qgz(path, title, crs, view or rendered.grid.bounds, groups, overlays)
+        file = (within / f"{name}.tif").as_posix()
+        rasters[name] = MapLayer(file, legend.heading, crs, style, classes=len(legend.labels))
+        groups[group(layers[name]) if group else title].append(rasters[name])
+    if rasters:
+        first = rasters[showing or next(iter(rasters))]
+        write_qgz(path, title, crs, view or rendered.grid.bounds, groups, first, overlays)
+
+
+def _most_telling(rendered: Rendered, legends: Mapping[str, Legend]) -> str | None:
+    """The drought map whose usual values span the most classes; another may be all one colour."""
+
+    def classes(name: str) -> int:
+        values = rendered.statistics[name]
+        low = max(values.minimum, values.mean - values.deviation)
+        high = min(values.maximum, values.mean + values.deviation)
+        return sum(low < limit < high for limit in legends[name].breaks)
+
+    names = [layer.name for layer in rendered.layers if _group(layer) in _GROUPS[:2]]
+    return max(names, key=classes, default=None)
 
 
 def _group(layer: Layer) -> str:
@@ -117,6 +135,7 @@ def _write_part(
         group=lambda layer: phrase(f"group {_group(layer)}", language),
         overlays=_overlays(folder, rendered, language),
         view=view,
+        showing=_most_telling(rendered, legends),
     )
     if options.netcdf:
         from lmap.publish.formats.netcdf import write_netcdf

@@ -1,7 +1,7 @@
 """Each layer's legend. The GIS styles, the figures and the report all derive from it.
 
-The ramps follow Cynthia Brewer's colour-blind-safe sequential schemes. Each runs steadily from
-light to dark, so it also reads in grey.
+The ramps follow colour-blind-safe schemes: Cynthia Brewer's, and magma for return periods. Each
+changes steadily in lightness, so it also reads in grey.
 """
 
 from collections.abc import Mapping, Sequence
@@ -20,10 +20,10 @@ from lmap.settings.commands import MappingOptions
 Ramp = Sequence[str]
 DROUGHT: Ramp = ("#ffffcc", "#fed976", "#fd8d3c", "#e31a1c", "#800026", "#3d0013")
 RAIN: Ramp = ("#ffffd9", "#c7e9b4", "#41b6c4", "#225ea8", "#081d58")
-FREQUENCY: Ramp = ("#49006a", "#ae017e", "#f768a1", "#fcc5c0", "#feebe2")
+FREQUENCY: Ramp = ("#3b0f70", "#8c2981", "#de4968", "#fe9f6d", "#fcf0b2")
 NEUTRAL: Ramp = ("#e0ecf4", "#9ebcda", "#8c6bb1", "#810f7c", "#4d004b")
-_CAPPED_COLOUR = "#f2f2f2"
-_YEARS = (2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000)
+_CAPPED_COLOUR = "#e3e8ec"
+_YEARS = (2, 3, 5, 10, 15, 20, 50, 100, 500, 1000, 2000, 5000)
 _ROUND = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 _BREAKS = 9
 
@@ -128,7 +128,11 @@ def round_breaks(statistics: Sequence[Statistics]) -> list[float]:
         return [float(f"{(round(high / step) + n) * step:.6g}") for n in (-1, 1)]
     if 0 <= low < high / 8:
         roots = np.linspace(sqrt(low), sqrt(high), _BREAKS + 2)[1:-1]
-        return sorted({_rounded(root**2, _ROUND) for root in roots})
+        breaks = [0.0]
+        for value in (_rounded(root**2, _ROUND) for root in roots):
+            if len(breaks) < 3 or value - breaks[-1] > 0.99 * (breaks[-1] - breaks[-2]):
+                breaks += [value] * (value > breaks[-1])
+        return breaks[1:]
     step = _rounded((high - low) / _BREAKS, (1, 2, 2.5, 5, 10))
     return [float(f"{n * step:.8g}") for n in range(floor(low / step) + 1, ceil(high / step))]
 

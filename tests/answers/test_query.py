@@ -9,6 +9,7 @@ import pytest
 import rasterio
 import rioxarray
 import shapely
+import xarray as xr
 from scipy import stats
 
 import lmap
@@ -168,6 +169,20 @@ def test_a_map_without_its_mean_finds_the_raster_or_asks_for_it(tmp_path, monkey
 def test_a_mean_in_memory_is_kept_for_queries(tmp_path, mean_file):
     with rioxarray.open_rasterio(mean_file) as mean:
         lmap.map_layers(mean=mean, out=tmp_path, layers="precipitation", **GAMMA)
+    assert_equals_rasters(every_cell(tmp_path), tmp_path / "maps")
+
+
+@pytest.mark.parametrize("layers", ["precipitation", "mean,deficit,return-period,flags"])
+def test_an_atlas_of_a_cube(tmp_path, layers):
+    coordinates = {
+        "time": pd.date_range("1981-01", periods=420, freq="MS"),
+        "lat": 42.95 - 0.1 * np.arange(5),
+        "lon": 11.05 + 0.1 * np.arange(6),
+    }
+    rain = np.random.default_rng(1).gamma(2, 30, (420, 5, 6))
+    cube = xr.DataArray(rain, coordinates, attrs={"units": "mm"}, name="precipitation")
+    options = {"durations": 3, "distribution": "pe3", "sample_cells": 3, "no_report": True}
+    lmap.atlas(cube, out=tmp_path, layers=layers, **options)
     assert_equals_rasters(every_cell(tmp_path), tmp_path / "maps")
 
 

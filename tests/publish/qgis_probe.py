@@ -31,7 +31,7 @@ def draw_legend(project, path):
 
     tree = type(project.layerTreeRoot())()
     for layer in project.layerTreeRoot().checkedLayers():
-        tree.addLayer(layer)
+        tree.addChildNode(project.layerTreeRoot().findLayer(layer).clone())
     model = QgsLayerTreeModel(tree)
     image = QImage(600, 500, QImage.Format_ARGB32)
     image.fill(0xFFFFFFFF)
@@ -41,6 +41,7 @@ def draw_legend(project, path):
     QgsLegendRenderer(model, QgsLegendSettings()).drawLegend(context)
     painter.end()
     image.save(str(path))
+    return [node.data(0) for node in model.layerLegendNodes(tree.children()[-1])]
 
 
 def described(layer):
@@ -86,7 +87,7 @@ def probe(atlas, pictures):
     size = view.width(), view.height()
     size = [round(1400 * side / max(size)) for side in size]
     draw(root.checkedLayers(), project.crs(), view, size, pictures / "project.png")
-    draw_legend(project, pictures / "legend.png")
+    found["legend"] = draw_legend(project, pictures / "legend.png")
     found["alone"] = {}
     for path in sorted((atlas / "maps").glob("*.tif")):
         layer = QgsRasterLayer(str(path), path.stem)

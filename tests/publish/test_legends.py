@@ -41,7 +41,7 @@ def test_all_return_periods_share_their_classes(kind):
     assert first.title != last.title
 
 
-@pytest.mark.parametrize(("cap", "below"), [(1000, "500 to 1000"), (250.3, "200 to 250.3")])
+@pytest.mark.parametrize(("cap", "below"), [(1000, "500 to 1000"), (250.3, "100 to 250.3")])
 def test_the_cap_has_a_class_of_its_own(cap, below):
     legend = legends_of(max_return_period=cap)["return_period_40pct_of_normal"]
     assert label_of(legend, cap) == f"{cap} or more"

@@ -54,7 +54,7 @@ def seen(open_in_qgis, tmp_path_factory, mean_file):
         out=out,
         layers="mean,ratios,return-period,deficit,precipitation,degree,bands,flags",
         return_periods=(5, 100),
-        fractions=(40,),
+        fractions=(90, 40),
         method="regression",
         regions=3,
         no_report=True,
@@ -77,8 +77,9 @@ def test_the_project_finds_every_layer(seen):
     assert "longlat" in seen["crs"]
 
 
-def test_it_opens_on_the_boundary_with_one_raster_showing(seen):
+def test_it_opens_on_the_boundary_with_its_most_varied_map(seen):
     assert seen["showing"] == ["stations", "boundary", "return_period_40pct_of_normal"]
+    assert seen["legend"][0] == "≤ 2" and seen["legend"][-1] == "1000 or more"
     assert seen["view"] == pytest.approx([10, 40, 12, 44], abs=0.15)
     assert seen["groups"]["deficit_T5"] == "Deficits"
     assert seen["groups"]["deficit_T5_lower"] == "Uncertainty"

@@ -11,7 +11,7 @@ from rasterio.crs import CRS
 
 from lmap.grids.grid import Box
 from lmap.publish.formats.elements import element
-from lmap.publish.formats.qgis_styles import document
+from lmap.publish.formats.qgis_styles import document, properties
 
 # QGIS shows a map tip as HTML, so a station's name is escaped on its way there.
 NAME_TIP = (
@@ -21,7 +21,9 @@ NAME_TIP = (
 
 @dataclass(frozen=True)
 class MapLayer:
-    """`path` is relative to the project. Without a `geometry`, such as "Point", it is a raster."""
+    """`path` is relative to the project. Without a `geometry`, such as "Point", it is a raster,
+    whose legend has so many `classes`.
+    """
 
     path: str
     name: str
@@ -29,6 +31,7 @@ class MapLayer:
     style: Element
     geometry: str = ""
     tip: str = ""
+    classes: int = 0
 
     @property
     def id(self) -> str:
@@ -68,22 +71,31 @@ def _state(showing: bool) -> dict[str, object]:
 
 def _entry(layer: MapLayer, showing: bool) -> Element:
     where = {"source": f"./{layer.path}", "providerKey": layer.provider}
-    return element("layer-tree-layer", id=layer.id, name=layer.name, **where, **_state(showing))
+    entry = element("layer-tree-layer", id=layer.id, name=layer.name, **where, **_state(showing))
+    if layer.classes:  # leaves out the legend's first line, which repeats the title in English
+        lines = ",".join(str(line + 1) for line in range(layer.classes))
+        entry.append(element("customproperties", properties(**{"legend/node-order": lines})))
+    return entry
 
 
 def _one_at_a_time(name: str, entries: Sequence[Element], showing: bool) -> Element:
-    only_first = {"mutually_exclusive": 1, "mutually_exclusive_child": 0}
-    return element("layer-tree-group", *entries, name=name, **only_first, **_state(showing))
+    ticked = [entry.get("checked") for entry in entries].index("Qt::Checked")
+    only_one = {"mutually_exclusive": 1, "mutually_exclusive_child": ticked}
+    return element("layer-tree-group", *entries, name=name, **only_one, **_state(showing))
 
 
 def _tree(
-    overlays: Sequence[MapLayer], groups: Mapping[str, Sequence[MapLayer]], title: str
+    overlays: Sequence[MapLayer],
+    groups: Mapping[str, Sequence[MapLayer]],
+    title: str,
+    showing: MapLayer,
 ) -> Element:
     """Ticking a raster or a group hides the others, which it would cover or be covered by."""
-    branches = [
-        _one_at_a_time(name, [_entry(layer, n == 0) for n, layer in enumerate(layers)], at == 0)
-        for at, (name, layers) in enumerate(groups.items())
-    ]
+    branches = []
+    for name, layers in groups.items():
+        ticked = showing if showing in layers else layers[0]
+        entries = [_entry(layer, layer is ticked) for layer in layers]
+        branches.append(_one_at_a_time(name, entries, ticked is showing))
     rasters = branches if len(branches) < 2 else [_one_at_a_time(title, branches, True)]
     return element("layer-tree-group", *(_entry(layer, True) for layer in overlays), *rasters)
 
@@ -110,11 +122,12 @@ def write_qgz(
     crs: Element,
     box: Box,
     groups: Mapping[str, Sequence[MapLayer]],
+    showing: MapLayer,
     overlays: Sequence[MapLayer] = (),
 ) -> None:
-    """The project opens on `box`, with `overlays` above the first raster of the first group."""
+    """The project opens on `box`, with `overlays` above the raster `showing`."""
     layers = [*overlays, *(layer for group in groups.values() for layer in group)]
-    properties = element(
+    settings = element(
         "properties",
         element("Paths", element("Absolute", "false", type="bool")),
         element("SpatialRefSys", element("ProjectionsEnabled", "1", type="int")),
@@ -124,10 +137,10 @@ def write_qgz(
         "qgis",
         element("title", title),
         element("projectCrs", crs),
-        _tree(overlays, groups, title),
+        _tree(overlays, groups, title, showing),
         *_view(crs, box),
         element("projectlayers", *map(_definition, layers)),
-        properties,
+        settings,
         element("projectMetadata", element("title", title)),
         projectname=title,
     )

@@ -9,7 +9,7 @@ from lmap.publish.legends import Legend
 VERSION = "3.22.0"
 
 
-def _properties(**values: object) -> Element:
+def properties(**values: object) -> Element:
     options = (element("Option", name=k, type="QString", value=v) for k, v in values.items())
     return element("Option", *options, type="Map")
 
@@ -18,7 +18,7 @@ def _ramp(legend: Legend) -> Element:
     """Without one, QGIS swaps the colours for its own when the style is edited."""
     first, *between, last = (",".join(map(str, (*rgb, 255))) for rgb in legend.rgb)
     stops = ":".join(f"{n / (len(between) + 1):.4f};{c}" for n, c in enumerate(between, 1))
-    gradient = _properties(color1=first, color2=last, stops=stops, discrete=0, rampType="gradient")
+    gradient = properties(color1=first, color2=last, stops=stops, discrete=0, rampType="gradient")
     return element("colorramp", gradient, name="[source]", type="gradient")
 
 
@@ -67,8 +67,8 @@ def document(root: Element) -> bytes:
     return b"<!DOCTYPE qgis>\n" + serialised(root)
 
 
-def _symbol(name: object, kind: str, drawing: str, **properties: object) -> Element:
-    layer = element("layer", _properties(**properties), enabled=1, **{"class": drawing})
+def _symbol(name: object, kind: str, drawing: str, **looks: object) -> Element:
+    layer = element("layer", properties(**looks), enabled=1, **{"class": drawing})
     return element("symbol", layer, name=name, type=kind, alpha=1, clip_to_extent=1)
 
 
