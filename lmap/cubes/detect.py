@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _TIFFS = (".tif", ".tiff", ".tif.gz", ".tiff.gz")
 _NETCDFS = (".nc", ".nc4", ".cdf", ".netcdf")
+_TABLES = (".csv", ".txt", ".dly", ".xlsx", ".zip")
 _NETCDF_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _ZARR_MARKS = ("zarr.json", ".zgroup", ".zmetadata")
 _NAMES = {
@@ -130,33 +131,33 @@ def is_gridded(array: "xr.DataArray") -> bool:
     )
 
 
-def _holds_grids(source: Any) -> bool:
+def _holds_grids(source: Any, dated: bool) -> bool:
     if isinstance(source, Path):
         if is_tiff(source):
-            return True
+            from lmap.cubes.geotiffs import date_in
+
+            return not dated or date_in(source.name) is not None
         if not (is_zarr(source) or is_netcdf(source)):
             return False
         with open_dataset(source) as dataset:
-            return _holds_grids(dataset)
+            return _holds_grids(dataset, dated)
     xarray = sys.modules.get("xarray")
     if xarray and isinstance(source, xarray.Dataset):
-        return any(map(is_gridded, source.data_vars.values()))
-    return bool(xarray and isinstance(source, xarray.DataArray) and is_gridded(source))
+        return any(_holds_grids(array, dated) for array in source.data_vars.values())
+    if not (xarray and isinstance(source, xarray.DataArray) and is_gridded(source)):
+        return False
+    return not dated or any(axis_of(source, dimension) == "T" for dimension in source.dims)
 
 
 def is_cube(source: Any) -> bool:
     """Whether the records are gridded. A NetCDF of station series is not.
 
-    A folder that holds other files too, such as station tables beside a DEM, is a cube only if
-    one of its rasters has a date in its name.
+    Nor is a folder of station tables that also holds a raster with no dates, such as a DEM.
     """
-    from lmap.cubes.geotiffs import date_in
-
-    for item in source if isinstance(source, list | tuple) else [source]:
-        found = members(item)
-        if isinstance(item, str | os.PathLike) and found != [Path(item)]:
-            others = any(p.suffix.lower() in (".csv", ".txt", ".dly") for p in Path(item).iterdir())
-            found = [p for p in found if not (others and is_tiff(p) and date_in(p.name) is None)]
-        if found and _holds_grids(found[0]):
-            return True
-    return False
+    if isinstance(source, list | tuple):
+        return any(map(is_cube, source))
+    found = members(source)
+    is_folder = isinstance(source, str | os.PathLike) and found != [Path(source)]
+    if is_folder and any(path.suffix.lower() in _TABLES for path in Path(source).iterdir()):
+        return any(_holds_grids(path, dated=True) for path in found)
+    return _holds_grids(found[0], dated=False)

@@ -14,6 +14,7 @@ from typing import Any, Protocol
 
 import numpy as np
 import xarray as xr
+from rasterio.transform import Affine
 from rasterio.windows import Window as Block
 
 from lmap.cubes.arrays import array_stack
@@ -203,6 +204,11 @@ def read_cube(source: Any, options: CubeSelection, margin: int = 0) -> Cube:
                 totals = _totals(stacks, steps, which, (rows, columns), tally)
                 values[np.unique(steps.month[which]) - january, to_rows, to_columns] = totals
                 advance()
+    if grid.crs.is_geographic and sum(grid.bounds[::2]) / 2 > 181:  # cut from 0 to 360
+        grid = replace(
+            grid,
+            transform=Affine(*grid.transform[:2], grid.transform.c - 360, *grid.transform[3:6]),
+        )
     boundary = None if polygons is None else shapes_on(polygons, grid)
     cube = Cube(name, grid, boundary, months, margin, values)
     _report(cube, steps, options.units or stacks[0].units, bool(options.units), tally)

@@ -6,7 +6,6 @@ from lmap.settings.base import Settings, option
 
 
 class CubeOptions(Settings):
-    units: str | None = option(None, "UNIT", "Unit of the records, such as mm/day.")
     neighbourhood: int = option(
         5, "N", "For a cube: pool the ratios over N by N cells; 1 for none.", ge=1, le=51
     )
