@@ -92,6 +92,8 @@ def choose_units(
         remarks.append(f"in {unit_name(given)}")
         return [given] * len(stated)
     usual = next(iter(said)) if len(said) == 1 else MM
+    if None in stated and usual != MM:
+        warn(f"{name} says {unit_name(usual)} for some values only, and all were read so.")
     names = " and ".join(sorted({unit_name(unit) for unit in said}))
     remarks.append(f"in {names}" if said else "in mm (assumed)")
     return [unit or usual for unit in stated]
@@ -108,7 +110,17 @@ def factor(unit: Units, step: str, days: Array | float) -> Array | float:
     return unit.millimetres * DAY / unit.per * days
 
 
-def stated_units(table: Table, columns: list[int]) -> list[Units | None]:
+def split_unit(heading: str) -> tuple[str, str]:
+    """
+    >>> split_unit("Alto (mm)"), split_unit("Alto (DGA)")
+    (('Alto', '(mm)'), ('Alto (DGA)', ''))
+    """
+    found = re.fullmatch(r"(.+?)(?:\s*([(\[].*[)\]])|_(mm|in|inches))", heading[:200])
+    unit = found and (found[2] or found[3])
+    return (found[1], unit) if found and unit and unit_in(unit) else (heading, "")
+
+
+def stated_units(table: Table, columns: list[int], *, across: bool) -> list[Units | None]:
     """From each column's heading or row of units, else from a title that speaks of rain."""
     titles = {
         unit
@@ -118,12 +130,16 @@ def stated_units(table: Table, columns: list[int]) -> list[Units | None]:
         and any(is_rain_word(w) or w.startswith(("unit", "unidad", "val")) for w in words(cell))
         and (unit := unit_in(cell))
     }
-    found = []
-    for at in columns:
-        # Units under spaced headings do not keep to their columns.
-        rows = [row for row in table.above if table.sheet.separator != " " or row[-1]]
-        own = [table.headings[at], *(row[at] for row in rows if len(row[at]) < 20)]
-        found.append(next(filter(None, map(unit_in, filter(None, own))), None))
+    headings = [table.headings[at] for at in columns]
+    if across:  # a station may be called Inch or IN
+        headings = [split_unit(heading)[1] for heading in headings]
+    found = [unit_in(heading) if heading else None for heading in headings]
+    for row in table.above:
+        cells = [row[at] for at in columns]
+        # Units under spaced headings do not keep to their columns unless the row is full.
+        aligned = table.sheet.separator != " " or row[-1]
+        if aligned and all(len(cell) < 20 and unit_in(cell) for cell in cells if cell):
+            found = [unit or unit_in(cell) for unit, cell in zip(found, cells, strict=True)]
     if any(found) or not titles:
         return found
     if len(titles) > 1:

@@ -157,6 +157,7 @@ def filled_down(table: Table, at: int) -> Table:
     given = np.flatnonzero(labels.astype(bool))
     if len(given) in (0, len(labels)) or (labels[given[1:]] == labels[given[:-1]]).any():
         return table
+    table.remarks.append(f"a blank {table.headings[at]} as the one above")
     cells = table.cells.copy()
     cells[given[0] :, at] = np.repeat(labels[given], np.diff(given, append=len(labels)))
     return replace(table, cells=cells)

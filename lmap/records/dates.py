@@ -4,6 +4,7 @@ import datetime
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -21,6 +22,7 @@ WHOLE_YEAR = "all"
 _ORDERS = {"dmy": "day/month/year", "mdy": "month/day/year", "ymd": "year/month/day"}
 _CLOCK = re.compile(r"[ t_]+\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]\.? ?m\.?)? ?(z|utc|[+-][\d:]+)?$")
 _TWO_YEARS = re.compile(r"(\d{4}) ?[-/] ?(\d\d|\d{4})")
+_SERIAL = re.compile(r"\d{5}([.,]\d+)?")
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
 
 Parts = tuple[int, int, int]
@@ -81,6 +83,7 @@ def _pieces(text: str) -> list[str]:
     return found if known and not bare.startswith("-") else []
 
 
+@lru_cache(maxsize=2**16)  # the files of a network share their dates
 def _readings(text: str, serials: bool) -> dict[str, Parts]:
     """Year, month and day under each order that fits, or under '' if order plays no part."""
     pieces = _pieces(text)
@@ -118,7 +121,7 @@ def _readings(text: str, serials: bool) -> dict[str, Parts]:
 
 
 def is_date(text: str) -> bool:
-    return bool(_readings(text, serials=len("".join(_pieces(text))) == 5))
+    return bool(_readings(text, bool(_SERIAL.fullmatch(text))))
 
 
 def with_centuries(years: Array, name: str) -> Array:
@@ -189,7 +192,7 @@ class When:
 
 def dates(table: Table, at: int, order: str | None) -> When:
     codes, texts = distinct(table.cells[:, at])
-    serials = any(re.fullmatch(r"\d{5}([.,]\d+)?", text) for text in texts)
+    serials = any(map(_SERIAL.fullmatch, texts))
     read = [_readings(text, serials) for text in texts]
     if {} in read:
         raise table.error((codes == read.index({})).argmax(), at, "not a date such as 1990-01-31.")

@@ -10,14 +10,14 @@ from lmap.errors import LmapError
 from lmap.feedback import warn
 from lmap.lmoments.special import Array
 from lmap.output.tables import unguard
-from lmap.records.amounts import unit_in
+from lmap.records.amounts import split_unit
 from lmap.records.coordinates import axes
 from lmap.records.layouts import Block
 from lmap.records.places import describe, name_column
 from lmap.records.readings import check_stations
 from lmap.records.sheets import distinct
 from lmap.records.table import Table
-from lmap.records.words import role_of
+from lmap.records.words import TIME_ROLES, role_of
 from lmap.settings.records import RecordOptions
 
 _ABOUT = ("station", "name", "lon", "lat", "x", "y", "elevation")
@@ -25,12 +25,12 @@ _ABOUT = ("station", "name", "lon", "lat", "x", "y", "elevation")
 
 def station_column(table: Table) -> int | None:
     found = table.having("station") + table.having("name")
-    # A column of ids that are all different only numbers the rows of a single series.
+    # Ids that count up, beside dates that never repeat, only number the rows of one series.
     if found and table.headings[found[0]].lower() == "id" and len(table) > 12:
         ids = table.cells[:, found[0]]
         if all(map(str.isdecimal, ids[:13])) and (np.diff(ids[:13].astype(float)) == 1).all():
-            dated = [at for role in ("date", "year") for at in table.having(role)]
-            if dated and len({*table.cells[:, dated[0]]}) > 1 and len({*ids}) == len(ids):
+            dated = [at for role in (*TIME_ROLES, "day") for at in table.having(role)]
+            if len({*ids}) == len(ids) == len(set(map(tuple, table.cells[:, dated]))):
                 found = found[1:]
     return next(iter(found), None)
 
@@ -80,8 +80,7 @@ def _across(block: Block, options: RecordOptions) -> tuple[Array, pd.DataFrame |
             raise LmapError(
                 f"{table.name}: column {at + 1} has values but no heading. Give it one."
             )
-        suffix = re.fullmatch(r"(.+?)\s*([(\[].*[)\]]|_mm)", heading)
-        names.append(suffix[1] if suffix and unit_in(suffix[2].lstrip("_")) else heading)
+        names.append(split_unit(heading)[0])
     ids = np.array(names, dtype=object)
     if not fields:
         return ids, None

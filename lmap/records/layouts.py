@@ -59,22 +59,35 @@ def _has_numbers(table: Table, at: int) -> bool:
     return any(np.isfinite(number(cell)) for cell in _sample(table, at))
 
 
+def _dates_the_rows(table: Table, at: int, year: int | None) -> bool:
+    """Whether a column holds the values' own dates, and not some such as that of the export."""
+    if not _mostly(table, at, dates.is_date):
+        return False
+    if year is None:
+        return True
+    rows = table.cells[:: len(table) // 40 + 1]
+    agree = [row[year][-2:] in row[at] or row[at].isdecimal() for row in rows]
+    return 2 * sum(agree) > len(agree)
+
+
 def _times(table: Table) -> dict[str, int]:
     """The columns that date each row, by role."""
     found = {role: table.find(role) for role in ("year", "month", "day", "day_of_year", "date")}
     if len(table.having("day")) > 1:  # the days on which extremes fell
         found["day"] = None
     times = {role: at for role, at in found.items() if at is not None}
+    if "year" in times:  # the annual total may be headed Year as well
+        times["year"] = min(table.having("year"))
     if "date" in table.chosen:
         return {"date": times["date"]}
     for role in () if {"year", "month", "day"} <= set(times) else ("date", "day", "month"):
-        if role in times and _mostly(table, times[role], dates.is_date):
+        if role in times and _dates_the_rows(table, times[role], times.get("year")):
             return {"date": times[role]}
     if "year" not in times:
         return {role: times[role] for role in ("date", "month") if role in times}
     date = times.pop("date", None)
-    if date is not None and words.key(table.headings[date]) == "date" and "day" not in times:
-        times["day"] = date
+    if date is not None and _mostly(table, date, lambda text: dates.whole(text, 1, 31)):
+        times |= {"day": date} if words.key(table.headings[date]) == "date" else {}
     if "month" in times and "day" in times:
         times.pop("day_of_year", None)
     return times
@@ -160,15 +173,16 @@ def _total_column(table: Table, columns: list[int]) -> int | None:
 
 
 def day_columns(table: Table, options: RecordOptions) -> Block | None:
-    days = _numbered(table, 30, 31, "d day dia value valor val v p pp x")
+    days = _numbered(table, 31, 31, "d day dia value valor val v p pp x")
     times = {role: at for role, at in _times(table).items() if role != "day"}
     if not days or list(times) in ([], ["year"]):
         return None
-    if "date" in times and len({*table.cells[:, times["date"]]}) < 2:
-        return None
     columns = list(days.values())
     table, when = _calendar_dated(table, times, columns, options, ragged=True)
-    if len(np.unique(when.day)) > 4:  # daily rows, so the numbers are those of stations
+    # The numbers are those of 31 stations if the rows are days, or 31 April is often wet.
+    short = dates.days_in(dates.month_number(when.year, when.month))[:, 0] < 31
+    wet = sum(number(cell) > 0 for cell in table.cells[short, days[31]])
+    if len(np.unique(when.day)) > 4 or (wet > 1 + short.sum() / 10 and not table.having("station")):
         return None
     when = replace(when, day=np.array([list(days)]))
     total = _total_column(table, columns)
@@ -231,6 +245,10 @@ def month_columns(table: Table, options: RecordOptions) -> Block | None:
     return Block(layout, table, columns, when, total=_total_column(table, columns))
 
 
+def _only_summarises(label: str) -> bool:
+    return is_summary(label) and set(words.words(label)) <= words.SUMMARIES | words.PLAIN
+
+
 def date_columns(table: Table, options: RecordOptions) -> Block | None:
     times, columns = _times(table), dated_headings(table.headings)
     if {"year", "date"} & set(times) or not columns:
@@ -240,7 +258,9 @@ def date_columns(table: Table, options: RecordOptions) -> Block | None:
     across = replace(table, headings=["a heading"], cells=heads, lines=lines)
     top = dates.dates(across, 0, options.date_order)
     if not times:
-        table = table.rows(np.array([not is_summary(cell) for cell in table.cells[:, 0]], bool))
+        sums = np.array([_only_summarises(cell) for cell in table.cells[:, 0]], dtype=bool)
+        table.remarks.extend(f"{cell} is not a station" for cell in table.cells[sums, 0])
+        table = table.rows(~sums)
         table.check_widths()
         when = When(top.year[None], top.month[None], top.day[None])
         return Block("a row per station with a column per date", table, columns, when)
@@ -257,7 +277,7 @@ def _unknown(table: Table) -> list[int]:
     for at, heading in enumerate(table.headings):
         parts = words.words(heading)
         counter = at == 0 and words.key(heading) in ("", "unnamed0", "index", "n", "no", "row", "x")
-        summary = is_summary(heading) and set(parts) <= words.SUMMARIES | words.PLAIN
+        summary = _only_summarises(heading)
         if not (table.roles[at] or counter or summary or words.FLAGS.intersection(parts)):
             found += [at] if heading or table.cells[:, at].any() else []
     return found
@@ -294,12 +314,16 @@ def _rain_column(table: Table, times: dict[str, int]) -> int | None:
             return rain[0]
     if rain or (unknown and others) or not all(heads[at] for at in unknown):
         raise _which_is_rain(table, sorted({*rain, *unknown}))
-    if long and len(unknown) == 1 and len(table) > len({*table.cells[:, _label(table)]}):
+    # A count of rainy days, or a percentage, is not the rain.
+    nameless = len(unknown) == 1 and not any(
+        map(words.is_rain_word, words.words(heads[unknown[0]]))
+    )
+    if long and nameless and len(table) > len({*table.cells[:, _label(table)]}):
         warn(
             f"In {table.name}, {heads[unknown[0]]} is the only column of values, so taken as rain."
         )
         return unknown[0]
-    if long or not unknown:
+    if long or not unknown or (len(unknown) == 1 and not nameless):
         raise Unreadable(
             f"{table.name} has no column of rain that lmap knows, among {some(heads, 12)}. Name "
             "it with --columns precipitation=HEADING."
@@ -328,6 +352,10 @@ def rain_columns(table: Table, options: RecordOptions) -> Block | None:
     columns = sorted(_unknown(table) + [at for role in roles for at in table.having(role)])
     remarks = re.compile(r"(notes?|notas?|remarks?|comments?|comentarios?|obs|observac\w+)")
     columns = [at for at in columns if not remarks.fullmatch(words.key(table.headings[at]))]
+    if sum(bool(words.month_of(table.headings[at])) for at in columns) > 5:
+        raise LmapError(
+            f"{table.name} has a column per month, so its rows need a year, not a date."
+        )
     table, when = _calendar_dated(table, times, columns, options, described=True)
     read = {*columns, *times.values()}
     if left := [heading for at, heading in enumerate(table.headings) if heading and at not in read]:

@@ -19,7 +19,8 @@ class Readings:
     `step` indexes `STEPS`, `station` indexes `ids`, and `period` counts steps since 1970.
     A daily value may have a `span`, the days over which it gathered, or be `pending`, when a
     later day holds its rain. `places` is indexed by id, which may repeat. `aliases` are other
-    names that a list of stations may use for a file's only station.
+    names that a list of stations may use for a file's only station. An `unnamed` station has
+    the name of its file or sheet for an id.
     """
 
     name: str
@@ -28,6 +29,7 @@ class Readings:
     remarks: list[str]
     places: pd.DataFrame | None = None
     aliases: list[str] = field(default_factory=list)
+    unnamed: bool = False
 
 
 STEPS = ("day", "month", "year")

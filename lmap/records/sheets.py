@@ -34,7 +34,8 @@ _BOMS = (
 # Bytes that are not UTF-8 arrive as surrogates, and are taken as Windows-1252.
 _WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _PADDING = " \t\r\n\0\x1a\ufeff\u200b\xa0\u202f\u3000"
-_SPACED_NUMBERS = re.compile(r"(^|\s)-?[\d./-]+(,\d+)?\s+-?[\d.]+(,\d+)?\s*$")
+_SPACED_ROW = re.compile(r" *\d{4} +\d[^\t;|,]*")
+_SPACED_END = re.compile(r"(^|\s)-?[\d./-]+(,\d+)?\s+-?[\d.]+(,\d+)?\s*$")
 _DEFAULT_SHEET = re.compile(r"(sheet|hoja|planilha|plan|folha|data|datos|dados)\d*")
 # ghcnd-stations.txt has fixed widths and no headings.
 _GHCN_STATION = re.compile(r"[A-Z]{2}[\w-]{9} [ \d-]{3}\.\d{4} [ \d-]{4}\.\d{4} [ \d-]{4}\.\d ")
@@ -125,6 +126,8 @@ def open_text(file: File) -> io.TextIOWrapper:
     start = stream.read(20_000)
     if data.startswith((b"\xd0\xcf\x11\xe0", b"PK")):
         raise Unreadable(f"{file.name} is xls, ods or a document. Save it as xlsx or CSV.")
+    if data[257:262] == b"ustar":
+        raise Unreadable(f"{file.name} is a tar archive. Unpack it, and give the folder.")
     if len(re.findall("[\x01-\x08\x0e-\x19]", start)) > 2 or start.count("\0") > len(start) / 4:
         raise Unreadable(f"{file.name} is not text, xlsx, zip, gzip or NetCDF.")
     if re.match(r"\s*<(!doctype|html|\?xml)", start, re.IGNORECASE):
@@ -142,7 +145,9 @@ def _separator(sample: list[str]) -> tuple[str, int]:
     lines = [re.sub(r'"[^"]*"', lambda q: re.sub(r"[\t;|,]", " ", q[0]), line) for line in sample]
     lines = [line for line in lines if line.strip()]
     holding = {mark: sum(mark in line for line in lines) for mark in "\t;|,"}
-    spaced = sum(bool(_SPACED_NUMBERS.search(line[-80:])) for line in lines)
+    spaced = sum(
+        bool(_SPACED_END.search(line[-80:]) or _SPACED_ROW.fullmatch(line)) for line in lines
+    )
     common = [mark for mark, n in holding.items() if n and 2 * n >= max(*holding.values(), spaced)]
     if not common or (common == [","] and spaced >= holding[","]):
         return " ", 1
@@ -225,7 +230,7 @@ def _workbook(file: File) -> list[Sheet]:
                 rows = ([as_text(value) for value in row] for row in page.values)
                 name, label = f"{file.name}, sheet {page.title}", page.title.strip()
                 if _DEFAULT_SHEET.fullmatch(key(label)):
-                    label = file.stem if len(book.worksheets) == 1 else f"{file.stem} {label}"
+                    label = f"{file.stem} {label}"
                 try:
                     found.append(_sheet(enumerate(rows, 1), name, label))
                 except Unreadable:
@@ -237,9 +242,6 @@ def _workbook(file: File) -> list[Sheet]:
     if not found:
         raise Unreadable(f"{file.name} is empty.")
     _warn_of_formulas(file)
-    if len(found) == 1 and found[0].label.startswith(f"{file.stem} "):
-        only = found[0]
-        return [Sheet(only.name, file.stem, only.cells, only.lines, only.widths)]
     return found
 
 

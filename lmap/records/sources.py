@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -19,7 +20,7 @@ from lmap.records.ghcn import dly_readings, is_dly
 from lmap.records.layouts import EVERY_COLUMN
 from lmap.records.months import Merger
 from lmap.records.places import describe, has_geometry, place_table, without_geometry
-from lmap.records.readings import Readings, check_stations
+from lmap.records.readings import MOST_STATIONS, Readings, check_stations
 from lmap.records.series import is_netcdf, netcdf_readings, series_readings
 from lmap.records.sheets import Sheet, frame_sheet, sheets_of
 from lmap.records.stations import StationList
@@ -73,6 +74,8 @@ class Gathered:
         return True
 
     def _sheet(self, sheet: Sheet, options: RecordOptions) -> None:
+        if sheet.cells.shape[1] > MOST_STATIONS:  # before any work on so many headings
+            check_stations(sheet.cells.shape[1] - 1, sheet.name)
         try:
             table = series_table(sheet, options.columns or {})
             if table is None or not (part := table_readings(self._chosen(table), options)):
@@ -102,7 +105,7 @@ class Gathered:
         elif is_dly(file):
             self._add(dly_readings(file))
         else:
-            sheets = sheets_of(file)
+            sheets, before = sheets_of(file), len(self.parts)
             for sheet in sheets:
                 among_others = file.packed or len(sheets) > 1
                 try:
@@ -113,6 +116,8 @@ class Gathered:
                     if not among_others:
                         raise
                     self._skip(error, sheet.name, sheet.label)
+            if len(self.parts) == before + 1:
+                self.parts[-1] = _named_for_file(self.parts[-1], file.stem)
 
     def read(self, source: Any) -> None:
         options = self.options
@@ -171,6 +176,14 @@ class Gathered:
             note(line)
         for reason in self._skipped:
             warn(f"Skipped: {reason}")
+
+
+def _named_for_file(part: Readings, stem: str) -> Readings:
+    """A workbook's only series takes the file's name, as its sheet may be called anything."""
+    if not part.unnamed:
+        return part
+    places = None if part.places is None else part.places.rename(index={part.ids[0]: stem})
+    return replace(part, ids=np.array([stem], dtype=object), places=places)
 
 
 def _is_other_variable(sheet: Sheet) -> bool:

@@ -151,7 +151,7 @@ def _units(block: Block, options: RecordOptions) -> tuple[list[Units], Array, bo
     """The units, an index into them that broadcasts over the block, and whether one is stated."""
     table = block.table
     if (at := table.find("unit")) is None:
-        stated = amounts.stated_units(table, block.columns)
+        stated = amounts.stated_units(table, block.columns, across=block.across)
         index = np.arange(len(stated))[None]
     else:
         codes, texts = distinct(table.cells[:, at])
@@ -214,4 +214,5 @@ def table_readings(table: Table, options: RecordOptions) -> Readings | None:
         values, step=steps, station=station, period=period, line=table.lines[:, None], **spans
     )
     remarks = [f"{amounts.ADJECTIVES[step]}, {block.layout}", *table.remarks]
-    return Readings(table.name, ids, found, remarks, places, aliases)
+    unnamed = list(ids) == aliases and station_column(table) is None
+    return Readings(table.name, ids, found, remarks, places, aliases, unnamed)

@@ -152,7 +152,7 @@ def names_rain(text: str) -> bool:
     [True, False, False, False]
     """
     parts = set(words(text))
-    return any(map(is_rain_word, parts)) and not parts & (_NOT_AMOUNTS | FLAGS)
+    return any(map(is_rain_word, parts)) and not (parts & (_NOT_AMOUNTS | FLAGS) or "%" in text)
 
 
 def may_name_rain(text: str) -> bool:
@@ -179,6 +179,7 @@ def month_of(heading: str) -> int | None:
 _SMALL_TABLES = terms("region mean lcv lskew lskewness lkurt distribution t2 t3 t4")
 
 
+@lru_cache(maxsize=2**14)
 def is_heading(cell: str) -> bool:
     """Whether a cell reads as a heading that lmap knows, rather than as a title or a value."""
     if len(cell) > 60 or cell.endswith(":"):

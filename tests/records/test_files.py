@@ -75,6 +75,11 @@ def test_a_sheet_per_station(months):
     assert found == BOTH | {("A", 1990, 1): 1.234, ("A", 1990, 2): 0.5}
 
 
+def test_the_only_series_of_a_workbook_takes_the_name_of_the_file(months):
+    book = workbook({"Notes": [["Some words"]], "Rainfall": [["date", "rain"], ["1990-01", 5]]})
+    assert months(book, "A.xlsx") == {("A", 1990, 1): 5}
+
+
 def test_formulas_without_results_are_reported(months):
     rows = [["date", "rain"], [datetime.date(1990, 1, 1), 5], [datetime.date(1990, 2, 1), "=1+1"]]
     with pytest.warns(LmapWarning, match="formulas with no saved result"):

@@ -60,6 +60,7 @@ def test_two_stations(months, text):
         "Date,2024-05-01\nRows,2\n\nDate,Rain\n1990-01-01,1.5\n1990-02-01,4\n\nSource: DGA 2020",
         "year,month,rain\nyyyy,mm,mm\n1990,1,1.5\n1990,2,4",
         "1990-01,1.5\n1990-02,4",
+        "Lat 51, Lon 1\nyyyy mm rain sun\n  mm hours\n1990 1 1.5 ---\n1990 2 4 ---",
         "year,month,data\n1990,1,1.5\n1990,2,4",
         "Año;Mes;Día;Prec.total;Prec.max;Día;DiasPrec\n1990;1;7;1,5;1;3;2\n1990;2;9;4;3;5;2",
     ],
@@ -122,6 +123,8 @@ def test_water_years(months, label, option, october, january):
         ("date,P,T\n1990-01,1,2", "which column is the rain"),
         ("date,Rain Creek,Alto\n1990-01,1,2", "which column is the rain"),
         ("1990 1 5 6\n1990 2 7 8", "which column is the rain"),
+        ("date,rain (%)\n1990-01,20", "no column of rain"),
+        ("station,date,rain days\nA,1990-01,2\nA,1990-02,3", "no column of rain"),
         ("date,tmax,tmin\n1990-01,20,10", "no column of rain"),
         ("station,date,element,value\nA,1990-01,TMAX,7", "--variable"),
         ("station,year,month,precipitation\nA,1990,1,5\nA,1990,,5", "line 3: month is ''"),
@@ -270,3 +273,12 @@ def test_annual_totals(save, text):
     np.testing.assert_equal(totals(records).sel(station="A").values, [500, np.nan, 700])
     assert totals(records, Window(12, 7)).isnull().all()
     assert lmap.read_records(records, period=(1992, 2000))["annual"].values.tolist() == [[700]]
+
+
+def test_headings_that_look_like_something_else(months):
+    numbers = ",".join(map(str, range(1, 32)))
+    found = months(f"date,{numbers}\n" + "".join(f"1990-{m:02d},{numbers}\n" for m in range(1, 13)))
+    assert (len(found), found["31", 1990, 2]) == (31 * 12, 31)
+    assert months(f"station,yr,{ENGLISH},Year,Date\nA,1990,{TWELVE},78.5,2024-05-01") == YEAR
+    assert months("date,IN,Inch\n1990-01,1,2") == {("IN", 1990, 1): 1, ("Inch", 1990, 1): 2}
+    assert months("station,1990-01,1990-02\nMedia Luna,1,\nMean,1,") == {("Media Luna", 1990, 1): 1}
