@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from lmap.model.schema import Model
+    from lmap.study import Part, Study
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,6 +28,7 @@ class Result:
     model: "Model | None" = None
     windows: Mapping[str, "Result"] = field(default_factory=dict)
     _load_maps: Callable[[], "xr.Dataset"] | None = None
+    _source: "tuple[Study, Part] | None" = None  # what lmap.figures draws from
 
     def _lacks(self, what: str) -> AttributeError:
         hint = f" Each of its windows has: .windows[{min(self.windows)!r}]." if self.windows else ""

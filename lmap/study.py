@@ -67,6 +67,7 @@ class Study:
             out,
             part.model,
             _load_maps=partial(to_dataset, part.maps, out and out / "maps") if part.maps else None,
+            _source=(self, part),
         )
 
     def result(self) -> Result:

@@ -1,0 +1,1 @@
+"""Maps and charts, drawn with matplotlib for the report, the PDF and `lmap.figures`."""

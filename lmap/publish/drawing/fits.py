@@ -1,0 +1,209 @@
+"""Figures of the fit: ratios, growth curves, surfaces, and how well they predict."""
+
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from lmap.geodesy import geocentric
+from lmap.lmoments import fit
+from lmap.lmoments.families import THREE_PARAMETER
+from lmap.lmoments.special import Array
+from lmap.model.estimate import kriged_surfaces
+from lmap.publish.drawing.style import BLUE, GREY, INK, ORANGE, RED, SERIES, finish, key
+from lmap.publish.drawing.words import Words, capital
+from lmap.study import Part
+from lmap.surfaces.kriging import Kriging
+from lmap.surfaces.regression import Regression
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_STATION: dict[str, Any] = {"ls": "", "marker": "o", "ms": 2.4, "mew": 0, "color": "#a3adb8"}
+_REGION: dict[str, Any] = {"ls": "", "marker": "D", "ms": 4, "mew": 0.5, "mec": "w", "color": INK}
+_BACKING = {"fc": "white", "ec": "none", "pad": 0.5}
+_SKEWS = np.linspace(-0.6, 0.9, 151)
+_MOST_PAIRED = 1500  # stations, whose pairs already give a smooth variogram
+
+
+def plotting_positions(count: int) -> Array:
+    """Gringorten's non-exceedance probabilities of `count` totals in rising order."""
+    return (np.arange(1, count + 1) - 0.44) / (count + 0.12)
+
+
+def period_of(label: str) -> float:
+    """
+    >>> period_of("deficit_T2p5")
+    2.5
+    """
+    return float(label.rpartition("T")[2].replace("p", "."))
+
+
+def regressions(part: Part) -> dict[str, Regression]:
+    """The curves that are mapped or, failing those, that the regression method would map."""
+    model = part.candidates.get("regression", part.model)
+    return {n: s for n, s in model.surfaces.items() if isinstance(s, Regression)} if model else {}
+
+
+def krigings(part: Part) -> dict[str, Kriging]:
+    """The kriged surfaces that are mapped or, failing those, that kriging would map."""
+    models = [model for model in (part.model, part.candidates.get("kriging")) if model]
+    return next(filter(None, map(kriged_surfaces, models)), {})
+
+
+@cache
+def _kurtosis(family: str) -> Array:
+    return fit(family, [1.0, 0.2, _SKEWS]).lmoments(4)[3]
+
+
+def _ratios(ax: Axes, part: Part, y: str, say: Words) -> tuple[list[Any], list[str]]:
+    stations, regions = part.tables["stations"], part.tables["regions"]
+    used = stations[stations["used"]]
+    handles = ax.plot(used["l_skew"], used[y], **_STATION)
+    handles += ax.plot(regions["l_skew"], regions[y], zorder=3, **_REGION)
+    finish(ax, say, say.name("l_skew"), say.name(y))
+    return handles, [say("Stations", "Estaciones"), say("Regions", "Regiones")]
+
+
+def spread_diagram(ax: Axes, part: Part, say: Words) -> Axes:
+    key(ax, *_ratios(ax, part, "l_cv", say), loc="upper left")
+    return ax
+
+
+def ratio_diagram(ax: Axes, part: Part, say: Words) -> Axes:
+    _ratios(ax, part, "l_kurt", say)
+    west, east, south, north = ax.axis()
+    used = set(part.tables["regions"]["distribution"])
+    curves = [
+        ax.plot(
+            _SKEWS,
+            _kurtosis(family),
+            color=colour,
+            lw=1.7 if family in used else 0.9,
+            ls="--" if family == "gaucho" else "-",
+        )[0]
+        for family, colour in zip(THREE_PARAMETER, SERIES, strict=False)
+    ]
+    ax.axis((west, east, south, north + 0.2 * (north - south)))
+    labels = list(map(say.name, THREE_PARAMETER))
+    key(ax, curves, labels, loc="upper left", ncols=3, columnspacing=1, handlelength=1.6)
+    return ax
+
+
+def growth_curve(ax: Axes, part: Part, region: str, say: Words) -> Axes:
+    """The dry half of a region's curve and its band, over each of its stations' totals."""
+    analysis, table = part.analysis, part.tables["growth_curves"]
+    assert analysis is not None
+    at = analysis.names.index(region)
+    sites = analysis.sites.take(analysis.site_region == at)
+    ranked = [np.sort(row[np.isfinite(row)]) for row in sites.totals]
+    period = 1 / np.concatenate([plotting_positions(len(row)) for row in ranked])
+    with np.errstate(invalid="ignore"):
+        percent = 100 * np.concatenate([row / row.mean() for row in ranked])
+    dry = period >= 2
+    ax.plot(np.log(period[dry]), percent[dry], **(_STATION | {"ms": 1.8}), zorder=1)
+    curve = table[(table["region"] == region) & (table["probability"] <= 0.5)]
+    x = np.log(curve["return_period"].to_numpy())
+    low, middle, high = (100 * curve[f"growth{end}"].to_numpy() for end in ("_lower", "", "_upper"))
+    ax.fill_between(x, low, high, color=BLUE, alpha=0.25, lw=0, zorder=2)
+    ax.plot(x, middle, color=BLUE, lw=1.3)
+    ax.set_xticks(np.log([2, 5, 20, 100, 500]), ["2", "5", "20", "100", "500"])
+    ax.set_yticks([0, 25, 50, 75, 100])
+    ax.set(xlim=np.log([2, 500]), ylim=(-2, 112))
+    family = say.name(part.tables["regions"]["distribution"].iloc[at])
+    return finish(
+        ax,
+        say,
+        say("Return period (years)", "Período de retorno (años)"),
+        say("% of the mean", "% de la media"),
+        say("Region {name} · {family}", "Región {name} · {family}", name=region, family=family),
+    )
+
+
+def regression(ax: Axes, part: Part, quantity: str, say: Words) -> Axes:
+    curve, handles, labels = regressions(part)[quantity], [], []
+    means = curve.means
+    if part.analysis:
+        means = part.analysis.sites.mean
+        handles += ax.plot(means, part.analysis.sites.values[quantity], **_STATION)
+        labels.append(say("Stations", "Estaciones"))
+        means = means[part.analysis.sites.has_ratios]
+    x = np.linspace(means.min(), means.max(), 200)
+    handles += ax.plot(curve.means, curve.values, zorder=3, **_REGION)
+    handles += ax.plot(x, curve.at(x), color=BLUE, lw=1.4)
+    labels += [say("Groups", "Grupos"), say("Fit", "Ajuste")]
+    key(ax, handles, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0)
+    mean = say("Mean precipitation (mm)", "Precipitación media (mm)")
+    return finish(ax, say, mean, say.name(quantity))
+
+
+def semivariances(surface: Kriging, bins: int = 14) -> tuple[Array, Array]:
+    """Mean distance and semivariance about the drift, of pairs within half the widest gap."""
+    from scipy.spatial.distance import pdist
+
+    terms, some = surface.station_terms, slice(None, None, 1 + len(surface.lon) // _MOST_PAIRED)
+    residuals = surface.values - terms @ np.linalg.lstsq(terms, surface.values, rcond=None)[0]
+    distance = pdist(geocentric(surface.lon[some], surface.lat[some]))
+    half_square = pdist(residuals[some, None], "sqeuclidean") / 2
+    which = (2 * bins * distance / (distance.max() or 1)).astype(int)
+    pairs = np.bincount(which, minlength=bins)[:bins]
+    x, y = (np.bincount(which, v, bins)[:bins][pairs > 0] for v in (distance, half_square))
+    return x / pairs[pairs > 0], y / pairs[pairs > 0]
+
+
+def variogram(ax: Axes, part: Part, quantity: str, say: Words) -> Axes:
+    surface = krigings(part)[quantity]
+    model, (distance, found) = surface.variogram, semivariances(surface)
+    x = np.linspace(0, 1.05 * distance.max(initial=1), 200)
+    error = model.sampling * float(np.mean(1 / surface.years))
+    fitted = model.structure(x) + model.nugget + error
+    scale = 1000 if found.max(initial=0) < 0.1 else 1
+    handles = ax.plot(distance, scale * found, **(_REGION | {"marker": "o"}), zorder=3)
+    handles += ax.plot(x, scale * fitted, color=BLUE, lw=1.4)
+    handles.append(ax.axhline(scale * error, color=GREY, lw=0.8, ls=":"))
+    top = 1.4 * scale * max(found.max(initial=0), fitted.max())
+    ax.set(xlim=(0, x[-1]), ylim=(0, top or 1))
+    labels = [
+        say("Pairs of stations", "Pares de estaciones"),
+        capital(say.name(model.family)) if model.sill else say("No structure", "Sin estructura"),
+        say("Sampling error", "Error de muestreo"),
+    ]
+    key(ax, handles, labels, loc="upper left", labelspacing=0.2)
+    y = say("Semivariance", "Semivarianza") + " \N{MULTIPLICATION SIGN} 1000" * (scale > 1)
+    return finish(ax, say, say("Distance (km)", "Distancia (km)"), y, say.name(quantity))
+
+
+def _periods(ax: Axes, labels: Any, say: Words) -> str:
+    ax.set_xticks(range(len(labels)), [say.number(period_of(label), None) for label in labels])
+    return say("Return period (years)", "Período de retorno (años)")
+
+
+def cross_validation(ax: Axes, validation: "pd.DataFrame", say: Words) -> Axes:
+    rows = validation[validation["quantity"].str.startswith("deficit_")]
+    quantities = sorted(set(rows["quantity"]), key=period_of)
+    methods = list(dict.fromkeys(rows["method"]))
+    handles, labels, width = [], [], 0.8 / len(methods)
+    for n, method in enumerate(methods):
+        own = rows[rows["method"] == method].set_index("quantity").reindex(quantities)
+        x = np.arange(len(own)) - 0.4 + (n + 0.5) * width
+        handles.append(ax.bar(x, own["rmse"], 0.9 * width, color=SERIES[n]))
+        mapped = say(" (mapped)", " (en los mapas)") if own["chosen"].any() else ""
+        labels.append(capital(say.name(method)) + mapped)
+    ax.margins(y=0.3)
+    key(ax, handles, labels, loc="upper left", ncols=3)
+    y = say("RMSE of the deficit (points)", "RECM del déficit (puntos)")
+    return finish(ax, say, _periods(ax, quantities, say), y)
+
+
+def tail_check(ax: Axes, table: "pd.DataFrame", say: Words) -> Axes:
+    rows = table[table["expected_share"] > 0].sort_values("expected_share", ascending=False)
+    ratio = (rows["observed_share"] / rows["expected_share"]).to_numpy()
+    colours = [RED if value > 1.5 else ORANGE if value > 1.2 else BLUE for value in ratio]
+    bars = ax.bar(range(len(rows)), ratio, 0.55, color=colours)
+    ax.bar_label(bars, [say.number(value, 2) for value in ratio], padding=2, bbox=_BACKING)
+    ax.axhline(1, color=INK, lw=0.8, ls="--")
+    ax.margins(y=0.15)
+    y = say("Observed / expected", "Observados / esperados")
+    title = say("Totals below the fitted quantile", "Totales bajo el cuantil ajustado")
+    return finish(ax, say, _periods(ax, rows["threshold"], say), y, title)

@@ -1,0 +1,108 @@
+"""What all figures share: their look, their layout and how they become PNG files."""
+
+import io
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+from PIL import Image
+
+from lmap.publish.drawing.words import Words
+
+INK, GREY, FAINT = "#1c2530", "#5b6672", "#d9dee3"
+BLUE, ORANGE, RED = "#0b5c97", "#e69f00", "#b2341f"
+# Okabe and Ito's colours, then darker ones, for readers who are colour-blind.
+_OKABE_ITO = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+SERIES = (*_OKABE_ITO, "#332288", "#882255", "#999933", "#444444")
+CHART_WIDTH = 7.0  # inches: the text block of an A4 page
+_STYLE = {
+    "font.size": 8,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "axes.titley": 1.0,
+    "axes.edgecolor": GREY,
+    "axes.linewidth": 0.6,
+    "axes.labelcolor": INK,
+    "text.color": INK,
+    "text.parse_math": False,
+    "xtick.color": GREY,
+    "ytick.color": GREY,
+    "xtick.labelsize": 7.5,
+    "ytick.labelsize": 7.5,
+    "legend.fontsize": 7.5,
+    "pdf.fonttype": 42,
+    "pdf.compression": 3,
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """lmap's files look the same whatever the user's own matplotlib settings are."""
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
+def new_figure(width: float, height: float, dpi: int = 200) -> Figure:
+    """A figure that pyplot knows nothing of, so it needs no display and no closing."""
+    figure = Figure((width, height), dpi)
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def place(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
+    """Axes at a position in inches. Automatic layout would draw everything twice."""
+    across, up = figure.get_size_inches()
+    return figure.add_axes((left / across, bottom / up, width / across, height / up))
+
+
+def panels(count: int, columns: int = 2, height: float = 2.9) -> tuple[Figure, list[Axes]]:
+    """A chart as wide as the page, with rows that are `height` inches each."""
+    rows, width = -(-count // columns), CHART_WIDTH / columns
+    figure = new_figure(CHART_WIDTH, rows * height)
+    corners = [(n % columns * width, (rows - 1 - n // columns) * height) for n in range(count)]
+    return figure, [
+        place(figure, x + 0.62, y + 0.48, width - 0.74, height - 0.76) for x, y in corners
+    ]
+
+
+def finish(ax: Axes, say: Words, x: str = "", y: str = "", title: str = "") -> Axes:
+    """Label a chart, and write the numbers on its axes as the language does."""
+    ax.set_xlabel(x, parse_math=False)
+    ax.set_ylabel(y, parse_math=False)
+    ax.set_title(title, parse_math=False)
+    ax.spines[["top", "right"]].set_visible(False)
+    for axis in (ax.xaxis, ax.yaxis):
+        if axis.isDefault_majfmt:
+            axis.set_major_formatter(FuncFormatter(lambda v, _: say.number(round(v, 12), None)))
+        if axis.isDefault_majloc:
+            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    return ax
+
+
+def key(ax: Axes, handles: Sequence[Any], labels: Sequence[str], **options: Any) -> Any:
+    """A legend whose words stay as they are written."""
+    legend = ax.legend(handles, labels, **{"frameon": False, **options})
+    for text in (*legend.get_texts(), legend.get_title()):
+        text.set_parse_math(False)
+    return legend
+
+
+def picture(figure: Figure, *, drawn: bool = False) -> Image.Image:
+    canvas: Any = figure.canvas
+    if not drawn:
+        canvas.draw()
+    return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+
+
+def png(image: Image.Image, dpi: float) -> bytes:
+    file = io.BytesIO()
+    image.save(file, "png", compress_level=3, dpi=(dpi, dpi))
+    return file.getvalue()

@@ -1,0 +1,162 @@
+"""From a study to its pages, PDFs and pictures."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.figure import Figure
+
+from lmap import __version__
+from lmap.feedback import progress
+from lmap.publish.drawing.preview import Preview
+from lmap.publish.drawing.style import house_style, png
+from lmap.publish.drawing.words import Words
+from lmap.publish.legend_words import phrase
+from lmap.publish.report import evidence, findings, overview, plates, records, trust, viewer
+from lmap.publish.report.blocks import Block, Chart, Document, Gallery, Paragraph, Section
+from lmap.publish.report.colophon import colophon
+from lmap.publish.report.page import write_page
+from lmap.publish.report.paper import Paper
+from lmap.publish.report.subject import Subject
+from lmap.study import Study
+
+MOST_IN_FULL = 4  # windows; beyond this, each gets its page and starburst map but no PDF
+_PRINTED_PER_DURATION = 4
+
+
+def _save_charts(sections: Iterable[Section], folder: Path) -> dict[str, bytes]:
+    charts = [b for s in sections for b in s.blocks if isinstance(b, Chart) and b.name]
+    pictures = {chart.name: png(chart.image, chart.dpi) for chart in charts}
+    for name, data in pictures.items():
+        (folder / "figures").mkdir(exist_ok=True)
+        (folder / "figures" / f"{name}.png").write_bytes(data)
+    return pictures
+
+
+def _write_pdf(path: Path, document: Document, maps: Iterable[Figure]) -> None:
+    about = {"Title": f"{document.title}: {document.subtitle}", "Creator": f"lmap {__version__}"}
+    with PdfPages(path, metadata={**about, "CreationDate": None}) as pdf:
+        paper = Paper(pdf, document)
+        for section in document.sections:
+            if section.name == "maps":
+                for figure in maps:
+                    paper.add_page(figure)
+            elif section.name != "stations":
+                paper.heading(section.title, 14)
+                for block in section.blocks:
+                    paper.add(block)
+        paper.turn()
+
+
+def _document(
+    subject: Subject, subtitle: str, sections: list[Section], folder: Path, links: dict[str, str]
+) -> Document:
+    say = subject.say
+    beside = {"atlas.qgz": say("QGIS project", "Proyecto QGIS"), "atlas.nc": "NetCDF"}
+    links |= {label: name for name, label in beside.items() if (folder / name).exists()}
+    title = phrase("atlas", say.language)
+    return Document(title, subtitle, say.language, sections, list(links.items()))
+
+
+def _stations(say: Words) -> Section:
+    text = say(
+        "Each station's totals, and as a line the distribution that the atlas gives its place, "
+        "scaled by the station's own mean.",
+        "Los totales de cada estación y, como línea, la distribución que el atlas asigna a su "
+        "lugar, escalada por la media de la estación.",
+    )
+    return Section("stations", say("Stations", "Estaciones"), [Paragraph(text)])
+
+
+def _page_data(view: viewer.View, layers: list[dict[str, Any]], first: int) -> dict[str, Any]:
+    step = view.subject.preview().step
+    return {"view": view.data(), "layers": layers, "first": first, "step": step, "stations": None}
+
+
+def _write_window(subject: Subject, folder: Path, *, in_full: bool) -> Chart | None:
+    """Returns the window's starburst map, if it has one."""
+    say, part = subject.say, subject.part
+    starburst = evidence.starburst(subject) if part.analysis else None
+    sections = [
+        findings.findings(subject),
+        trust.limits(subject, trust.of_the_window(subject)),
+        Section("maps", say("Maps", "Mapas"), []),
+        *findings.zones(subject),
+        *(() if part.folder else records.record_sections(subject)),
+        *evidence.model_sections(subject, starburst, charts=in_full),
+        *([_stations(say)] if part.analysis else []),
+        colophon(subject, [*subject.study.run.warnings, *(part.warnings if part.folder else ())]),
+    ]
+    links = {say("All periods", "Todos los períodos"): "../index.html"} if part.folder else {}
+    links |= {"PDF": "atlas.pdf"} if in_full else {}
+    document = _document(subject, subject.subtitle, sections, folder, links)
+    view = viewer.View(subject)
+    layers = [
+        viewer.layer_data(subject, layer, picture=f"figures/{layer.name}.png" * in_full)
+        for layer in subject.layers
+    ]
+    data = _page_data(view, layers, subject.layers.index(overview.key_layer(subject)))
+    data["stations"] = viewer.station_data(view)
+    write_page(folder / "index.html", document, data, _save_charts(sections, folder))
+    if in_full:
+        sheets = plates.sheets_of(subject, "deficit")
+        (folder / "figures").mkdir(exist_ok=True)
+        plates.write_pictures(subject, sheets, folder / "figures")
+        _write_pdf(folder / "atlas.pdf", document, plates.map_pages(subject, sheets))
+    return starburst
+
+
+def _printed(subjects: Sequence[Subject]) -> list[Subject]:
+    """Those whose starburst maps go into the PDF: a few start months of each duration."""
+    durations = dict.fromkeys(subject.part.window.duration for subject in subjects)
+    groups = ([s for s in subjects if s.part.window.duration == d] for d in durations)
+    return [s for group in groups for s in group[:: -(-len(group) // _PRINTED_PER_DURATION)]]
+
+
+def _write_overview(subjects: Sequence[Subject], starbursts: list[Chart], root: Path) -> None:
+    say = subjects[0].say
+    annual = min(subjects, key=lambda subject: abs(subject.part.window.duration - 12))
+    sections = [
+        overview.findings(subjects),
+        overview.limits(subjects, annual),
+        Section("maps", say("Maps", "Mapas"), []),
+    ]
+    if starbursts:
+        files = [
+            (say.window(s.part.window), f"{s.part.folder}/figures/starburst.png") for s in subjects
+        ]
+        blocks: list[Block] = [Gallery(starbursts[0].caption, files, subjects.index(annual))]
+        blocks += [replace(chart, name="") for chart in starbursts]
+        sections.append(overview.regions(subjects, blocks))
+    sections += records.record_sections(annual)
+    sections.append(colophon(annual, annual.study.run.warnings))
+    subtitle = say(
+        "{n} periods · {basis}", "{n} períodos · {basis}", n=len(subjects), basis=annual.basis
+    )
+    document = _document(annual, subtitle, sections, root, {"PDF": "atlas.pdf"})
+    layers = []
+    for subject in subjects:
+        layer, window = viewer.layer_data(subject, overview.key_layer(subject)), subject.part.window
+        title = f"{say.window(window)}: {layer['title']}"
+        layers.append(layer | {"title": title, "group": say.months(window.duration)})
+    data = _page_data(viewer.View(annual), layers, subjects.index(annual))
+    write_page(root / "index.html", document, data, _save_charts(sections, root))
+    _write_pdf(root / "atlas.pdf", document, plates.duration_sheets(subjects))
+
+
+def write_report(study: Study, root: Path, language: str) -> None:
+    """Write index.html, atlas.pdf and figures/ into `root`, which holds the study's maps."""
+    previews: dict[int, Preview] = {}
+    subjects = [Subject(study, part, Words(language), root, previews) for part in study.parts]
+    several, printed, starbursts = bool(study.parts[0].folder), _printed(subjects), []
+    with house_style(), progress("Writing the report", len(subjects) + several) as advance:
+        for subject in subjects:
+            folder = root / subject.part.folder
+            starburst = _write_window(subject, folder, in_full=len(subjects) <= MOST_IN_FULL)
+            starbursts += [starburst] if starburst and subject in printed else []
+            advance()
+        if several:
+            _write_overview(subjects, starbursts, root)
+            advance()

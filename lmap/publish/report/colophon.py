@@ -1,0 +1,66 @@
+"""The settings and sources, with which a report ends."""
+
+from collections.abc import Sequence
+from pathlib import PurePath
+from typing import Any
+
+from lmap.output.run import versions
+from lmap.publish.report.blocks import Block, Bullets, Paragraph, Section, Table
+from lmap.publish.report.subject import Subject
+from lmap.settings.base import flag
+from lmap.settings.cubes import CubeOptions
+
+_NO_EFFECT_ON_RESULTS = ("out", "overwrite", "quiet", "workers", "scheduler")
+_MOST_FILES = 20
+_SOURCES = (
+    "Hosking & Wallis (1997). Regional Frequency Analysis.",
+    "Núñez, Verbist, Wallis, Schaefer, Morales & Cornelis (2011). Regional frequency analysis for "
+    "mapping drought events in north-central Chile.",
+    "Ceballos-Tavares & Ortega-Gaucin. Regional drought frequency analysis based on L-moments for "
+    "the Rio Grande River Basin, Mexico.",
+    "Hong & Hong. Regional Drought Rainfall for Selangor River Basin in Malaysia Estimated Using "
+    "L-Moments.",
+)
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(_shown, value))
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def _settings(subject: Subject) -> Table:
+    """A file goes by its name alone, since the report travels further than its folders do."""
+    say, options, rows = subject.say, subject.options, []
+    idle = [*_NO_EFFECT_ON_RESULTS, *(() if subject.is_cube else CubeOptions.model_fields)]
+    for name, value in options.plain().items():
+        if value is None or value is False or name in idle:
+            continue
+        if options.declared(name)["path"] and isinstance(value, str):
+            value = (
+                say("in memory", "en memoria") if "in memory>" in value else PurePath(value).name
+            )
+        if not (name.startswith("infill_") and not options.infill):
+            rows.append([flag(name), say("yes", "sí") if value is True else _shown(value)])
+    heads = [say("Option", "Opción"), say("Value", "Valor")]
+    return Table(f"lmap {subject.study.run.command}", heads, rows, 2)
+
+
+def colophon(subject: Subject, messages: Sequence[str]) -> Section:
+    say = subject.say
+    blocks: list[Block] = [_settings(subject)]
+    if messages:
+        title = say("The run's warnings, as given", "Avisos de la ejecución, en su inglés original")
+        blocks += [Paragraph(title, "heading"), Bullets(messages, small=True)]
+    files = list(dict.fromkeys(path.name for path in subject.study.run.input_files()))
+    inputs = ", ".join(files[:_MOST_FILES] + ["…"] * (len(files) > _MOST_FILES))
+    text = say(
+        "Input files: {files}. Their checksums are in run.json. Software: {versions}.",
+        "Archivos de entrada: {files}. Sus sumas de control están en run.json. Programas: "
+        "{versions}.",
+        files=inputs or say("none", "ninguno"),
+        versions=", ".join(f"{name} {number}" for name, number in versions().items()),
+    )
+    blocks += [Paragraph(say("Sources", "Fuentes"), "heading"), Paragraph(text, "note")]
+    title = say("Settings and sources", "Configuración y fuentes")
+    return Section("settings", title, [*blocks, Bullets(_SOURCES, small=True)])

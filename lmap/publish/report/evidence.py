@@ -1,0 +1,298 @@
+"""The evidence for one window's model: its regions, curves, surfaces and checks."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from matplotlib.axes import Axes
+
+from lmap.lmoments.families import THREE_PARAMETER
+from lmap.model.estimate import kriged_surfaces
+from lmap.model.layers import period_label
+from lmap.publish.drawing import fits, network
+from lmap.publish.drawing.style import CHART_WIDTH, new_figure, panels, place
+from lmap.publish.drawing.words import Words, capital
+from lmap.publish.report.blocks import Block, Cell, Chart, Paragraph, Section, Table
+from lmap.publish.report.subject import Subject
+from lmap.publish.report.trust import BANDS, SHARED_YEARS
+from lmap.regions.statistics import Z_LIMIT
+from lmap.study import Part
+
+GOOD, DOUBTFUL, BAD = "#dcecf7", "#fdeec8", "#f8d3c8"
+VERDICT_SHADES = {"possibly heterogeneous": DOUBTFUL, "heterogeneous": BAD}
+_CURVES_AT_ONCE = 9
+_MOST_CURVES = 45
+
+
+def starburst(subject: Subject) -> Chart:
+    say = subject.say
+    frame = subject.frame(holds_stations=True)
+    width, height = frame.fit(CHART_WIDTH - 0.75, 7.2)
+    figure = new_figure(CHART_WIDTH, height + 0.85)
+    ax = place(figure, (CHART_WIDTH - width + 0.5) / 2, 0.5, width, height)
+    network.starburst(ax, subject.part, frame, subject.period, say)
+    title = say(
+        "{window}: the {n}-year drought as a percentage of the mean",
+        "{window}: sequía de {n} años en porcentaje de la media",
+        window=say.window(subject.part.window),
+        n=say.number(subject.period, None),
+    )
+    figure.text(0.5, 1 - 0.22 / (height + 0.85), title, ha="center", size=9)
+    caption = say(
+        "Lines join each region's centre to its stations. Parentheses mark a heterogeneous region.",
+        "Las líneas unen el centro de cada región con sus estaciones. Los paréntesis indican una "
+        "región heterogénea.",
+    )
+    return Chart.of("starburst", caption, figure)
+
+
+def _regions_table(subject: Subject) -> Table:
+    say, rows = subject.say, []
+    for row in subject.part.tables["regions"].to_dict("records"):
+        z = [
+            Cell(
+                say.number(row[f"z_{family}"], 2),
+                family == row["distribution"],
+                GOOD if abs(row[f"z_{family}"]) <= Z_LIMIT else "",
+            )
+            for family in THREE_PARAMETER
+        ]
+        rows.append(
+            [
+                row["region"],
+                str(row["stations"]),
+                say.number(row["mean"]),
+                *(say.number(row[name], 3) for name in ("l_cv", "l_skew")),
+                Cell(say.number(row["h1"], 1), shade=VERDICT_SHADES.get(row["homogeneity"], "")),
+                *(say.number(row[name], 1) for name in ("h2", "h3")),
+                *z,
+            ]
+        )
+    heads = say(
+        "Region|Stations|Mean (mm)|L-CV|L-skew.|H1|H2|H3",
+        "Región|Estac.|Media (mm)|L-CV|L-asim.|H1|H2|H3",
+    ).split("|")
+    heads += [f"Z {say.name(family)}" for family in THREE_PARAMETER]
+    return Table(say("Regions and their tests", "Regiones y sus pruebas"), heads, rows)
+
+
+def _percent_table(subject: Subject) -> Table:
+    say, periods, rows = subject.say, sorted(subject.options.return_periods), []
+    for row in subject.part.tables["regions"].to_dict("records"):
+        form = "({})" if row["homogeneity"] == "heterogeneous" else "{}"
+        percent = (100 - row[f"deficit_{period_label(period)}"] for period in periods)
+        numbers = (form.format(say.number(value)) for value in percent)
+        rows.append([row["region"], say.name(row["distribution"]), *numbers])
+    heads = [say("Region", "Región"), say("Distribution", "Distribución"), *map(say.years, periods)]
+    caption = say(
+        "Droughts as a percentage of the mean; heterogeneous regions in parentheses",
+        "Sequías en porcentaje de la media; regiones heterogéneas entre paréntesis",
+    )
+    return Table(caption, heads, rows, 2)
+
+
+def _regions(subject: Subject, rays: Chart, charts: bool) -> Iterator[Block]:
+    say, part = subject.say, subject.part
+    low, high = subject.options.h_limits
+    yield Paragraph(
+        say(
+            "Stations whose totals vary alike, once divided by their means, form a region. It is "
+            "homogeneous if H1 is below {low}, and heterogeneous (red) above {high}. A "
+            "distribution fits (blue) if |Z| is at most {z}; the one in use is bold.",
+            "Las estaciones cuyos totales varían de forma parecida, divididos por su media, forman "
+            "una región. Es homogénea si H1 es menor que {low}, y heterogénea (rojo) si supera "
+            "{high}. Una distribución se ajusta (azul) si |Z| no pasa de {z}; la utilizada va en "
+            "negrita.",
+            low=say.number(low),
+            high=say.number(high),
+            z=say.number(Z_LIMIT, 2),
+        )
+    )
+    yield _regions_table(subject)
+    yield rays
+    yield _percent_table(subject)
+    if not charts:
+        return
+    figure, (left, right) = panels(2, height=3.1)
+    fits.spread_diagram(left, part, say)
+    fits.ratio_diagram(right, part, say)
+    caption = say(
+        "L-moment ratio diagrams. A distribution suits the regions that lie near its curve.",
+        "Diagramas de razones de L-momentos. Una distribución conviene a las regiones cercanas a "
+        "su curva.",
+    )
+    yield Chart.of("ratio_diagrams", caption, figure)
+    yield from _growth_curves(subject)
+
+
+def _growth_curves(subject: Subject) -> Iterator[Block]:
+    say, part = subject.say, subject.part
+    names = list(part.tables["regions"]["region"])
+    yield Paragraph(say("Growth curves", "Curvas de crecimiento"), "heading")
+    text = say(
+        "Each region's curve with its {level} band, over the drier half of each station's totals. "
+        "The band is for the curve, so single years scatter beyond it.",
+        "La curva de cada región con su banda del {level}, sobre la mitad más seca de los totales "
+        "de cada estación. La banda es de la curva; los años sueltos se dispersan más allá.",
+        level=say.percent(subject.options.confidence, None),
+    )
+    yield Paragraph(f"{text} {BANDS.in_(say.language)}")
+    for page, start in enumerate(range(0, min(len(names), _MOST_CURVES), _CURVES_AT_ONCE), 1):
+        shown = names[start : start + _CURVES_AT_ONCE]
+        figure, axes = panels(len(shown), 3, 1.75)
+        for ax, name in zip(axes, shown, strict=True):
+            fits.growth_curve(ax, part, name, say)
+        caption = say(
+            "Regions {first} to {last} of {total}; tables/growth_curves.csv has all.",
+            "Regiones {first} a {last} de {total}; tables/growth_curves.csv las contiene todas.",
+            first=start + 1,
+            last=start + len(shown),
+            total=len(names),
+        )
+        yield Chart.of(f"growth_curves_{page}", caption, figure)
+
+
+def _side_by_side(
+    subject: Subject,
+    draw: Callable[[Axes, Part, str, Words], Axes],
+    names: Sequence[str],
+    text: str,
+) -> Chart:
+    figure, axes = panels(len(names))
+    for ax, name in zip(axes, names, strict=True):
+        draw(ax, subject.part, name, subject.say)
+    return Chart.of(draw.__name__, text, figure)
+
+
+def _surfaces(subject: Subject) -> Iterator[Block]:
+    say, part = subject.say, subject.part
+    method = part.model.method if part.model else ""
+    unused = say(" For comparison: the maps do not use it.", " Solo para comparar: no se usa.")
+    if names := list(fits.regressions(part)):
+        text = say(
+            "The regression of the ratios on the mean, fitted to groups of stations.",
+            "Regresión de las razones sobre la media, ajustada a grupos de estaciones.",
+        )
+        text += unused * ("regression" not in method)
+        yield _side_by_side(subject, fits.regression, names, text)
+    if names := list(fits.krigings(part)):
+        text = say(
+            "The variogram: how much stations differ as they lie further apart. The dots are only "
+            "a guide, as far pairs weigh little in kriging.",
+            "Variograma: cuánto difieren las estaciones según su distancia. Los puntos son solo "
+            "una guía, pues los pares lejanos pesan poco en el kriging.",
+        )
+        mapped = part.model and kriged_surfaces(part.model)
+        yield _side_by_side(subject, fits.variogram, names, text + unused * (not mapped))
+
+
+def _validation(subject: Subject, charts: bool) -> Iterator[Block]:
+    say, table = subject.say, subject.part.tables["validation"]
+    label, n = period_label(subject.period), say.number(subject.period, None)
+    yield Paragraph(say("Cross-validation", "Validación cruzada"), "heading")
+    text = say(
+        "Each station is left out in turn and predicted from the others. The errors include the "
+        "chance in that station's own record. The maps use the method in bold.",
+        "Cada estación se excluye por turno y se predice con las demás. Los errores incluyen el "
+        "azar del registro de esa estación. Los mapas usan el método en negrita.",
+    )
+    yield Paragraph(f"{text} {SHARED_YEARS.in_(say.language)}")
+    wanted = ["l_cv", "l_skew", f"deficit_{label}", f"precipitation_{label}", "mean"]
+    rows = []
+    for method, own in table.groupby("method", sort=False):
+        scores = own.set_index("quantity").reindex(wanted)
+        texts = [
+            capital(say.name(method)),
+            *map(say.number, scores["rmse"].iloc[:3], (3, 3, 2)),
+            say.number(scores["bias"].iloc[2], 2),
+            *(say.percent(100 * value, 1) for value in scores["relative_rmse"].iloc[3:]),
+        ]
+        rows.append([Cell(text, bool(own["chosen"].any())) for text in texts])
+    heads = say(
+        "Method|L-CV|L-skewness|{n}-year deficit (points)|Its bias (points)|"
+        "{n}-year total (relative)|Mean (relative)",
+        "Método|L-CV|L-asimetría|Déficit de {n} años (puntos)|Su sesgo (puntos)|"
+        "Total de {n} años (relativo)|Media (relativo)",
+        n=n,
+    )
+    caption = say("Root mean square error (RMSE)", "Raíz del error cuadrático medio (RECM)")
+    yield Table(caption, heads.split("|"), rows)
+    if charts:
+        figure, (ax,) = panels(1, 1, 2.6)
+        fits.cross_validation(ax, table, say)
+        caption = say(
+            "The error of each method, in percentage points of the mean. Lower is better.",
+            "Error de cada método, en puntos porcentuales de la media. Menos es mejor.",
+        )
+        yield Chart.of("cross_validation", caption, figure)
+
+
+def _tail(subject: Subject, charts: bool) -> Iterator[Block]:
+    say, table = subject.say, subject.part.tables["tail_check"]
+    yield Paragraph(say("The dry tail", "La cola seca"), "heading")
+    rows = [
+        [
+            say.years(fits.period_of(row.threshold))
+            if row.expected_share
+            else say("Lowest possible total", "Total mínimo posible"),
+            *(say.percent(100 * share, 2) for share in (row.expected_share, row.observed_share)),
+            *map(say.number, (row.below, row.totals)),
+        ]
+        for row in table.itertuples()
+    ]
+    caption = say(
+        "Observed totals below each mapped drought", "Totales observados bajo cada sequía del mapa"
+    )
+    heads = say("Drought|Expected|Observed|Below|Totals", "Sequía|Esperado|Observado|Bajo|Totales")
+    yield Table(caption, heads.split("|"), rows)
+    if charts:
+        figure, (ax,) = panels(1, 1, 2.2)
+        fits.tail_check(ax, table, say)
+        caption = say(
+            "Above 1, droughts of that size came more often than the model says. One dry year "
+            "counts at many places at once, so the rarest bars are uncertain.",
+            "Sobre 1, esas sequías ocurrieron más a menudo de lo que dice el modelo. Un año seco "
+            "cuenta en muchos lugares a la vez, así que las barras más raras son inciertas.",
+        )
+        yield Chart.of("tail_check", caption, figure)
+
+
+def _cube(subject: Subject) -> Iterator[Block]:
+    say, tables = subject.say, subject.part.tables
+    yield Paragraph(
+        say(
+            "Each cell's ratios are pooled over {n} by {n} cells. Neighbouring cells are strongly "
+            "correlated, so the Z test counts them as only {worth} independent records (median).",
+            "Las razones de cada celda se promedian sobre {n} por {n} celdas. Las celdas vecinas "
+            "están muy correlacionadas, así que la prueba Z las cuenta como solo {worth} registros "
+            "independientes (mediana).",
+            n=subject.options.neighbourhood,
+            worth=say.number(tables["sample_cells"]["effective_cells"].median(), 1),
+        )
+    )
+    rows: list[list[str | Cell]] = [
+        [
+            Cell(say.name(row.distribution), row.chosen),
+            say.number(row.cells),
+            say.percent(100 * row.accepted_share),
+            *(say.number(z, 2) for z in (row.mean_z, row.mean_abs_z)),
+        ]
+        for row in tables["distributions"].itertuples()
+    ]
+    caption = say("The Z test on a sample of cells", "La prueba Z en una muestra de celdas")
+    heads = say(
+        "Distribution|Cells|Accepted|Mean Z|Mean abs. Z",
+        "Distribución|Celdas|Aceptada|Z medio|Z absoluto medio",
+    )
+    yield Table(caption, heads.split("|"), rows)
+
+
+def model_sections(subject: Subject, rays: Chart | None, *, charts: bool) -> Iterator[Section]:
+    """`rays` is the starburst map of a window that has regions."""
+    say, part = subject.say, subject.part
+    if rays:
+        yield Section("regions", say("Regions", "Regiones"), list(_regions(subject, rays, charts)))
+    blocks: list[Block] = [Paragraph(subject.method)]
+    blocks += _cube(subject) if subject.is_cube else ()
+    blocks += _surfaces(subject) if charts else ()
+    blocks += _validation(subject, charts) if "validation" in part.tables else ()
+    blocks += _tail(subject, charts) if "tail_check" in part.tables else ()
+    yield Section("model", say("The model and its checks", "El modelo y su verificación"), blocks)

@@ -1,0 +1,170 @@
+"""What the atlas found, in plain words."""
+
+from collections.abc import Iterator
+
+from lmap.grids.layer import Layer
+from lmap.publish.drawing.words import Words
+from lmap.publish.legend_words import degree_name
+from lmap.publish.report.blocks import Block, Bullets, Paragraph, Section, Table
+from lmap.publish.report.subject import Subject
+
+_DEGREE_AREAS = ("light_km2", "moderate_km2", "severe_km2", "extreme_km2", "exceptional_km2")
+
+
+def years_text(value: float, cap: float, say: Words) -> str:
+    """
+    >>> years_text(1000, 1000, Words()), years_text(4.26, 1000, Words())
+    ('1000 or more', '4.3')
+    """
+    if value >= cap:
+        return say("{n} or more", "{n} o más", n=say.number(cap, None))
+    return say.number(value, int(value < 9.95))
+
+
+def _range(low: str, high: str, unit: str, say: Words) -> str:
+    if low == high:
+        return ""
+    return say(
+        " (range {low} to {high}{unit})",
+        " (rango: {low} a {high}{unit})",
+        low=low,
+        high=high,
+        unit=unit,
+    )
+
+
+def _sentence(subject: Subject, layer: Layer, spread: tuple[float, float, float]) -> str:
+    say, cap = subject.say, subject.options.max_return_period
+    value = say.number(layer.value, None)
+    if layer.kind == "return-period":
+        low, middle, high = (years_text(years, cap, say) for years in spread)
+        return say(
+            "A total of {value}% of normal or less, a {deficit}% deficit, typically comes once in "
+            "{years} years{range}.",
+            "Un total del {value}\xa0% de lo normal o menos, un déficit del {deficit}\xa0%, ocurre "
+            "típicamente una vez cada {years} años{range}.",
+            value=value,
+            deficit=say.number(100 - layer.value, None),
+            years=middle,
+            range=_range(low, high, "", say),
+        )
+    if layer.kind == "deficit":
+        low, middle, high = map(say.percent, spread)
+        return say(
+            "The {value}-year drought typically falls {deficit} short of the mean{range}.",
+            "La sequía de {value} años queda típicamente un {deficit} bajo la media{range}.",
+            value=value,
+            deficit=middle,
+            range=_range(low, high, "", say),
+        )
+    low, middle, high = (say.number(mm, int(spread[2] < 20)) for mm in spread)
+    amount = f"{middle} mm{_range(low, high, ' mm', say)}"
+    if layer.kind == "mean":
+        return say("The mean total is typically {x}.", "El total medio típico es {x}.", x=amount)
+    return say(
+        "The {value}-year drought typically brings {amount}.",
+        "La sequía de {value} años trae típicamente {amount}.",
+        value=value,
+        amount=amount,
+    )
+
+
+def _headlines(subject: Subject) -> Iterator[str]:
+    droughts = subject.of_kind("deficit") or subject.of_kind("precipitation")
+    periods = {min(subject.options.return_periods), max(subject.options.return_periods)}
+    shown = [layer for layer in subject.of_kind("mean") if layer.name == "mean"]
+    shown += subject.of_kind("return-period")[:5]
+    shown += [layer for layer in droughts if layer.value in {*periods, subject.period}]
+    for layer in shown:
+        if spread := subject.spread(layer):
+            yield _sentence(subject, layer, spread)
+
+
+def _basis(subject: Subject) -> str:
+    say, analysis = subject.say, subject.part.analysis
+    if analysis is None:
+        return ""
+    return say(
+        "The maps rest on {totals} totals from {basis}. Regions: {regions}, of which {good} pass "
+        "the test of homogeneity.",
+        "Los mapas se basan en {totals} totales de {basis}. Regiones: {regions}, de las cuales "
+        "{good} superan la prueba de homogeneidad.",
+        totals=say.number(analysis.sites.years.sum()),
+        basis=subject.basis,
+        regions=len(analysis.names),
+        good=analysis.verdicts.count("homogeneous"),
+    )
+
+
+def demo_notice(subject: Subject) -> list[Block]:
+    text = subject.say(
+        "This is an example, not for planning. Its series are averages over climate divisions, "
+        "not rain gauges, though the report calls them stations. An area's total varies less than "
+        "a gauge's, so these maps understate drought at any one place. Data: NOAA nClimDiv.",
+        "Este es un ejemplo, no apto para planificar. Sus series son promedios de divisiones "
+        "climáticas, no pluviómetros, aunque el informe las llama estaciones. El total de un área "
+        "varía menos que el de un pluviómetro, por lo que estos mapas subestiman la sequía en cada "
+        "lugar. Datos: NOAA nClimDiv.",
+    )
+    return [Paragraph(text, "notice")] if subject.is_demo else []
+
+
+def how_to_read(subject: Subject) -> Paragraph:
+    say, period = subject.say, subject.period
+    text = say(
+        "Normal is a place's mean. “Typically” is the median over the mapped area, and a range "
+        "spans its middle nine tenths. A {n}-year "
+        "drought does not come on schedule: each year has a chance of {one} of being that dry or "
+        "drier, and if years are independent, any ten have a chance of {ten}.",
+        "Lo normal es la media de cada lugar. «Típicamente» es la mediana del área cartografiada, "
+        "y un rango abarca sus nueve décimos centrales. "
+        "Una sequía de {n} años no llega a plazo fijo: cada año tiene una probabilidad del {one} "
+        "de ser así de seco o más y, si los años son independientes, una década tiene un {ten}.",
+        n=say.number(period, None),
+        one=say.share(1, period),
+        ten=say.share(1 - (1 - 1 / period) ** 10, 1),
+    )
+    return Paragraph(text, "note")
+
+
+def findings(subject: Subject) -> Section:
+    items = [*_headlines(subject), *filter(None, [_basis(subject)])]
+    if not items:
+        items = [subject.say("No drought was mapped.", "No se cartografió ninguna sequía.")]
+    blocks = [*demo_notice(subject), Bullets(items), how_to_read(subject)]
+    return Section("findings", subject.say("Main findings", "Resultados principales"), blocks)
+
+
+def zones(subject: Subject) -> Iterator[Section]:
+    say, table = subject.say, subject.part.tables.get("zones")
+    if table is None:
+        return
+    heads = [
+        say("Zone", "Zona"),
+        say("Area (km²)", "Área (km²)"),
+        say("Mapped (km²)", "Con datos (km²)"),
+        say("Mean (mm)", "Media (mm)"),
+        say("Deficit (%)", "Déficit (%)"),
+        *(f"{degree_name(code, say.language)} (km²)" for code in range(1, 6)),
+    ]
+    columns = ["area_km2", "mapped_km2", "mean", "deficit", *_DEGREE_AREAS]
+    blocks: list[Block] = []
+    for period in sorted(set(table["return_period"]), key=lambda p: (p != subject.period, p)):
+        own = table[table["return_period"] == period]
+        rows = [
+            [str(zone), *map(say.number, numbers)]
+            for zone, numbers in zip(own["zone"], own[columns].to_numpy(float), strict=True)
+        ]
+        caption = say(
+            "The {n}-year drought: mean deficit, and the area in each degree",
+            "Sequía de {n} años: déficit medio y área en cada grado",
+            n=say.number(period, None),
+        )
+        blocks.append(Table(caption, heads, rows, folded=period != subject.period))
+    note = say(
+        "Each place has its own drought of this return period. They do not all come in the same "
+        "year, so these are not the areas of one event.",
+        "Cada lugar tiene su propia sequía de este período de retorno. No ocurren todas el mismo "
+        "año, así que estas no son las áreas de un solo evento.",
+    )
+    yield Section("zones", say("By zone", "Por zona"), [Paragraph(note), *blocks])

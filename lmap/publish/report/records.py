@@ -1,0 +1,239 @@
+"""The evidence of the records: availability, screening, seasonality and dry runs."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lmap.model.layers import DEGREES
+from lmap.publish.drawing import network
+from lmap.publish.drawing.style import panels
+from lmap.publish.drawing.words import NO_VALUE, Words
+from lmap.publish.language import Text
+from lmap.publish.legend_words import degree_name
+from lmap.publish.report.blocks import Block, Chart, Paragraph, Section, Table
+from lmap.publish.report.subject import Subject
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_LISTED = 300
+_WORDS = {
+    "impossible": Text("Impossible value", "Valor imposible"),
+    "outlying_month": Text("Month out of line with neighbours", "Mes discordante con los vecinos"),
+    "zero_year": Text("Rainless year, probably a gap", "Año sin lluvia, probable vacío"),
+    "snht": Text("Break (SNHT)", "Quiebre (SNHT)"),
+    "short_record": Text("Too few years", "Muy pocos años"),
+    "incomplete": Text("Too many gaps", "Demasiados vacíos"),
+    "outlying_year": Text("Outlying year", "Año atípico"),
+    "double_mass": Text("Bend in the double-mass curve", "Quiebre en la curva de doble masa"),
+    "trend": Text("Trend tests", "Pruebas de tendencia"),
+    "change": Text("Step-change tests", "Pruebas de cambio abrupto"),
+    "randomness": Text("Randomness tests", "Pruebas de aleatoriedad"),
+    "infilled": Text("Filled from neighbours", "Rellenado con los vecinos"),
+    "error": Text("error", "error"),
+    "suspect": Text("suspect", "sospechoso"),
+    "note": Text("note", "nota"),
+    "kept": Text("kept", "se mantiene"),
+    "removed": Text("removed", "se elimina"),
+    "corrected": Text("corrected", "se corrige"),
+    "left out": Text("left out", "se excluye"),
+}
+
+
+def _word(key: str, say: Words) -> str:
+    return _WORDS[key].in_(say.language) if key in _WORDS else key
+
+
+def _number(value: Any, say: Words, decimals: int = 0) -> str:
+    import pandas as pd
+
+    return NO_VALUE if pd.isna(value) else say.number(float(value), decimals)
+
+
+def _checks_table(found: "pd.DataFrame", say: Words) -> Table:
+    from lmap.screening.trends import CHANGE_TESTS, RANDOMNESS_TESTS, TREND_TESTS
+
+    kinds = {"trend": TREND_TESTS, "change": CHANGE_TESTS, "randomness": RANDOMNESS_TESTS}
+    kind_of = {test.__name__: kind for kind, tests in kinds.items() for test in tests}
+    checks = found["check"].map(lambda check: kind_of.get(check, check))
+    rows = [
+        [*(_word(key, say) for key in keys), say.number(len(own)), say.number(own.nunique())]
+        for keys, own in found["station"].groupby(
+            [checks, found["severity"], found["action"]], sort=False
+        )
+    ]
+    heads = say(
+        "Check|Severity|Action|Findings|Stations", "Control|Gravedad|Acción|Hallazgos|Estaciones"
+    )
+    return Table(say("What screening found", "Hallazgos del control"), heads.split("|"), rows, 3)
+
+
+def _graver_table(found: "pd.DataFrame", say: Words) -> Table:
+    rows = []
+    for row in found.head(_MOST_LISTED).itertuples():
+        decimals = 2 if row.check == "snht" else 1
+        rows.append(
+            [
+                row.station,
+                _word(row.check, say),
+                _word(row.action, say),
+                *(_number(value, say) for value in (row.year, row.month)),
+                *(_number(value, say, decimals) for value in (row.value, row.expected)),
+            ]
+        )
+    caption = say(
+        "Errors and suspects in mm, and breaks as ratios ({n} of {total})",
+        "Errores y sospechas en mm, y quiebres como razón ({n} de {total})",
+        n=len(rows),
+        total=say.number(len(found)),
+    )
+    heads = say(
+        "Station|Check|Action|Year|Month|Value|Expected",
+        "Estación|Control|Acción|Año|Mes|Valor|Esperado",
+    )
+    return Table(caption, heads.split("|"), rows, 3, folded=True)
+
+
+def _infilling(effect: "pd.DataFrame", say: Words) -> Iterator[Block]:
+    ratios = effect[["l_cv_before", "l_cv_after"]].dropna()
+    if ratios.empty:
+        return
+    figure, (ax,) = panels(1, 1)
+    network.infilling(ax, ratios.to_numpy(float), say)
+    caption = say(
+        "What infilling did to L-CV, the spread of the totals. Over these {n} stations its mean "
+        "went from {before} to {after}. A lower L-CV gives milder droughts.",
+        "Efecto del relleno en el L-CV, la dispersión de los totales. En estas {n} estaciones su "
+        "media pasó de {before} a {after}. Un L-CV menor da sequías más leves.",
+        n=len(ratios),
+        before=say.number(ratios["l_cv_before"].mean(), 3),
+        after=say.number(ratios["l_cv_after"].mean(), 3),
+    )
+    yield Chart.of("infilling", caption, figure)
+
+
+def _screening(subject: Subject) -> Iterator[Block]:
+    say, tables = subject.say, subject.study.tables
+    if (found := tables.get("findings")) is None:
+        return
+    yield Paragraph(say("Screening", "Control de calidad"), "heading")
+    yield Paragraph(
+        say(
+            "Stations screened: {n}. Findings: {found}, each a row of tables/findings.csv. Every "
+            "statistical test also marks a few sound records by chance.",
+            "Estaciones revisadas: {n}. Hallazgos: {found}, uno por fila en tables/findings.csv. "
+            "Toda prueba estadística señala también por azar algunos registros correctos.",
+            n=say.number(len(tables["screening"])),
+            found=say.number(len(found)),
+        )
+    )
+    if len(found):
+        yield _checks_table(found, say)
+    if len(graver := found[found["severity"] != "note"]):
+        yield _graver_table(graver, say)
+    if (changes := tables.get("changes")) is not None and len(changes):
+        rows = [
+            [_word(reason, say), say.number(len(own)), say.number(own.nunique())]
+            for reason, own in changes.groupby("reason")["station"]
+        ]
+        caption = say(
+            "Changed values; tables/changes.csv has each with its original",
+            "Valores modificados; tables/changes.csv da cada uno con su original",
+        )
+        heads = say("Reason|Values|Stations", "Motivo|Valores|Estaciones")
+        yield Table(caption, heads.split("|"), rows)
+    if (effect := tables.get("infill_effect")) is not None:
+        yield from _infilling(effect, say)
+
+
+def _records(subject: Subject) -> Iterator[Block]:
+    say, analysis = subject.say, subject.part.analysis
+    assert analysis is not None
+    figure, (left, right) = panels(2, height=2.5)
+    network.availability(left, analysis, say)
+    network.record_lengths(right, analysis, say)
+    caption = say(
+        "{used} of {total} stations are used. A total counts only if no month is missing.",
+        "Se utilizan {used} de {total} estaciones. Un total cuenta solo si no le falta ningún mes.",
+        used=say.number(len(analysis.sites)),
+        total=say.number(len(analysis.all_sites)),
+    )
+    yield Chart.of("availability", caption, figure)
+    yield from _screening(subject)
+    if np.isfinite(analysis.sites.seasonality).any():
+        yield Paragraph(say("Seasonality", "Estacionalidad"), "heading")
+        figure, (ax,) = panels(1, 1, 2.5)
+        network.seasonality(ax, analysis, say)
+        caption = say(
+            "Each station in the colour of its region. The index is 1 if the same month is the "
+            "wettest every year, and near 0 if any month may be.",
+            "Cada estación con el color de su región. El índice es 1 si el mes más lluvioso es "
+            "siempre el mismo, y cercano a 0 si puede ser cualquiera.",
+        )
+        yield Chart.of("seasonality", caption, figure)
+
+
+def _run_rows(summary: "pd.DataFrame", label: str, say: Words) -> list[list[str]]:
+    return [
+        [
+            getattr(row, label),
+            str(row.runs),
+            *(_number(value, say, 1) for value in (row.mean_duration, row.mean_periodicity)),
+            _number(row.mean_deficit, say),
+            f"{row.longest_start}\N{EN DASH}{row.longest_end}{'*' * row.longest_censored}"
+            if row.runs
+            else NO_VALUE,
+            _number(row.largest_deficit, say),
+            f"{row.driest_year} ({say.percent(row.driest_percent_of_mean)})",
+        ]
+        for row in summary.itertuples()
+    ]
+
+
+def _dry_runs(subject: Subject) -> Iterator[Block]:
+    say, tables = subject.say, subject.study.tables
+    runs, summary = tables["dry_runs"], tables["dry_run_summary"]
+    yield Paragraph(
+        say(
+            "A dry run is a series of calendar years below the mean. Its degree comes from its "
+            "summed deficit, as a share of the mean. A run marked * touches a gap or an end of the "
+            "record, and may have been longer.",
+            "Una racha seca es una serie de años calendario bajo la media. Su grado depende del "
+            "déficit acumulado, en proporción a la media. Una racha marcada con * toca un vacío o "
+            "un extremo del registro y pudo ser más larga.",
+        )
+    )
+    if len(regional := runs[runs["scope"] == "region"]):
+        figure, (ax,) = panels(1, 1, min(1.3 + 0.13 * regional["region"].nunique(), 7))
+        degrees = {
+            code: (degree_name(code, say.language), np.array(rgb) / 255)
+            for code, (_, rgb) in DEGREES.items()
+        }
+        network.dry_runs(ax, regional, degrees, say)
+        caption = say(
+            "The dry runs of each region. Grey years are wet or unknown.",
+            "Rachas secas de cada región. Los años en gris son húmedos o desconocidos.",
+        )
+        yield Chart.of("dry_runs", caption, figure)
+    heads = say(
+        "Runs|Mean length (years)|One every (years)|Mean deficit (mm)|Longest run|"
+        "Largest deficit (mm)|Driest year (of the mean)",
+        "Rachas|Duración media (años)|Una cada (años)|Déficit medio (mm)|Racha más larga|"
+        "Mayor déficit (mm)|Año más seco (de la media)",
+    ).split("|")
+    for scope, head in (
+        ("region", say("Region", "Región")),
+        ("station", say("Station", "Estación")),
+    ):
+        caption = say("Dry runs by {what}", "Rachas secas por {what}", what=head.lower())
+        rows = _run_rows(summary[summary["scope"] == scope], scope, say)
+        yield Table(caption, [head, *heads], rows, folded=scope == "station")
+
+
+def record_sections(subject: Subject) -> Iterator[Section]:
+    say = subject.say
+    if subject.part.analysis:
+        yield Section("records", say("Records", "Registros"), list(_records(subject)))
+    if "dry_runs" in subject.study.tables:
+        yield Section("dry-runs", say("Dry runs", "Rachas secas"), list(_dry_runs(subject)))

@@ -1,0 +1,103 @@
+import subprocess
+
+import numpy as np
+import pytest
+import shapely
+from PIL import Image
+from pyproj import Geod, Transformer
+from rasterio.crs import CRS
+from rasterio.transform import Affine
+from report_cases import AWKWARD_REGION, program, spanish_atlas
+
+from lmap.grids.blocks import Rendered
+from lmap.grids.grid import Grid
+from lmap.grids.layer import Layer
+from lmap.publish.drawing.frame import Frame
+from lmap.publish.drawing.maps import write_map_png
+from lmap.publish.drawing.preview import Preview
+from lmap.publish.drawing.words import Words
+from lmap.publish.legends import Legend
+
+
+def grid(west, north, cell, width, height, epsg=4326):
+    return Grid(CRS.from_epsg(epsg), Affine(cell, 0, west, 0, -cell, north), width, height)
+
+
+def test_each_layer_has_a_picture(tmp_path_factory):
+    folder = spanish_atlas(tmp_path_factory).folder
+    layers = {path.stem for path in (folder / "maps").glob("*.tif")}
+    assert len(layers) == 9
+    assert layers | {"deficit_sheet", "starburst"} < {p.stem for p in folder.glob("figures/*.png")}
+
+
+def test_the_pdf_holds_its_words_as_text(tmp_path_factory):
+    command = [program("pdftotext"), spanish_atlas(tmp_path_factory).folder / "atlas.pdf", "-"]
+    text = " ".join(subprocess.check_output(command, encoding="utf-8").split())
+    for phrase in (
+        "Atlas de sequías",
+        "Déficit de precipitación por período de retorno",
+        "Déficit de la sequía de 50 años",
+        "con su banda del 90 %",
+        "Validación cruzada",
+        "42°N",
+        "<b>$z$</b>",
+        AWKWARD_REGION,
+    ):
+        assert phrase in text
+
+
+@pytest.mark.parametrize("south_up", [False, True])
+def test_a_map_has_north_up_and_the_shape_of_the_ground(tmp_path, south_up):
+    """Four degrees by two at 60 N are square."""
+    values, where = np.repeat([[1.0], [9.0]], 4, axis=1), grid(0, 61, 1, 4, 2)
+    if south_up:
+        values, where = values[::-1], Grid(where.crs, Affine(1, 0, 0, 0, 1, 59), 4, 2)
+    layer = Layer("a", "ratio", "", "1")
+    legend = Legend(r"$\no$", "", ("#ff0000", "#0000ff"), ("$a", r"$\b$"), (5.0,))
+    rendered = Rendered(where, [layer], {}, {}, {"a": values})
+    write_map_png(tmp_path / "a.png", rendered, layer, legend, None)
+    pixels = np.asarray(Image.open(tmp_path / "a.png").convert("RGB"))
+    red, blue = ((pixels == rgb).all(axis=2) for rgb in ((255, 0, 0), (0, 0, 255)))
+    north, south = (np.flatnonzero(colour.sum(axis=1) > 200) for colour in (red, blue))
+    assert north.max() < south.min()
+    width = np.ptp(np.flatnonzero(red.sum(axis=0) > 200))
+    assert width == pytest.approx(south.max() - north.min(), rel=0.01)
+
+
+def test_the_scale_bar_is_true_on_the_ground_in_mercator():
+    km, length = Frame(grid(0, 8_500_000, 1000, 200, 200, 3857)).scale()
+    back = Transformer.from_crs(3857, 4326, always_xy=True).transform
+    metres = Geod(ellps="WGS84").inv(*back(0, 8_400_000), *back(length, 8_400_000))[2]
+    assert metres == pytest.approx(1000 * km, rel=0.01)
+
+
+def test_a_projected_graticule_is_labelled_where_it_meets_the_edge():
+    frame = Frame(grid(200_000, 6_800_000, 1000, 300, 700, 32719))
+    west, south, _, _ = frame.bounds
+    back = Transformer.from_crs(32719, 4326, always_xy=True).transform
+    rules = [rule for rule in frame.graticule(4) if rule.at is not None]
+    assert {rule.is_meridian for rule in rules} == {True, False}
+    for rule in rules:
+        found = back(rule.at, south)[0] if rule.is_meridian else back(west, rule.at)[1]
+        assert found == pytest.approx(rule.degrees, abs=0.001)
+
+
+def test_meridians_are_named_across_the_antimeridian():
+    rules = Frame(grid(178, -15, 1, 4, 4)).graticule(4)
+    labels = [rule.label(Words("es")) for rule in rules if rule.is_meridian]
+    assert labels == ["178°E", "179°E", "180°", "179°O", "178°O"]
+
+
+def test_a_preview_spends_its_cells_on_the_boundary():
+    world = grid(-180, 90, 0.01, 36000, 18000)
+    assert Preview.of(world, None, 300_000).grid.width < 800
+    preview = Preview.of(world, [shapely.box(10, 40, 13, 44)], 300_000)
+    assert preview.step == 1
+    assert preview.grid.bounds == pytest.approx((10, 40, 13, 44), abs=0.011)
+
+
+def test_the_typical_value_goes_by_area_not_by_cells():
+    """Half of a hemisphere lies within 30 degrees of the equator."""
+    latitudes = np.arange(89.95, 0, -0.1)[:, None]
+    spread = Preview.of(grid(0, 90, 0.1, 1, 900), None, 10_000).spread(latitudes)
+    assert spread == pytest.approx(np.degrees(np.arcsin([0.05, 0.5, 0.95])), abs=0.1)
