@@ -113,7 +113,8 @@ def test_a_click_on_a_station_shows_its_plots(tmp_path_factory, visit):
 def test_spanish_has_no_english_before_the_verbatim_warnings(tmp_path_factory):
     result = spanish_atlas(tmp_path_factory)
     before, after = words(result.folder).split("en su inglés original")
-    assert not re.findall(r"\b(?:the|of|and|years?|mean|stations?|with|from)\b", before, re.I)
+    prose = re.sub(r"--\S+|\S+\.tif", "", before)  # options and files keep their names
+    assert not re.findall(r"\b(?:the|of|and|years?|mean|stations?|with|from)\b", prose, re.I)
     assert all(warning in after for warning in result.warnings)
     for phrase in ("Valor imposible", "Rachas secas por región", "favorece un poco al kriging"):
         assert phrase in before

@@ -142,7 +142,7 @@ class MapPage(_Captioned):
     def png(self, values: Array, legend: Legend, footer: str) -> bytes:
         """Lettering is slow, so what surrounds the map is kept until its words change."""
         ax, canvas = self._ax, cast(Any, self.show(values, legend, footer).canvas)
-        changing = [self._image, *ax.patches, *ax.lines, *ax.spines.values(), self._title]
+        changing: Any = [self._image, *ax.patches, *ax.lines, *ax.spines.values(), self._title]
         if self._background is None:
             setp(changing, visible=False)
             canvas.draw()
