@@ -190,13 +190,19 @@ def cf_stations():
     }
 
 
-@pytest.mark.parametrize("form", ["orthogonal", "bounded", "contiguous", "indexed", "flux"])
+@pytest.mark.parametrize(
+    "form", ["orthogonal", "incomplete", "bounded", "contiguous", "indexed", "flux"]
+)
 def test_cf_station_series(tmp_path, known, form):
     since, mm = {"units": "days since 1990-01-01"}, {"units": "kg m-2"}
     data = {"time": ("time", [15, 45], since), "pr": (("n", "time"), WIDE.values.T, mm)}
     if form == "bounded":
         data["time"] = ("time", [31, 59], since | {"bounds": "ends"})
         data["ends"] = (("time", "two"), [[0, 31], [31, 59]])
+    elif form == "incomplete":
+        data["t"] = (("n", "obs"), [[0, 31, np.nan], [np.nan, 0, 31]], since)
+        data["pr"] = (("n", "obs"), [[1.5, 0, np.nan], [np.nan, 30, 4]], mm)
+        del data["time"]
     elif form == "flux":
         rate = WIDE.values.T / [31, 28] / 86400
         data["pr"] = (("n", "time"), rate, {"units": "kg m-2 s-1"})
