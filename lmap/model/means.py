@@ -36,11 +36,13 @@ def _extent(lon: Array, lat: Array) -> str:
 
 def _missed(raster: Raster, sites: Sites, hits: int) -> LmapError:
     west, south, east, north = raster.grid.lon_lat_bounds()
+    advice = "Check the raster's CRS, and the signs of the coordinates."
+    if np.isfinite(raster.sample(sites.lat, sites.lon, LON_LAT)).sum() > max(hits, len(sites) / 2):
+        advice = "Longitude and latitude seem swapped: name them with --columns lon=...,lat=..."
     return LmapError(
         f"Only {hits} of {count(len(sites), 'station')} fall on cells of {raster.name} that have a "
         f"value. The stations span {_extent(sites.lon, sites.lat)}; the raster spans "
-        f"{_extent(np.array([west, east]), np.array([south, north]))}. Check the raster's CRS, "
-        "and that longitude and latitude are not swapped."
+        f"{_extent(np.array([west, east]), np.array([south, north]))}. {advice}"
     )
 
 

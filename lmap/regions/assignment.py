@@ -58,9 +58,11 @@ def _given(source: Any, sites: Sites, members: Array, notes: list[str]) -> list[
     # A spreadsheet drops leading zeros; such an id still counts if only one station can be meant.
     bare = [text.lstrip("0") for text in sites.id]
     chosen: dict[int, str] = {}
+    spellings: dict[str, str] = {}
     unknown = []
     for line, text, label in zip(table.index, table[station], table[region], strict=True):
         text, label = unguard(text.strip()), unguard(label.strip())
+        label = spellings.setdefault(label.casefold(), label)
         site = exact.get(text)
         if site is None and bare.count(text.lstrip("0")) == 1:
             site = bare.index(text.lstrip("0"))

@@ -79,7 +79,10 @@ def changes_table(given: Network, mended: Mended) -> pd.DataFrame:
 def records_table(network: Network) -> pd.DataFrame:
     known = np.isfinite(network.values)
     about = tuple(name for name, values in network.about.items() if pd.notna(values).any())
-    return _dated(network, known, about).assign(precipitation=network.values[known])
+    table = _dated(network, known, about).assign(precipitation=network.values[known])
+    if table["month"].isna().any():
+        table["month"] = table["month"].astype(object).where(table["month"].notna(), "all")
+    return table
 
 
 def infill_effect_table(mended: Mended) -> pd.DataFrame:

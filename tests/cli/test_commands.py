@@ -41,6 +41,7 @@ def test_atlas_writes_its_layout_and_says_what_it_did(cli, records_file, mean_fi
         ("atlas RECORDS --mean nowhere.tif", "nowhere.tif"),
         ("atlas RECORDS --mean BARE", "no coordinate reference system"),
         ("atlas RECORDS --mean ELSEWHERE", "0 of 40 stations fall on cells"),
+        ("atlas RECORDS --mean SWAPPED", "seem swapped: name them with --columns"),
         ("atlas RECORDS --min-years 41", "Too few stations"),
         ("atlas RECORDS --regions 30", "--regions 30 is too many"),
         ("atlas RECORDS --regions 0", "--regions cannot be 0"),
@@ -68,6 +69,7 @@ def test_one_message_status_2_and_no_output(
         "RECORDS": records_file,
         "MEAN": mean_file,
         "BARE": synthetic.write_raster(tmp_path / "bare.tif", values, crs=None),
+        "SWAPPED": synthetic.write_raster(tmp_path / "swap.tif", values.T, west=40, north=13),
         "ELSEWHERE": synthetic.write_raster(tmp_path / "far.tif", values, west=100),
     }
     done = cli(

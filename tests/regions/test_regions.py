@@ -126,7 +126,7 @@ def test_the_written_assignment_can_be_passed_back_and_edited(records_file, tmp_
 
     edited = pd.read_csv(path)  # as a spreadsheet does, this drops the ids' leading zeros
     edited["region"] = np.where(edited.station < 15, "=north", "south")
-    edited.loc[0, "region"] = ""
+    edited.loc[[0, 39], "region"] = "", "SOUTH "
     edited.to_csv(path, index=False)
     saved = path.read_bytes()
     again = lmap.regions(records_file, regions=path, out=tmp_path, overwrite=True)
