@@ -1,0 +1,1 @@
+"""The Standardized Precipitation Index, for stations and for cubes."""

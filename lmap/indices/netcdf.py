@@ -1,0 +1,133 @@
+"""Gridded CF datasets that are filled a block at a time, in a file or in memory."""
+
+import errno
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from rasterio.crs import CRS
+from rasterio.transform import Affine
+from rasterio.windows import Window as Block
+
+from lmap import __version__
+from lmap.grids.grid import Grid
+from lmap.lmoments.special import Array
+
+Variables = Mapping[str, tuple[tuple[str, ...], str, dict[str, Any]]]
+_MAPPING = "spatial_ref"
+# HDF5 is not safe for threads, even on different files.
+LOCK = threading.RLock()
+
+
+def axes_of(grid: Grid) -> tuple[str, str]:
+    return ("lat", "lon") if grid.crs.is_geographic else ("y", "x")
+
+
+def grid_frame(grid: Grid) -> xr.Dataset:
+    """The coordinates and CRS of a grid."""
+    import pyproj
+
+    crs = pyproj.CRS.from_wkt(grid.crs.to_wkt())
+    about = {attrs["axis"]: attrs for attrs in crs.cs_to_cf()}
+    x, _ = grid.coordinates(0.5, np.arange(grid.width) + 0.5)
+    _, y = grid.coordinates(np.arange(grid.height) + 0.5, 0.5)
+    coords = {
+        name: (name, values.round(10), about.get(axis, {}))
+        for name, values, axis in zip(axes_of(grid), (y, x), "YX", strict=True)
+    }
+    transform = " ".join(map(repr, map(float, grid.transform.to_gdal())))
+    mapping = crs.to_cf() | {"spatial_ref": grid.crs.to_wkt(), "GeoTransform": transform}
+    attrs = {"Conventions": "CF-1.10", "source": f"lmap {__version__}"}
+    return xr.Dataset({_MAPPING: ((), np.int32(0), mapping)}, coords, attrs)
+
+
+def grid_of(data: xr.Dataset) -> Grid:
+    """The grid of a dataset that was made from `grid_frame`, or cut from one."""
+    mapping = data[_MAPPING].attrs
+    whole = Affine.from_gdal(*map(float, mapping["GeoTransform"].split()))
+    y, x = (data[name].values for name in (("lat", "lon") if "lat" in data.dims else "yx"))
+    for centres, step in ((x, whole.a), (y, whole.e)):
+        if not np.allclose(np.diff(centres), step, rtol=1e-3, atol=0):
+            raise ValueError("its cells were reordered or thinned")
+    place = Affine(whole.a, 0, x[0] - whole.a / 2, 0, whole.e, y[0] - whole.e / 2)
+    return Grid(CRS.from_wkt(mapping["spatial_ref"]), place, len(x), len(y))
+
+
+def _create(path: Path, frame: xr.Dataset) -> Any:
+    """Not through xarray, whose writer takes a second to import dask's cluster."""
+    import netCDF4
+
+    file = netCDF4.Dataset(path, "w")
+    file.setncatts(frame.attrs)
+    for dimension, size in frame.sizes.items():
+        file.createDimension(str(dimension), size)
+    for name, variable in frame.variables.items():
+        made = file.createVariable(str(name), variable.dtype, tuple(map(str, variable.dims)))
+        made.setncatts(variable.attrs)
+        made[...] = variable.values
+    return file
+
+
+class Sink:
+    """Each of `variables` has its dimensions before the grid's two, a type and attributes.
+
+    A block for which a variable is left out is NaN, which takes no room in a file, or else 0.
+    """
+
+    def __init__(
+        self, frame: xr.Dataset, grid: Grid, variables: Variables, path: Path | None, side: int
+    ) -> None:
+        self._frame, self._path = frame.copy(), path
+        self._arrays: dict[str, Any] = {}
+        self._file: Any = None
+        if path:
+            with self._writing():
+                self._file = _create(path, frame)
+        for name, (leading, dtype, attrs) in variables.items():
+            dims = (*leading, *axes_of(grid))
+            shape = [frame.sizes[dimension] for dimension in dims]
+            fill = np.nan if dtype.startswith("f") else 0
+            attrs = attrs | {"grid_mapping": _MAPPING}
+            if self._file is None:
+                self._arrays[name] = np.full(shape, fill, dtype)
+                self._frame[name] = (dims, self._arrays[name], attrs)
+                continue
+            chunks = np.minimum([*[1] * (len(leading) - 1), 12, side, side], shape).tolist()
+            with self._writing():
+                made = self._file.createVariable(
+                    name, dtype, dims, chunksizes=chunks, fill_value=fill or False
+                )
+                made.set_var_chunk_cache(1 << 20)
+                made.set_auto_maskandscale(False)
+                made.setncatts(attrs)
+            self._arrays[name] = made
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            with LOCK:
+                yield
+        except RuntimeError as error:
+            text = f"It could not be written ({error}); is the disk full?"
+            raise OSError(errno.ENOSPC, text, str(self._path)) from error
+
+    def write(self, block: Block, values: Mapping[str, Array]) -> None:
+        with self._writing():
+            for name, array in self._arrays.items():
+                if name in values or array.dtype.kind != "f":
+                    array[..., *block.toslices()] = values.get(name, 0)
+
+    def close(self) -> None:
+        if self._file is not None:
+            with self._writing():
+                self._file.close()
+
+    def load(self, folder: Path | None) -> xr.Dataset:
+        """The finished dataset: lazy, if its file is now in `folder`."""
+        if folder and self._path:
+            return xr.open_dataset(folder / self._path.name, engine="netcdf4", decode_coords="all")
+        return xr.decode_cf(self._frame, decode_coords="all")
