@@ -147,7 +147,8 @@ def _finished(source: Path | Result, record: _Record, settings: QuerySettings) -
         layers = {path.stem: path for path in sorted((source / "maps").glob("*.tif"))}
         if not layers:
             raise LmapError(f"{source / 'maps'} holds no rasters. Restore them, or use lmap map.")
-        layers = {path.stem: path for path in (source / KEPT).glob("*.tif")} | layers
+        kept = (source / KEPT / f"{name}.tif" for name in ("mean", "annual_mean", "flags"))
+        layers = {path.stem: path for path in kept if path.exists()} | layers
     mean = _mean(model, layers, record, settings)
     flags = open_raster(layers["flags"], "flags layer") if "flags" in layers else None
     chosen = _named(layers)
