@@ -14,7 +14,7 @@ from rasterio.windows import Window as Block
 from lmap.answers.means import KEPT
 from lmap.errors import LmapError
 from lmap.feedback import some
-from lmap.grids.domain import Domain
+from lmap.grids.domain import Domain, open_mean
 from lmap.grids.raster import Raster, open_raster
 from lmap.lmoments.special import Array
 from lmap.model.schema import Model
@@ -22,6 +22,7 @@ from lmap.model.storage import load_model
 from lmap.output.manifest import RUN_FILE, Earlier, checksum
 from lmap.results import Result
 from lmap.settings.commands import MappingOptions
+from lmap.settings.grids import GridOptions
 from lmap.settings.query import DROUGHT_OPTIONS, QuerySettings
 from lmap.windows import Window
 
@@ -133,8 +134,9 @@ def _mean(
     # Flags have a value wherever anything has; a family's parameters only in its regions.
     name = max(layers, key=lambda name: (name == "flags", bool(_DROUGHT_NAME.match(name))))
     mask = open_raster(layers[name], f"{name} layer")
-    source = record.mean_file(settings.mean)
-    whole = open_raster(source, "mean raster", crs=mask.grid.crs, monthly=True)
+    as_mapped = {name: record.settings.get(name) for name in ("mean_units", "variable")}
+    source = {"mean": record.mean_file(settings.mean), "crs": mask.grid.crs}
+    whole = open_mean(GridOptions.parse(as_mapped | source))
     return _Cropped(whole.name, mask.grid, mask.cells, is_monthly=whole.is_monthly, whole=whole)
 
 

@@ -26,7 +26,7 @@ def keep_means(study: Study, options: MappingOptions) -> None:
     domain, source = study.domain, getattr(options, "mean", None)
     if study.run.folder is None or domain is None:
         return
-    if study.run.command == "map" and isinstance(source, str | os.PathLike):
+    if study.run.command == "map" and os.path.isfile(str(source)):  # noqa: PTH113 (never raises)
         return
     groups = ({"mean", "flags"} if domain.dem else {"mean"}) - set(options.layers)
     for part in study.parts if groups else ():

@@ -15,6 +15,7 @@ from lmap.answers.zones import computed
 from lmap.errors import LmapError
 from lmap.feedback import count, some, warn
 from lmap.geodesy import LON_LAT
+from lmap.grids.handles import close_files
 from lmap.records.places import read_places
 from lmap.records.text import column, numbers
 from lmap.records.words import key
@@ -107,11 +108,14 @@ def query(atlas: Any, **options: Any) -> pd.DataFrame:
     settings = QuerySettings.parse(options)
     if settings.out:
         check_target(settings.out, settings.input_files(), overwrite=settings.overwrite)
-    number, windows = open_atlas(atlas, settings)
-    if settings.zones is None:
-        answers, used = _ask_places(windows, number, settings)
-    else:
-        answers, used = _ask_zones(windows, settings)
+    try:
+        number, windows = open_atlas(atlas, settings)
+        if settings.zones is None:
+            answers, used = _ask_places(windows, number, settings)
+        else:
+            answers, used = _ask_zones(windows, settings)
+    finally:
+        close_files()
     if settings.out:
         write_whole(answers, settings.out)
     if settings.zones is None:

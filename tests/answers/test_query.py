@@ -166,6 +166,19 @@ def test_a_map_without_its_mean_finds_the_raster_or_asks_for_it(tmp_path, monkey
     assert_equals_rasters(every_cell(out, mean=tmp_path / "kept.tif"), out / "maps")
 
 
+def test_the_original_mean_is_read_as_it_was_for_the_maps(tmp_path, mean_file):
+    with rioxarray.open_rasterio(mean_file) as mean:
+        both = xr.Dataset({"a": mean[0], "b": mean[0] / 25.4}).drop_vars("band")
+        both.to_netcdf(tmp_path / "both.nc")
+    for name, source in (
+        ("x", {"mean": tmp_path / "both.nc", "variable": "b"}),
+        ("y", {"mean": f"{tmp_path / 'both.nc'}:b"}),
+    ):
+        out = tmp_path / name
+        lmap.map_layers(mean_units="inches", out=out, layers="precipitation", **source, **GAMMA)
+        assert_equals_rasters(every_cell(out), out / "maps")
+
+
 def test_a_mean_in_memory_is_kept_for_queries(tmp_path, mean_file):
     with rioxarray.open_rasterio(mean_file) as mean:
         lmap.map_layers(mean=mean, out=tmp_path, layers="precipitation", **GAMMA)
