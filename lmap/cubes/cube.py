@@ -45,14 +45,6 @@ class Cube:
     margin: int
     values: Scratch
 
-    @property
-    def first_year(self) -> int:
-        return self.months.start // 12
-
-    @property
-    def years(self) -> int:
-        return self.values.shape[0] // 12
-
     def read(self, block: Block) -> Array:
         """The block with its margin."""
         rows = slice(block.row_off, block.row_off + block.height + 2 * self.margin)
