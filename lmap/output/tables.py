@@ -30,6 +30,8 @@ def write_table(table: "pd.DataFrame", path: Path) -> None:
     """UTF-8, commas, ten significant digits, and empty cells for what is unknown."""
     safe = table.rename(columns=guard)
     for name in safe.select_dtypes(exclude=["number", "bool", "datetime"]):
-        safe[name] = safe[name].astype(object).map(guard)
+        risky = {text: guard(text) for text in safe[name].dropna().unique() if guard(text) != text}
+        if risky:
+            safe[name] = safe[name].astype(object).replace(risky)
     path.parent.mkdir(parents=True, exist_ok=True)
     safe.to_csv(path, index=False, float_format="%.10g", lineterminator="\n")
