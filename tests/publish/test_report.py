@@ -182,3 +182,16 @@ def test_no_report_keeps_the_styles(tmp_path, mean_file):
     endings = {path.suffix for path in tmp_path.rglob("*")}
     assert ".qml" in endings
     assert not endings & {".html", ".pdf", ".png"}
+
+
+def test_infilling_is_shown_for_the_stations_in_use(tmp_path):
+    table = records()
+    shared = np.random.default_rng(2).gamma(4, 1 / 4, 360)
+    table["precipitation"] = (50 * np.tile(shared, 16) + table["precipitation"] / 20).round(1)
+    gaps = table["station"].eq("004") & table["month"].eq(6) & table["year"].isin([1980, 1990])
+    options = {"infill": True, "infill_distance": 500, "regions": 1, "layers": "flags", **SMALL}
+    result = lmap.atlas(table[~gaps], resolution=0.2, out=tmp_path, **options)
+    (row,) = result.tables["infill_effect"].itertuples()
+    text = words(tmp_path)
+    assert "estimated from neighbours, not observed: 2." in text
+    assert f"went from {row.l_cv_before:.3f} to {row.l_cv_after:.3f}" in text

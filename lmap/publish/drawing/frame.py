@@ -23,6 +23,7 @@ from lmap.publish.drawing.style import GREY, INK
 from lmap.publish.drawing.words import Words
 
 _DEGREE_STEPS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 60)
+_MOST_MERGED = 500_000  # vertices; beyond this, drawing shared borders twice is quicker
 _LEAST_SPACING = 0.75  # inches between the lines of the graticule
 
 
@@ -101,12 +102,14 @@ class Frame:
 
     @cached_property
     def outline(self) -> list[Array]:
-        """The boundary's lines, with no more detail than a page can show."""
+        """The boundary's lines, each once, with no more detail than a page can show."""
         west, south, east, north = self.bounds
         rings = shapely.boundary(polygons_in(self.boundary, self.grid))
         lines = shapely.get_parts(shapely.clip_by_rect(rings, *self.bounds))
+        if 1 < len(lines) and shapely.get_num_coordinates(lines).sum() < _MOST_MERGED:
+            lines = shapely.get_parts(shapely.line_merge(shapely.union_all(lines)))
         tolerance = max(east - west, north - south) / 2000
-        lines = shapely.simplify(lines[shapely.length(lines) > 4 * tolerance], tolerance)
+        lines = shapely.simplify(lines[shapely.length(lines) > tolerance], tolerance)
         return [shapely.get_coordinates(line) for line in lines]
 
     def _rule(self, is_meridian: bool, degrees: float, along: Array) -> Rule:
@@ -180,7 +183,7 @@ class Frame:
             (
                 self.outline,
                 "#1c2530b0",
-                min(0.55, 0.04 * width) if len(self.outline) > 50 else 0.55,
+                min(0.55, 0.06 * width) if len(self.outline) > 50 else 0.55,
             ),
         ):
             if lines:

@@ -53,7 +53,10 @@ def paint(ax: Axes, frame: Frame, values: Array, legend: Legend) -> Any:
 def _draw_key(ax: Axes, legend: Legend, say: Words, *, stations: bool) -> Any:
     shown = entries(legend)
     handles: list[Any] = [Patch(fc=colour, ec=GREY, lw=0.3) for colour, _ in shown]
-    labels = [textwrap.fill(label, 24) for _, label in shown]
+    labels = [
+        textwrap.fill(label, 24) if " (" not in label else label.replace(" (", "\n(")
+        for _, label in shown
+    ]
     if stations:
         handles.append(Line2D([], [], ls="", marker="o", ms=3, mfc=INK, mec="white", mew=0.4))
         labels.append(say("Station", "Estación"))

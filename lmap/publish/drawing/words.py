@@ -4,13 +4,10 @@ from dataclasses import dataclass
 from math import isfinite
 
 from lmap.publish.language import Text
+from lmap.publish.legend_words import phrase
 from lmap.windows import YEAR, Window
 
 NO_VALUE = "\N{EN DASH}"
-_MONTHS = Text(
-    "January February March April May June July August September October November December",
-    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
-)
 _NAMES = {
     "regression": Text("regression", "regresión"),
     "regression-kriging": Text("regression-kriging", "regresión con kriging"),
@@ -86,7 +83,7 @@ class Words:
         return _NAMES[key].in_(self.language) if key in _NAMES else key
 
     def month(self, month: int) -> str:
-        return _MONTHS.in_(self.language).split()[(month - 1) % 12]
+        return phrase("months", self.language).split()[(month - 1) % 12]
 
     def months(self, duration: int) -> str:
         if duration == 1:

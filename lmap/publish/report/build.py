@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 
 from lmap import __version__
 from lmap.feedback import progress
-from lmap.publish.drawing.preview import Preview
 from lmap.publish.drawing.style import house_style, png
 from lmap.publish.drawing.words import Words
 from lmap.publish.legend_words import phrase
@@ -148,8 +147,8 @@ def _write_overview(subjects: Sequence[Subject], starbursts: list[Chart], root: 
 
 def write_report(study: Study, root: Path, language: str) -> None:
     """Write index.html, atlas.pdf and figures/ into `root`, which holds the study's maps."""
-    previews: dict[int, Preview] = {}
-    subjects = [Subject(study, part, Words(language), root, previews) for part in study.parts]
+    first = Subject(study, study.parts[0], Words(language), root)
+    subjects = [replace(first, part=part) for part in study.parts]
     several, printed, starbursts = bool(study.parts[0].folder), _printed(subjects), []
     with house_style(), progress("Writing the report", len(subjects) + several) as advance:
         for subject in subjects:

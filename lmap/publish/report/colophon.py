@@ -11,6 +11,15 @@ from lmap.settings.base import flag
 from lmap.settings.cubes import CubeOptions
 
 _NO_EFFECT_ON_RESULTS = ("out", "overwrite", "quiet", "workers", "scheduler")
+_FOR_GAUGES = (
+    "duplicates",
+    "min_complete",
+    "regions",
+    "homogeneity",
+    "method",
+    "variogram",
+    "variogram_fit",
+)
 _MOST_FILES = 20
 _SOURCES = (
     "Hosking & Wallis (1997). Regional Frequency Analysis.",
@@ -32,7 +41,7 @@ def _shown(value: Any) -> str:
 def _settings(subject: Subject) -> Table:
     """A file goes by its name alone, since the report travels further than its folders do."""
     say, options, rows = subject.say, subject.options, []
-    idle = [*_NO_EFFECT_ON_RESULTS, *(() if subject.is_cube else CubeOptions.model_fields)]
+    idle = [*_NO_EFFECT_ON_RESULTS, *(_FOR_GAUGES if subject.is_cube else CubeOptions.model_fields)]
     for name, value in options.plain().items():
         if value is None or value is False or name in idle:
             continue

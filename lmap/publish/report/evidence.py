@@ -194,6 +194,13 @@ def _validation(subject: Subject, charts: bool) -> Iterator[Block]:
         "Cada estación se excluye por turno y se predice con las demás. Los errores incluyen el "
         "azar del registro de esa estación. Los mapas usan el método en negrita.",
     )
+    if subject.options.method == "auto":
+        text += say(
+            " It has the lowest error in the 5- to 50-year deficits, apart from quantile kriging, "
+            "which gives no return periods.",
+            " Tiene el menor error en los déficits de 5 a 50 años, sin contar el kriging de "
+            "cuantiles, que no da períodos de retorno.",
+        )
     yield Paragraph(f"{text} {SHARED_YEARS.in_(say.language)}")
     wanted = ["l_cv", "l_skew", f"deficit_{label}", f"precipitation_{label}", "mean"]
     rows = []

@@ -38,14 +38,15 @@ def _sentence(subject: Subject, layer: Layer, spread: tuple[float, float, float]
     value = say.number(layer.value, None)
     if layer.kind == "return-period":
         low, middle, high = (years_text(years, cap, say) for years in spread)
+        figure, _, more = middle.partition(" ")
         return say(
             "A total of {value}% of normal or less, a {deficit}% deficit, typically comes once in "
-            "{years} years{range}.",
+            "{years}{range}.",
             "Un total del {value}\xa0% de lo normal o menos, un déficit del {deficit}\xa0%, ocurre "
-            "típicamente una vez cada {years} años{range}.",
+            "típicamente una vez cada {years}{range}.",
             value=value,
             deficit=say.number(100 - layer.value, None),
-            years=middle,
+            years=f"{figure} {say('years', 'años')} {more}".strip(),
             range=_range(low, high, "", say),
         )
     if layer.kind == "deficit":

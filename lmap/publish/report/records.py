@@ -102,10 +102,11 @@ def _infilling(effect: "pd.DataFrame", say: Words) -> Iterator[Block]:
     figure, (ax,) = panels(1, 1)
     network.infilling(ax, ratios.to_numpy(float), say)
     caption = say(
-        "What infilling did to L-CV, the spread of the totals. Over these {n} stations its mean "
-        "went from {before} to {after}. A lower L-CV gives milder droughts.",
-        "Efecto del relleno en el L-CV, la dispersión de los totales. En estas {n} estaciones su "
-        "media pasó de {before} a {after}. Un L-CV menor da sequías más leves.",
+        "What infilling did to L-CV, the spread of the totals. Over the {n} filled stations in "
+        "use, its mean went from {before} to {after}. A lower L-CV gives milder droughts.",
+        "Efecto del relleno en el L-CV, la dispersión de los totales. En las {n} estaciones "
+        "rellenadas y utilizadas, su media pasó de {before} a {after}. Un L-CV menor da "
+        "sequías más leves.",
         n=len(ratios),
         before=say.number(ratios["l_cv_before"].mean(), 3),
         after=say.number(ratios["l_cv_after"].mean(), 3),
@@ -144,7 +145,8 @@ def _screening(subject: Subject) -> Iterator[Block]:
         heads = say("Reason|Values|Stations", "Motivo|Valores|Estaciones")
         yield Table(caption, heads.split("|"), rows)
     if (effect := tables.get("infill_effect")) is not None:
-        yield from _infilling(effect, say)
+        assert subject.part.analysis is not None
+        yield from _infilling(effect[effect["station"].isin(subject.part.analysis.sites.id)], say)
 
 
 def _records(subject: Subject) -> Iterator[Block]:

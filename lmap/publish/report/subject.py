@@ -5,6 +5,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from lmap import __version__
 from lmap.grids.blocks import Rendered
 from lmap.grids.layer import Layer
@@ -23,13 +25,14 @@ _DEMO_RECORDS = "us_divisions_monthly.csv.gz"
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """`root` holds the study's files, if it has any. Windows may share `previews`."""
+    """`root` holds the study's files, if it has any. Windows may share previews and frames."""
 
     study: Study
     part: Part
     say: Words
     root: Path | None
     previews: dict[int, Preview] = field(default_factory=dict)
+    frames: dict[object, Frame] = field(default_factory=dict)
 
     @property
     def options(self) -> Any:
@@ -83,7 +86,10 @@ class Subject:
         analysis, domain = self.part.analysis, self.study.domain
         assert domain is not None
         stations = (analysis.sites.lon, analysis.sites.lat) if analysis else None
-        return Frame(self.preview(cells).grid, domain.boundary, stations, holds_stations)
+        preview = self.preview(cells)
+        key = preview.step, holds_stations, stations and np.array(stations).tobytes()
+        frame = Frame(preview.grid, domain.boundary, stations, holds_stations)
+        return self.frames.setdefault(key, frame)
 
     @property
     def is_demo(self) -> bool:
