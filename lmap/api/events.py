@@ -83,7 +83,7 @@ def _maps(
     sites, models = sites.take(used), [m for m, keep in zip(models, used, strict=True) if keep]
     rendered, tables = map_events(sites, models, domain, run.subfolder("maps"), settings)
     if run.folder:
-        publish_maps(rendered, run.folder, settings)
+        publish_maps(rendered, tables["validation"], domain, sites, run.folder, settings)
     return rendered, tables
 
 

@@ -2,11 +2,15 @@
 
 from pathlib import Path
 
+import pandas as pd
+
 from lmap.events.words import WORDS, describe
 from lmap.grids.blocks import Rendered
+from lmap.grids.domain import Domain
 from lmap.grids.layer import Layer
 from lmap.publish.gis import write_project, write_styles
 from lmap.publish.legends import DROUGHT, FREQUENCY, Legend, legend_for, round_breaks, stepped
+from lmap.regions.sites import Sites
 from lmap.settings.events import EventsSettings
 
 
@@ -22,9 +26,50 @@ def _legend(layer: Layer, rendered: Rendered, language: str) -> Legend:
     )
 
 
-def publish_maps(rendered: Rendered, folder: Path, settings: EventsSettings) -> None:
+def _verdict(validation: pd.DataFrame, layer: Layer, language: str) -> str:
+    """How far to trust a map, for a picture that will travel without its tables."""
+    rows = validation[validation["chosen"] & (validation["quantity"] == layer.name)]
+    if rows.empty:
+        return ""
+    row = rows.iloc[0]
+    return WORDS["flat" if row["method"] == "constant" else "scored"].in_(
+        language,
+        method=row["method"],
+        error=f"{row['relative_rmse']:.0%}",
+        skill=f"{row['skill']:.0%}",
+    )
+
+
+def publish_maps(
+    rendered: Rendered,
+    validation: pd.DataFrame,
+    domain: Domain,
+    sites: Sites,
+    folder: Path,
+    settings: EventsSettings,
+) -> None:
     """`folder` is the run's, with the layers under maps/."""
     legends = {layer.name: _legend(layer, rendered, settings.language) for layer in rendered.layers}
     write_styles(folder / "maps", rendered, legends)
     title = WORDS["project"].in_(settings.language)
     write_project(folder / "events.qgz", folder / "maps", rendered, legends, title=title)
+    if settings.no_report:
+        return
+    from lmap.publish.drawing.maps import write_map_png
+
+    definition = WORDS["definition"].in_(
+        settings.language, scale=settings.scale, dry=f"{settings.threshold:g}"
+    )
+    for layer in rendered.layers:
+        write_map_png(
+            folder / "figures" / f"{layer.name}.png",
+            rendered,
+            layer,
+            legends[layer.name],
+            folder / "maps",
+            boundary=domain.boundary,
+            stations=(sites.lon, sites.lat),
+            subtitle=_verdict(validation, layer, settings.language),
+            footer=definition,
+            language=settings.language,
+        )

@@ -16,6 +16,21 @@ _LAYERS = {
 }
 WORDS = {
     "project": Text("Drought events", "Eventos de sequía"),
+    "definition": Text(
+        "A drought is a time with the {scale}-month total below its local percentile {dry}.",
+        "Una sequía es un periodo con el total de {scale} meses bajo su percentil local {dry}.",
+    ),
+    "scored": Text(
+        "By {method}. Misses a left-out station by {error}; skill over a constant: {skill}.",
+        "Método: {method}. Error en estaciones omitidas: {error}; mejora sobre una constante: "
+        "{skill}.",
+    ),
+    "flat": Text(
+        "A constant (for deficits, a constant share of the mean). Misses a left-out station by "
+        "{error}.",
+        "Una constante (en déficits, una fracción constante de la media). Error en estaciones "
+        "omitidas: {error}.",
+    ),
     "years": Text("years", "años"),
     "months": Text("months", "meses"),
     "mm": Text("mm", "mm"),

@@ -99,13 +99,13 @@ def test_a_network_gets_regions_and_styled_maps(mean_file, tmp_path):
         mean=mean_file,
         out=tmp_path,
         return_periods=[100, 2, 20],
-        no_report=True,
         **QUICK,
     )
     names = ["recurrence_time", "mean_duration", "flags"]
     names += [f"drought_{mark}_T{t}" for mark in ("duration", "deficit") for t in (20, 100)]
     assert sorted(path.stem for path in tmp_path.glob("maps/*.tif")) == sorted(names)
-    assert not list(tmp_path.rglob("*.png"))
+    for pattern in ("maps/*.qml", "figures/*.png"):
+        assert sorted(path.stem for path in tmp_path.glob(pattern)) == sorted(names)
     warnings = json.loads((tmp_path / "run.json").read_text())["warnings"]
     assert any("Not mapped" in text and "drought_deficit_T2." in text for text in warnings)
     assert set(result.tables["dry_run_summary"]["scope"]) == {"region", "station"}

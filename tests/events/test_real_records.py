@@ -12,7 +12,7 @@ def test_madrid(real_data):
     assert trials["threshold"][[10, 6]].round(1).tolist() == [308.1, 289.7]
     assert (len(tables["droughts"]), trials["join_gap"][10]) == (23, 3)
     assert trials["poisson_p_value"][10] < 0.05 < trials["poisson_p_value"][6]
-    assert trials["chosen"].idxmax() == 6
+    assert (trials["chosen"].idxmax(), len(tables["droughts_lowered"])) == (6, 19)
 
 
 def test_daroca(real_data):
