@@ -8,7 +8,7 @@ import sys
 
 from harness import HERE, machine
 
-TIMED = ("mapping", "kernels", "kriging", "spi", "reading", "networks")
+TIMED = ("mapping", "kernels", "kriging", "spi", "reading", "networks", "report")
 
 if __name__ == "__main__":
     print(machine())

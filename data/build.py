@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import rasterio
 import rdata
+import shapely
 import xarray as xr
 from rasterio.features import rasterize
 from rasterio.transform import Affine
@@ -41,6 +42,17 @@ def monthly_table(source: Path) -> pd.DataFrame:
     wide.index = pd.MultiIndex.from_arrays([dates.year, dates.month], names=["year", "month"])
     table = (25.4 * wide.rename_axis(columns="station").stack()).unstack("month").dropna()
     return table.set_axis(MONTHS, axis=1).swaplevel().sort_index().round(1)
+
+
+def without_slivers(shapes: gpd.GeoSeries) -> gpd.GeoSeries:
+    """The divisions were simplified one by one. Give each gap between them to its closest."""
+    whole = shapely.get_parts(shapes.union_all())
+    gaps = np.array([shapely.Polygon(ring) for part in whole for ring in part.interiors])
+    gap, owner = shapes.sindex.nearest(shapely.point_on_surface(gaps), return_all=False)
+    filled = [
+        shapely.union_all([shape, *gaps[gap[owner == at]]]) for at, shape in enumerate(shapes)
+    ]
+    return gpd.GeoSeries(filled, crs=shapes.crs)
 
 
 def mean_raster(divisions: gpd.GeoDataFrame, means: np.ndarray) -> np.ndarray:
@@ -74,7 +86,7 @@ def build(root: Path) -> None:
     divisions = gpd.read_file(samples / "climdiv.gpkg").set_crs(4326, allow_override=True)
     divisions = divisions.rename(columns={"CLIMDIV": "station", "CLIMDIV_NAME": "name"})
     divisions["name"] = divisions["name"].str.title()
-    divisions.geometry = divisions.geometry.set_precision(1e-4)
+    divisions.geometry = without_slivers(divisions.geometry.set_precision(1e-4))
     (HERE / "us_divisions.gpkg").unlink(missing_ok=True)
     divisions.to_file(HERE / "us_divisions.gpkg", layer="divisions", spatial_index=False)
 

@@ -57,7 +57,7 @@ def geotiff_stack(path: Path) -> Stack:
         raise LmapError(f"{path} has {bands} bands, but must have one: a single month or day.")
     if grid.transform.is_identity:
         raise LmapError(f"{path} is not georeferenced. Georeference it in a GIS first.")
-    if grid.transform.b or grid.transform.d:
+    if grid.is_rotated:
         raise LmapError(f"{path} is rotated. Warp the files to a north-up grid first.")
 
     def read(_: slice, rows: slice, columns: slice) -> Array:

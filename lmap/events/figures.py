@@ -1,7 +1,5 @@
 """One sheet of plots for each station."""
 
-import hashlib
-import re
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -23,6 +21,7 @@ from lmap.events.station import StationModel, sample_of
 from lmap.events.words import WORDS
 from lmap.feedback import progress
 from lmap.lmoments.special import Array
+from lmap.output.names import figure_names
 from lmap.regions.sites import Sites
 from lmap.settings.events import EventsSettings
 
@@ -30,24 +29,6 @@ _INK, _DRY, _RECOVERY, _GREY, _BAND = "#222222", "#d55e00", "#0072b2", "#999999"
 _STYLE = {"font.size": 9, "axes.titlesize": 10, "axes.titley": 1.0, "text.parse_math": False}
 _SCANS = ("mean_excess", "gpa_shape", "poisson_p_value")
 _PANELS = ("cumulative", "recurrence", "times", *_SCANS[:2], *MARKS, "bubbles", _SCANS[2])
-_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
-
-
-def figure_names(stations: Sequence[str]) -> list[str]:
-    """The id itself if every file system takes it as it is; else its safe part and a digest.
-
-    >>> figure_names(["03195", "../x"])
-    ['03195.png', 'x.d6b96a97.png']
-    """
-    names, taken = [], set()
-    for station in stations:
-        stem = re.sub(r"[^A-Za-z0-9_-]+", "_", station).strip("_-")[:60]
-        if stem != station or not stem or stem.lower() in taken or _DEVICES.fullmatch(stem):
-            stem = f"{stem}_" if _DEVICES.fullmatch(stem) else stem or "station"
-            stem += "." + hashlib.sha256(station.encode(errors="replace")).hexdigest()[:8]
-        taken.add(stem.lower())
-        names.append(f"{stem}.png")
-    return names
 
 
 def beta_band(size: int, confidence: float) -> tuple[Array, Array, Array]:

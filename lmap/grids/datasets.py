@@ -60,10 +60,8 @@ def to_dataset(rendered: Rendered, folder: Path | None) -> "xr.Dataset":
     import xarray as xr
 
     grid = rendered.grid
-    x, _ = grid.coordinates(0.5, np.arange(grid.width) + 0.5)
-    _, y = grid.coordinates(np.arange(grid.height) + 0.5, 0.5)
-    rotated = grid.transform.b or grid.transform.d  # then only the transform places the cells
-    coords = {} if rotated else {"y": y, "x": x}
+    # Only its transform places the cells of a rotated grid.
+    coords = {} if grid.is_rotated else dict(zip("yx", grid.centres(), strict=True))
     variables = {}
     for layer in rendered.layers:
         values = _values(rendered, layer, folder)
@@ -72,4 +70,4 @@ def to_dataset(rendered: Rendered, folder: Path | None) -> "xr.Dataset":
         variables[layer.name] = variable.rio.write_nodata(layer.nodata, encoded=not layer.classes)
     dataset = xr.Dataset(variables, coords).rio.write_crs(grid.crs)
     dataset = dataset.rio.write_transform(grid.transform)
-    return dataset if rotated else dataset.rio.write_coordinate_system()
+    return dataset if grid.is_rotated else dataset.rio.write_coordinate_system()

@@ -98,17 +98,8 @@ class GeoTiffWriter:
             self._dataset.close()
 
     def finish(self, statistics: Statistics, threads: int = 1) -> None:
-        share = 100 * statistics.cells / (self.grid.width * self.grid.height)
-        tags = {"VALID_PERCENT": share}
-        if statistics.cells:
-            tags |= {
-                "MINIMUM": statistics.minimum,
-                "MAXIMUM": statistics.maximum,
-                "MEAN": statistics.mean,
-                "STDDEV": statistics.deviation,
-            }
         try:
-            self._dataset.update_tags(1, **{f"STATISTICS_{k}": repr(v) for k, v in tags.items()})
+            self._dataset.update_tags(1, **statistics.tags(self.grid.width * self.grid.height))
             self.close()
             _check(self._scratch, self._tiles)
             # The overviews' own scratch file is read once, so compressing it is time lost.

@@ -56,6 +56,15 @@ class Grid:
         return t.a * column + t.b * row + t.c, t.d * column + t.e * row + t.f
 
     @property
+    def is_rotated(self) -> bool:
+        return bool(self.transform.b or self.transform.d)
+
+    def centres(self) -> tuple[Array, Array]:
+        """y of each row and x of each column, if the grid is not rotated."""
+        y = self.coordinates(np.arange(self.height) + 0.5, 0.5)[1]
+        return y, self.coordinates(0.5, np.arange(self.width) + 0.5)[0]
+
+    @property
     def bounds(self) -> Box:
         x, y = self.coordinates(
             np.array([0, 0, 1, 1]) * self.height, np.array([0, 1] * 2) * self.width

@@ -80,3 +80,11 @@ class Statistics:
     @property
     def deviation(self) -> float:
         return sqrt(self.squares / self.cells) if self.cells else 0.0
+
+    def tags(self, all_cells: int) -> dict[str, str]:
+        """As GDAL's metadata items."""
+        values = {"VALID_PERCENT": 100 * self.cells / all_cells}
+        if self.cells:
+            values |= {"MINIMUM": self.minimum, "MAXIMUM": self.maximum}
+            values |= {"MEAN": self.mean, "STDDEV": self.deviation}
+        return {f"STATISTICS_{key}": repr(value) for key, value in values.items()}

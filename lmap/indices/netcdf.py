@@ -13,7 +13,7 @@ from rasterio.crs import CRS
 from rasterio.transform import Affine
 from rasterio.windows import Window as Block
 
-from lmap import __version__
+from lmap.grids.cf import ABOUT, cf_axes, cf_mapping
 from lmap.grids.grid import Grid
 from lmap.lmoments.special import Array
 
@@ -29,20 +29,13 @@ def axes_of(grid: Grid) -> tuple[str, str]:
 
 def grid_frame(grid: Grid) -> xr.Dataset:
     """The coordinates and CRS of a grid."""
-    import pyproj
-
-    crs = pyproj.CRS.from_wkt(grid.crs.to_wkt())
-    about = {attrs["axis"]: attrs for attrs in crs.cs_to_cf()}
-    x, _ = grid.coordinates(0.5, np.arange(grid.width) + 0.5)
-    _, y = grid.coordinates(np.arange(grid.height) + 0.5, 0.5)
     coords = {
-        name: (name, values.round(10), about.get(axis, {}))
-        for name, values, axis in zip(axes_of(grid), (y, x), "YX", strict=True)
+        name: (name, values.round(10), attrs)
+        for name, (values, attrs) in zip(axes_of(grid), cf_axes(grid), strict=True)
     }
     transform = " ".join(map(repr, map(float, grid.transform.to_gdal())))
-    mapping = crs.to_cf() | {"spatial_ref": grid.crs.to_wkt(), "GeoTransform": transform}
-    attrs = {"Conventions": "CF-1.10", "source": f"lmap {__version__}"}
-    return xr.Dataset({_MAPPING: ((), np.int32(0), mapping)}, coords, attrs)
+    mapping = cf_mapping(grid) | {"spatial_ref": grid.crs.to_wkt(), "GeoTransform": transform}
+    return xr.Dataset({_MAPPING: ((), np.int32(0), mapping)}, coords, ABOUT)
 
 
 def grid_of(data: xr.Dataset) -> Grid:

@@ -10,13 +10,13 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lmap.events.figures import figure_names
 from lmap.feedback import progress
 from lmap.indices.categories import CATEGORIES, LIMITS, category
 from lmap.indices.diagnostics import FAMILIES, Sample
 from lmap.indices.fitting import Doubt
 from lmap.indices.method import variable_name
 from lmap.lmoments.special import Array
+from lmap.output.names import figure_names
 from lmap.publish.drawing import style
 from lmap.publish.language import Text
 

@@ -8,7 +8,8 @@ from PIL import Image
 import lmap
 import synthetic
 from lmap.errors import LmapError
-from lmap.events.figures import beta_band, figure_names
+from lmap.events.figures import beta_band
+from lmap.output.names import figure_names
 
 QUICK = {"bootstrap": 199, "simulations": 100}
 

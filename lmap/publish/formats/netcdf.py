@@ -8,12 +8,11 @@ from typing import Any
 
 import netCDF4
 import numpy as np
-import pyproj
 import rasterio
 
-from lmap import __version__
 from lmap.geodesy import LON_LAT, reproject
 from lmap.grids.blocks import BLOCK, Rendered
+from lmap.grids.cf import ABOUT, cf_axes, cf_mapping
 from lmap.grids.grid import Grid
 from lmap.grids.layer import Layer
 from lmap.model.flags import Flag
@@ -54,14 +53,10 @@ def _coordinate(file: Any, name: str, values: Any, attributes: dict[str, Any]) -
 
 def _place(file: Any, grid: Grid) -> dict[str, str]:
     """Write where the cells are, and return the attributes that tie a variable to that."""
-    crs = pyproj.CRS.from_user_input(grid.crs_text)
-    if not (grid.transform.b or grid.transform.d):
-        axes = {axis.get("axis"): axis for axis in crs.cs_to_cf()}
-        y = grid.coordinates(np.arange(grid.height) + 0.5, 0.5)[1]
-        x = grid.coordinates(0.5, np.arange(grid.width) + 0.5)[0]
-        _coordinate(file, "y", y, axes.get("Y", {}))
-        _coordinate(file, "x", x, axes.get("X", {}))
-        file.createVariable("crs", "i4").setncatts(crs.to_cf())
+    if not grid.is_rotated:
+        for name, axis in zip("yx", cf_axes(grid), strict=True):
+            _coordinate(file, name, *axis)
+        file.createVariable("crs", "i4").setncatts(cf_mapping(grid))
         return {"grid_mapping": "crs"}
     # A rotated grid has no axes, so each cell gets its longitude and latitude.
     file.createDimension("y", grid.height)
@@ -136,9 +131,7 @@ def write_netcdf(
     """Memory does not grow with the grid."""
     try:
         with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES), netCDF4.Dataset(path, "w") as file:
-            file.Conventions = "CF-1.10"
-            file.title = "Drought atlas"
-            file.source = f"lmap {__version__}"
+            file.setncatts(ABOUT | {"title": "Drought atlas"})
             file.duration_months, file.start_month = window.duration, window.start_month
             _fill(file, folder, rendered, options)
     except RuntimeError as error:

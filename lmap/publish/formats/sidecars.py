@@ -12,15 +12,7 @@ _WIDEST_TEXT = 254
 
 def aux_xml(layer: Layer, statistics: Statistics, cells: int) -> bytes:
     """NAME.tif.aux.xml, for a raster of so many `cells`."""
-    values = {"VALID_PERCENT": 100 * statistics.cells / cells}
-    if statistics.cells:
-        values |= {
-            "MINIMUM": statistics.minimum,
-            "MAXIMUM": statistics.maximum,
-            "MEAN": statistics.mean,
-            "STDDEV": statistics.deviation,
-        }
-    items = [element("MDI", repr(value), key=f"STATISTICS_{key}") for key, value in values.items()]
+    items = [element("MDI", text, key=key) for key, text in statistics.tags(cells).items()]
     band = element(
         "PAMRasterBand",
         element("Description", layer.description),
