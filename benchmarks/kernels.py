@@ -31,7 +31,8 @@ def per_cell() -> None:
         )
         theirs, values = json.loads(done.stdout)
         ours = solve(family, l_cv[:SAMPLE], l_skew[:SAMPLE]).T
-        np.testing.assert_allclose(ours, values, atol=1e-4)
+        # lmoments3 gives NaN for a probability of 0, below the lower bound.
+        np.testing.assert_allclose(ours, np.nan_to_num(values), atol=1e-4)
 
         def everywhere(family: str = family) -> None:
             for start in range(0, CELLS, CHUNK):

@@ -58,7 +58,7 @@ def one(family: str, who: str, out: str) -> None:
     start = time.perf_counter()
     result = work(stations, values, cells)
     print(time.perf_counter() - start)
-    np.save(out, result)
+    np.save(out, np.asarray(result))
 
 
 def main() -> None:

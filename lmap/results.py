@@ -61,7 +61,8 @@ class Result:
 
     def __repr__(self) -> str:
         parts = [f"tables {', '.join(self.tables) or 'none'}", f"{len(self.warnings)} warnings"]
-        parts += ["maps"] * bool(self._load_maps) + [f"{len(self.windows)} windows"] * bool(
-            self.windows
-        )
+        if self._load_maps:
+            parts.append("maps")
+        if self.windows:
+            parts.append(f"{len(self.windows)} windows")
         return f"<lmap result{f' in {self.folder}' if self.folder else ''}: {'; '.join(parts)}>"

@@ -1,11 +1,13 @@
 """The floor: GDAL reads the input and writes arrays that are already finished as COGs."""
 
+import os
 import sys
 from pathlib import Path
 
 import numpy as np
 import rasterio
 
+os.environ["COG_TMP_COMPRESSION"] = "NONE"  # as lmap sets it
 mean, arrays = sys.argv[1:]
 with rasterio.open(mean) as source:
     source.read(1)

@@ -120,19 +120,24 @@ def tail_check(
     return pd.DataFrame(rows, columns=columns)
 
 
+def tail_failures(tail: pd.DataFrame) -> pd.DataFrame:
+    """The lower bound's row and the rarest quantile's, where the records are drier than allowed."""
+    share, expected = tail["observed_share"], tail["expected_share"]
+    impossible = tail[(expected == 0) & (share >= 0.001)]
+    too_many = tail[(expected > 0) & (tail["below"] >= 10) & (share > 1.5 * expected)]
+    return pd.concat([impossible, too_many.nsmallest(1, "expected_share")])
+
+
 def report_tail(tail: pd.DataFrame) -> None:
-    """Warn where the records are drier than the model allows."""
-    for row in tail.itertuples():
-        if row.threshold == "lower_bound" and row.observed_share >= 0.001:
+    for row in tail_failures(tail).itertuples():
+        if row.threshold == "lower_bound":
             warn(
                 f"{row.below} of {row.totals:,} observed totals ({row.observed_share:.1%}) lie "
                 "below the fitted lower bound, which the model calls impossible. The rarest "
                 "droughts are worse than mapped; see tail_check.csv."
             )
-    worst = tail[(tail["expected_share"] > 0) & (tail["below"] >= 10)]
-    worst = worst[worst["observed_share"] > 1.5 * worst["expected_share"]].tail(1)
-    for row in worst.itertuples():
-        warn(
-            f"{row.observed_share:.1%} of observed totals lie below the {row.threshold} quantile, "
-            f"where {row.expected_share:.1%} are expected; see tail_check.csv."
-        )
+        else:
+            warn(
+                f"{row.observed_share:.1%} of observed totals lie below the {row.threshold} "
+                f"quantile, where {row.expected_share:.1%} are expected; see tail_check.csv."
+            )

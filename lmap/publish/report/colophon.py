@@ -55,12 +55,23 @@ def _settings(subject: Subject) -> Table:
     return Table(f"lmap {subject.study.run.command}", heads, rows, 2)
 
 
+def _without_folders(subject: Subject, messages: Sequence[str]) -> list[str]:
+    texts = list(messages)
+    for path in subject.study.run.input_files():
+        if len(path.parts) > 1:
+            texts = [text.replace(str(path), path.name) for text in texts]
+    return texts
+
+
 def colophon(subject: Subject, messages: Sequence[str]) -> Section:
     say = subject.say
     blocks: list[Block] = [_settings(subject)]
     if messages:
         title = say("The run's warnings, as given", "Avisos de la ejecución, en su inglés original")
-        blocks += [Paragraph(title, "heading"), Bullets(messages, small=True)]
+        blocks += [
+            Paragraph(title, "heading"),
+            Bullets(_without_folders(subject, messages), small=True),
+        ]
     files = list(dict.fromkeys(path.name for path in subject.study.run.input_files()))
     inputs = ", ".join(files[:_MOST_FILES] + ["…"] * (len(files) > _MOST_FILES))
     text = say(

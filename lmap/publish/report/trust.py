@@ -7,6 +7,7 @@ import numpy as np
 
 from lmap.lmoments.families import THREE_PARAMETER
 from lmap.model.flags import Flag
+from lmap.model.validation import tail_failures
 from lmap.publish.drawing.fits import period_of
 from lmap.publish.language import Text
 from lmap.publish.report.blocks import Bullets, Section
@@ -74,7 +75,8 @@ def of_the_mean(subject: Subject) -> Iterator[str]:
         return
     row = table[table["chosen"] & (table["quantity"] == "mean")].iloc[0]
     ratio, error = 1 + row["relative_bias"], say.percent(100 * row["relative_rmse"])
-    if not 1 / 3 < ratio < 3 and np.isfinite(ratio):
+    # In a nearly rainless season, a small error in the share of the year is a large ratio.
+    if not 1 / 3 < ratio < 3 and np.isfinite(ratio) and subject.part.window.duration >= 12:
         yield say(
             "Do not use these maps yet: the mapped mean is {x} times the stations' own, so the "
             "unit of one of them is probably wrong.",
@@ -134,10 +136,7 @@ def of_the_tail(subject: Subject) -> Iterator[str]:
     say, table = subject.say, subject.part.tables.get("tail_check")
     if table is None:
         return
-    share, expected = table["observed_share"], table["expected_share"]
-    impossible = table[(expected == 0) & (share >= 0.001)]
-    too_many = table[(expected > 0) & (table["below"] >= 10) & (share > 1.5 * expected)]
-    for row in (*impossible.itertuples(), *too_many.tail(1).itertuples()):
+    for row in tail_failures(table).itertuples():
         seen = say.share(row.below, row.totals)
         if row.threshold == "lower_bound":
             yield say(
