@@ -16,7 +16,7 @@ MOST_STATIONS = 100_000
 class Readings:
     """`values` has the columns step, station, period, value (mm) and line, for known values.
 
-    `step` indexes `STEPS`, `station` indexes `ids`, and `period` counts steps since 1970.
+    `step` is DAY, MONTH or YEAR, `station` indexes `ids`, and `period` counts from 1970.
     A daily value may have a `span`, the days over which it gathered, or be `pending`, when a
     later day holds its rain. `places` is indexed by id, which may repeat. `aliases` are other
     names that a list of stations may use for a file's only station. An `unnamed` station has
@@ -32,7 +32,6 @@ class Readings:
     unnamed: bool = False
 
 
-STEPS = ("day", "month", "year")
 DAY, MONTH, YEAR = range(3)
 
 

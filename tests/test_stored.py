@@ -1,0 +1,47 @@
+"""Files as users stored them with format version 1, and the answers that they gave then.
+
+Nothing in tests/stored may be regenerated: a later release must open these very files.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import lmap
+import synthetic
+
+STORED = Path(__file__).with_name("stored") / "version_1"
+ANSWERS = json.loads((STORED / "answers.json").read_text())
+LAYERS = "mean,ratios,return-period,deficit,bands"
+
+
+@pytest.mark.parametrize("name", ANSWERS["models"])
+def test_a_stored_model_maps_as_it_did(name, tmp_path):
+    mean = synthetic.write_raster(
+        tmp_path / "mean.tif", [[300.0, 600]], west=11, north=42, cell=0.5
+    )
+    expected = ANSWERS["models"][name]
+    layers = LAYERS if "deficit_T20_lower" in expected else "mean,deficit"
+    maps = lmap.map_layers(model=STORED / name, mean=mean, layers=layers).maps
+    for layer, values in expected.items():
+        assert_allclose(maps[layer][0], values, rtol=1e-4, err_msg=layer)
+
+
+def test_stored_settings_and_regions_run_as_they_did(tmp_path):
+    shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
+    result = lmap.atlas(config=tmp_path / "atlas.toml")
+    assert result.folder == tmp_path / "atlas"
+    assert result.regions[["region", "stations"]].values.tolist() == [["1", 5], ["2", 5]]
+    assert (result.model.method, result.model.distribution) == ("regression", "glo")
+    assert set(result.maps) == {"deficit_T10", "deficit_T50"}
+
+
+def test_a_stored_spi_fit_scores_as_it_did():
+    recent = pd.read_csv(STORED / "records.csv", dtype={"station": str}).query("year == 1986")
+    index = lmap.spi(recent, fit=STORED / "spi_fit.nc").spi["spi_03m"].sel(station="000")
+    assert_allclose(index, np.array(ANSWERS["spi"], float), atol=1e-4)
