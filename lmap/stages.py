@@ -12,7 +12,7 @@ import xarray as xr
 from lmap.errors import LmapError
 from lmap.feedback import collect_warnings, count, note, progress, some, warn
 from lmap.grids.domain import Domain
-from lmap.grids.mapping import map_flags, map_model
+from lmap.grids.mapping import map_flags, map_model, require_values
 from lmap.model.fitting import fit_model
 from lmap.model.flags import Flag
 from lmap.model.means import GaugeMeans, gauge_means
@@ -139,7 +139,10 @@ def map_models(study: Study, options: MappingOptions) -> Study:
     def stage(part: Part) -> Part:
         assert part.model is not None
         folder = study.run.folder and study.run.folder / part.folder / "maps"
-        return replace(part, maps=map_model(part.model, domain, folder, options, flags=not nested))
+        maps = map_model(part.model, domain, folder, options, flags=not nested)
+        if not part.folder:  # among several windows, an empty one must not stop the others
+            require_values(maps)
+        return replace(part, maps=maps)
 
     study = replace(study, parts=for_each(study.parts, "Mapping windows", stage))
     return replace(study, parts=list(_with_flags(study, domain, options))) if nested else study

@@ -6,7 +6,7 @@ from lmap.answers.means import keep_means
 from lmap.answers.zones import with_zones
 from lmap.errors import LmapError
 from lmap.grids.domain import open_domain
-from lmap.grids.mapping import map_model
+from lmap.grids.mapping import map_model, require_values
 from lmap.model.given import given_model
 from lmap.output.run import start_run
 from lmap.publish.stage import publish
@@ -33,6 +33,7 @@ def map_layers(**options: Any) -> Result:
 
             tables = surface_tables({model.method: model})
         maps = map_model(model, domain, run.subfolder("maps"), settings)
+        require_values(maps)
         study = Study(run, [Part(model.window, "", tables, model=model, maps=maps)], domain=domain)
         study = with_zones(study, settings)
         keep_means(study, settings)

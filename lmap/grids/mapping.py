@@ -54,6 +54,21 @@ class ModelJob:
         mean = self.domain.mean
         return mean.over(self.model.window) if mean and mean.is_monthly else None
 
+    @cached_property
+    def _evaluated(self) -> list[Layer]:
+        """With the droughts that raise flags, so that flags do not depend on the other layers."""
+        if not any(layer.kind == "flags" for layer in self.layers):
+            return list(self.layers)
+        options = self.options
+        rarest = {
+            "fractions": (min(options.fractions),),
+            "return_periods": (max(options.return_periods),),
+        }
+        extra = plan_layers(
+            self.model, ("return-period", "deficit"), options.model_copy(update=rarest)
+        )
+        return list(dict.fromkeys([*self.layers, *extra]))
+
     def evaluate(self, points: Points) -> LayerValues:
         """The layers at cells, with no value where the mean is not positive."""
         model, annual = self.model, points.annual_mean
@@ -72,7 +87,7 @@ class ModelJob:
             return_periods=self.options.return_periods,
             tabulated=True,
         )
-        found = layer_values(estimate, self.layers, self.options.max_return_period)
+        found = layer_values(estimate, self._evaluated, self.options.max_return_period)
         if not whole:
             found.flags[~usable] = Flag.NO_MEAN
             for name in found.values.keys() - {"flags"}:
@@ -112,6 +127,11 @@ def _report(counts: Counter[object], model: Model, domain: Domain, cap: float) -
         inside = " inside the boundary" if domain.boundary is not None else ""
         raise LmapError(f"No cell of {source.name if source else 'the grid'}{inside} has a value.")
     low, high = model.mean_range or (0, 0)
+    if source and source is domain.mean and counts[Flag.BEYOND_GAUGES] == cells:
+        warn(
+            f"No cell of {source.name} has a mean within the model's {low:.0f}-{high:.0f} mm. If "
+            "it is not in mm a year, give --mean-units."
+        )
     texts = {
         Flag.BEYOND_GAUGES: f"lie beyond the means ({low:.0f}-{high:.0f} mm) or elevations that "
         "the model was fitted to, and are extrapolated",
@@ -129,6 +149,17 @@ def _report(counts: Counter[object], model: Model, domain: Domain, cap: float) -
     for flag, text in texts.items():
         if counts[flag]:
             warn(f"{counts[flag]:,} of {count(cells, 'cell')} {text} (flag {flag.value}).")
+
+
+def require_values(rendered: Rendered) -> None:
+    """Refuse maps that are nodata throughout, unless only the mean or flags were asked for."""
+    counts = rendered.counts
+    empty = counts[Flag.NO_MEAN] + counts[Flag.INFEASIBLE] == counts[_MAPPED]
+    if empty and any(layer.kind not in ("mean", "flags") for layer in rendered.layers):
+        raise LmapError(
+            "No cell has both a positive mean and ratios that fit the distribution, so every map "
+            "would be empty. Check the units of the inputs; --layers mean,flags shows the causes."
+        )
 
 
 def _plan(model: Model, options: MappingOptions) -> list[Layer]:
@@ -202,7 +233,7 @@ def map_flags(
 
     Each result's `counts` has the number of such cells under that flag.
     """
-    groups = {"precipitation"} | {"return-period"} & set(options.layers)
+    groups = ("precipitation", "flags")
     jobs = {m.window: ModelJob(domain, m, plan_layers(m, groups, options), options) for m in models}
     layer = flags_layer()
     layers = [replace(layer, name=_flags_name(w)) for w in jobs if "flags" in options.layers]

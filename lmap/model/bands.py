@@ -23,7 +23,7 @@ _LIMITS = {"l_cv": (1e-4, 0.999), ZERO: (0.0, 1.0)}
 class Bands(Stored):
     """`scatter` is the covariance of the interpolation error of `quantities`.
 
-    L-CV's error is relative, since it grows with L-CV. `freedom` is that of Student's t.
+    Errors are divided by their `error_scale`. `freedom` is that of Student's t.
     """
 
     quantities: list[str]
@@ -58,6 +58,10 @@ def radius(confidence: float, freedom: float) -> float:
 
 
 def error_scale(quantity: str, values: Array) -> Array:
+    """What a quantity's interpolation error is proportional to."""
+    if quantity == ZERO:  # or a desert's doubt about rainless years would reach the wettest place
+        share = np.clip(values, 1e-4, 1 - 1e-4)
+        return np.sqrt(share * (1 - share))
     return np.maximum(values, 0.01) if quantity == "l_cv" else np.ones(len(values))
 
 

@@ -90,6 +90,9 @@ def fit_model(analysis: Analysis, means: GaugeMeans, settings: AtlasSettings) ->
         "tail_check": tail_check(model, methods.stations(), sites.totals, periods),
         **surface_tables(models),
     }
+    kriged = {"deficit", *(["log_mean"] if means.surface else []), *candidates["kriging"].left_out}
+    if unused := sorted(set(settings.variogram_parameters or ()) - kriged):
+        warn(f"--variogram-parameters names {', '.join(unused)}, which this run does not krige.")
     _report(model, settings)
     report_tail(tables["tail_check"])
     return Fit(model, models, tables)

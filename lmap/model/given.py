@@ -14,13 +14,14 @@ from lmap.lmoments.special import Array
 from lmap.model.growth import Growth
 from lmap.model.schema import AnySurface, Model
 from lmap.model.storage import load_model
-from lmap.quantities import LABELS, RATIOS, ratios_for
+from lmap.quantities import LABELS, RATIOS, ZERO, ratios_for
 from lmap.settings.base import flag
 from lmap.settings.commands import MapSettings
 from lmap.surfaces.base import Constant
 from lmap.surfaces.lookup import ByRegion, RegionMap
 from lmap.surfaces.raster import RasterSurface
-from lmap.surfaces.regression import fit_regression
+from lmap.surfaces.regression import fit_logistic, fit_regression
+from lmap.windows import YEAR
 
 _HEADINGS = {
     "mean": ("mean", "map", "meanannualprecipitation", "pma", "media", "l1"),
@@ -28,8 +29,10 @@ _HEADINGS = {
     "l_skew": ("lskew", "lskewness", "lsk", "t3", "tau3"),
     "l_kurt": ("lkurt", "lkurtosis", "lkur", "t4", "tau4"),
     "t5": ("t5", "tau5"),
+    ZERO: ("zeroprobability",),
 }
-_RANGES = {"mean": (0, np.inf), "l_cv": (0, 1)}
+_YES = ("true", "yes", "1", "1.0", "verdadero", "verdadeiro")
+_RANGES = {"mean": (0, np.inf), "l_cv": (0, 1), ZERO: (0, 1)}
 
 
 def _rule(quantity: str) -> str:
@@ -39,7 +42,7 @@ def _rule(quantity: str) -> str:
 
 def _in_range(quantity: str, values: Any) -> Any:
     low, high = _RANGES.get(quantity, (-1, 1))
-    return (values > low) & (values < high)
+    return (values >= low if quantity == ZERO else values > low) & (values < high)
 
 
 def _default_family() -> str:
@@ -101,13 +104,16 @@ def _read_regions(source: Any) -> tuple[dict[str, Array], dict[str, list[str]], 
             f"{name} needs a row for each region, under the headings mean, l_cv and l_skew; "
             f"it has {len(table)} rows under {', '.join(map(str, table.columns))}."
         )
-    if (heading := column(table, "zeroprobability")) and (
-        numbers(table[heading], name) > 0.1
-    ).any():
-        raise LmapError(f"{name} describes often rainless totals. Map its model.json instead.")
+    for heading, usual in (("duration", YEAR.duration), ("startmonth", YEAR.start_month)):
+        if (own := column(table, heading)) and (numbers(table[own], name) != usual).any():
+            raise LmapError(
+                f"{name} is not of calendar years, and holds no season's share of the annual mean. "
+                "Map its atlas with --model instead."
+            )
     headings_by_key = {
         "region": column(table, "region", "hr", "name"),
         "distribution": column(table, "distribution", "family", "pdf"),
+        "wet_only": column(table, "wetonly"),
     }
     texts = {
         key: [unguard(text.strip()) for text in table[heading]]
@@ -128,7 +134,7 @@ def _table_families(
         ]
         if unknown := set(families) - {*THREE_PARAMETER, "kappa", "wakeby"}:
             raise LmapError(f"{name} names the unknown distribution {unknown.pop()!r}.")
-        return families if asked == "by-region" else [max(families, key=families.count)]
+        return families if len(set(families)) > 1 else families[:1]
     if "l_kurt" in values:
         moments: list[Any] = [1.0, values["l_cv"], values["l_skew"]]
         misses = [fit(f, moments).lmoments(4)[3] - values["l_kurt"] for f in THREE_PARAMETER]
@@ -157,12 +163,16 @@ def _from_table(settings: MapSettings) -> Model:
         n: ByRegion(values=values[n]) if regional else fit_regression(means, values[n])
         for n in ratios_for(families)
     }
+    if (zero := values.get(ZERO, np.zeros(1))).any():
+        years = np.full(len(means), 1000)  # a table's shares are taken as well known
+        surfaces[ZERO] = ByRegion(values=zero) if regional else fit_logistic(means, zero, years)
     rows = list(range(len(means)))
     names = texts.get("region") or [str(row + 1) for row in rows]
     needs_regions = regional or len(families) > 1
     return Model(
         method="regional" if regional else "regression",
         families=families,
+        wet_only=any(text.lower() in _YES for text in texts.get("wet_only", ())),
         surfaces=surfaces,
         mean_range=(means.min(), means.max()),
         regions=RegionMap(names=names, region=rows, means=means) if needs_regions else None,

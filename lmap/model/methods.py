@@ -189,7 +189,10 @@ class Methods:
         names, residuals, replicates = [], [], []
         for name, fitted in fits.items():
             if fitted.error_replicates is not None and (name != ZERO or self.sites.wet_only):
-                scale = error_scale(name, fitted.left_out)
+                level = fitted.left_out
+                if name == ZERO:  # a prediction of 0 would make any error look vast
+                    level = (np.clip(level, 0, 1) + self.sites.values[name]) / 2
+                scale = error_scale(name, level)
                 names.append(name)
                 errors = (self.sites.values[name] - fitted.left_out) * fitted.optimism
                 residuals.append((errors / scale)[has])

@@ -103,6 +103,8 @@ def _regions(analysis: Analysis, estimate: Estimate, options: DroughtOptions) ->
         "homogeneity": analysis.verdicts,
         "t5": _pooled(analysis, "t5"),
         ZERO: _pooled(analysis, ZERO),
+        "wet_only": analysis.sites.wet_only,
+        **asdict(analysis.sites.window),
         **tests.drop(columns=first),
         **_droughts(estimate, options),
     }

@@ -123,7 +123,9 @@ def tail_check(
 def tail_failures(tail: pd.DataFrame) -> pd.DataFrame:
     """The lower bound's row and the rarest quantile's, where the records are drier than allowed."""
     share, expected = tail["observed_share"], tail["expected_share"]
-    impossible = tail[(expected == 0) & (share >= 0.001)]
+    # Where the rarest drought is 0 mm everywhere, nothing can be worse than the map says.
+    mapped_above_zero = tail[expected > 0].nsmallest(1, "expected_share")["totals"].any()
+    impossible = tail[(expected == 0) & (share >= 0.001) & mapped_above_zero]
     too_many = tail[(expected > 0) & (tail["below"] >= 10) & (share > 1.5 * expected)]
     return pd.concat([impossible, too_many.nsmallest(1, "expected_share")])
 

@@ -20,8 +20,8 @@ _SIDECARS = {
     ".nc": (".aux.xml",),
     ".gpkg": ("-wal", "-shm", "-journal"),
 }
-# Large, and touched by merely opening them, so only their size is compared.
-_UNHASHED = (".tif", ".nc", ".gpkg")
+# Too large to read again at each run, so only their size is compared.
+_UNHASHED = (".tif", ".nc")
 
 
 def checksum(path: Path) -> str:

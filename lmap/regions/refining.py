@@ -76,7 +76,7 @@ class Refiner:
 
     def _new_home(self, site: int, old: Group) -> Group | None:
         """One of the two groups closest in mean, if the station is at ease there."""
-        means = np.log(self.assess.sites.annual_mean)
+        means = np.log(np.maximum(self.assess.sites.annual_mean, 1e-6))
         others = sorted(
             (np.abs(means[group.members] - means[site]).min(), at)
             for at, group in enumerate(self.groups)

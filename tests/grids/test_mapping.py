@@ -156,3 +156,15 @@ def test_bbox_crops_to_the_inputs_own_cells(mean_file):
     maps = lmap.map_layers(mean=mean_file, bbox=(11, 41, 12.05, 43), **LOGISTIC).maps
     assert_array_equal(maps["mean"], synthetic.mean_values()[10:30, 10:21])
     assert_allclose(maps.rio.bounds(), (11, 41, 12.1, 43))
+
+
+def test_flags_do_not_depend_on_the_other_layers(mean_file):
+    for l_cv, flag in ((0.25, 8), (0.05, 4)):
+        maps = lmap.map_layers(mean=mean_file, layers="flags", **LOGISTIC | {"l_cv": l_cv}).maps
+        assert (maps.flags == flag).all()
+
+
+def test_maps_that_would_be_empty_are_refused(mean_file, tmp_path):
+    percent = write_raster(tmp_path / "cv.tif", np.full((40, 30), 25.0))
+    with pytest.raises(lmap.LmapError, match="every map would be empty"):
+        lmap.map_layers(mean=mean_file, **LOGISTIC | {"l_cv": percent})

@@ -1,6 +1,7 @@
 """Seasons, and windows longer than a year."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
@@ -107,3 +108,39 @@ def test_a_window_drier_than_one_inside_it_is_flagged(tmp_path):
     assert_array_equal(long.flags & 16 > 0, below)
     assert not (short.flags & 16).any()
     assert result.tables["windows"].cells_below_inner_window.tolist() == [0, below.sum()]
+
+
+def with_rainless_years(table, where):
+    rainless = where & (np.random.default_rng(0).random(len(table) // 12) < 0.25).repeat(12)
+    return table.assign(precipitation=table.precipitation.mask(rainless, 0))
+
+
+def test_a_deserts_rainless_years_leave_wet_stations_bands_alone():
+    table = synthetic.network()
+    plain = lmap.regions(table, regions=4, distribution="pe3").stations
+    desert = with_rainless_years(table, table.lat > 43.5)
+    mixed = lmap.regions(desert, regions=4, distribution="pe3").stations
+    wet = plain["mean"] > 600
+    assert_allclose(mixed.deficit_T50_upper[wet], plain.deficit_T50_upper[wet], atol=5)
+
+
+def test_a_written_table_of_regions_keeps_its_zeros_and_families(tmp_path):
+    table = synthetic.network()
+    lmap.regions(
+        with_rainless_years(table, table.lat > 42),
+        regions=3,
+        distribution="by-region",
+        out=tmp_path,
+    )
+    regions = pd.read_csv(path := tmp_path / "tables" / "regions.csv")
+    assert regions.wet_only.all()
+    assert regions.distribution.nunique() > 1
+    mean = synthetic.write_raster(tmp_path / "m.tif", [regions["mean"]])
+    maps = lmap.map_layers(region_table=path, mean=mean, method="regional").maps
+    for name in ("deficit_T5", "deficit_T50", "return_period_40pct_of_normal"):
+        assert_allclose(maps[name][0], regions[name], rtol=1e-5)
+
+
+def test_a_seasons_table_is_not_mapped_as_a_years(several, mean_file):
+    with pytest.raises(lmap.LmapError, match="not of calendar years"):
+        lmap.map_layers(region_table=several.windows["03m_from_05"].regions, mean=mean_file)

@@ -85,11 +85,12 @@ def test_a_users_file_in_the_way_stops_the_run(out, mean_file):
     assert contents(out) == before
 
 
-def test_an_input_is_never_replaced_or_removed(out):
-    source = out / "maps" / "deficit_T5.tif"
+def test_an_input_is_never_replaced_or_removed(out, mean_file):
+    rerun(out, mean_file, layers="precipitation")
+    source = out / "maps" / "precipitation_T5.tif"
     before = source.read_bytes()
     with pytest.raises(lmap.LmapError, match="is an input"):
-        rerun(out, source)
+        rerun(out, source, layers="precipitation")
     rerun(out, source, return_periods=10)
     assert source.read_bytes() == before
 
@@ -197,3 +198,11 @@ def test_a_mistake_by_lmap_keeps_its_traceback_and_the_atlas(out, mean_file, mon
     with pytest.raises(ZeroDivisionError):
         rerun(out, mean_file)
     assert contents(out) == before
+
+
+def test_an_edited_geopackage_of_the_same_size_is_kept(tmp_path):
+    for content in (b"lmap's", b"second"):
+        with start_run("atlas", RunOptions(out=tmp_path, overwrite=True)) as run:
+            (run.folder / "stations.gpkg").write_bytes(content)
+        (tmp_path / "stations.gpkg").write_bytes(b"edited")
+    assert (tmp_path / "stations.edited1.gpkg").read_bytes() == b"edited"
