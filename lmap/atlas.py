@@ -4,9 +4,8 @@ from typing import Any
 
 from lmap import stages
 from lmap.answers.means import keep_means
-from lmap.answers.zones import with_zones
+from lmap.answers.zones import check_zones, with_zones
 from lmap.cubes.detect import is_cube
-from lmap.cubes.options import refuse
 from lmap.cubes.stage import cube_study
 from lmap.events.dry_runs import dry_run_tables
 from lmap.grids.domain import open_domain
@@ -15,7 +14,7 @@ from lmap.publish.stage import publish
 from lmap.records.read import load_records
 from lmap.results import Result
 from lmap.screening.stage import screen_records
-from lmap.settings.base import takes
+from lmap.settings.base import refuse, takes
 from lmap.settings.commands import AtlasSettings
 from lmap.settings.config import with_config
 from lmap.settings.cubes import CubeOptions
@@ -46,6 +45,7 @@ def atlas(records: Any = None, *, config: Any = None, **options: Any) -> Result:
     """
     records, options = with_config(config, records, options)
     settings = AtlasSettings.parse(options)
+    check_zones(settings)
     with start_run("atlas", settings, records) as run:
         study = (cube_study if is_cube(records) else _gauge_study)(run, records, settings)
         study = stages.summarise(with_zones(stages.map_models(study, settings), settings))

@@ -93,6 +93,12 @@ def _on_grid(shapes: gpd.GeoSeries, grid: Grid) -> list[Any]:
     return list(shapes) if shapes.is_empty.all() else shapes_on(shapes, grid)
 
 
+def check_districts(options: ZoneOptions) -> None:
+    polygons = read_polygons(options.zones, "zones")
+    if options.zone_field is not None:
+        _names(polygons, options.zone_field)
+
+
 def read_districts(options: ZoneOptions, grid: Grid) -> list[District]:
     polygons = read_polygons(options.zones, "zones")
     members: dict[str, list[Any]] = {}

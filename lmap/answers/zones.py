@@ -45,6 +45,14 @@ def _read(maps: Rendered, folder: Path, layers: list[Layer], block: Block) -> di
     return found
 
 
+def check_zones(options: MappingOptions) -> None:
+    """Refuse bad zones before the maps are computed, not after."""
+    if options.zones is not None:
+        from lmap.answers.districts import check_districts  # pandas is slow to import
+
+        check_districts(options)
+
+
 def with_zones(study: Study, options: MappingOptions) -> Study:
     """The mapped study, with a table of zones in each part if `options` name any."""
     if options.zones is None:

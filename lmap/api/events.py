@@ -24,7 +24,7 @@ from lmap.regions.grouping import LEAST_IN_REGION
 from lmap.regions.sites import Sites
 from lmap.results import Result
 from lmap.screening.stage import screen_records
-from lmap.settings.base import flag, takes
+from lmap.settings.base import flag, refuse, takes
 from lmap.settings.commands import RegionsSettings
 from lmap.settings.events import EventsSettings
 from lmap.stages import one_blas_thread
@@ -56,6 +56,8 @@ def _model_stations(
 
 def _domain(sites: Sites, settings: EventsSettings) -> Domain | None:
     """Opened before the stations are modelled, so that a bad raster is refused at once."""
+    if settings.no_maps:
+        refuse(settings, [*_MAP_OPTIONS, "method"], "is for the maps, which --no-maps skips")
     located = np.isfinite(sites.lon + sites.lat) & (sites.years >= settings.min_years)
     if settings.no_maps or located.sum() < LEAST_STATIONS:
         return None

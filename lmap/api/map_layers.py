@@ -3,7 +3,7 @@
 from typing import Any
 
 from lmap.answers.means import keep_means
-from lmap.answers.zones import with_zones
+from lmap.answers.zones import check_zones, with_zones
 from lmap.errors import LmapError
 from lmap.grids.domain import open_domain
 from lmap.grids.mapping import map_model, require_values
@@ -25,6 +25,7 @@ def map_layers(**options: Any) -> Result:
     settings = MapSettings.parse(options)
     if settings.mean is None:
         raise LmapError("Give --mean RASTER: the mean annual precipitation, which sets the grid.")
+    check_zones(settings)
     with start_run("map", settings) as run:
         model, domain = given_model(settings), open_domain(settings)
         tables = {}

@@ -44,7 +44,7 @@ def _places(settings: QuerySettings) -> pd.DataFrame:
     if settings.at:
         places = pd.DataFrame([settings.at], columns=["lon", "lat"])
     else:
-        listed = read_places(settings.points, settings.crs)
+        listed = read_places(settings.points, settings.stations_crs)
         places = listed[["name", "lon", "lat"]].reset_index()
         if heading := column(listed, "total", "totalmm"):
             if settings.total is not None:

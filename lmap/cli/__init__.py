@@ -9,7 +9,7 @@ from lmap import __version__
 # Each is `command` in the module of its name, imported only when it is run.
 _COMMANDS = {
     "demo": "Build the bundled example, end to end.",
-    "atlas": "Build a drought atlas from rain-gauge records.",
+    "atlas": "Build a drought atlas from gauges or gridded records, into --out.",
     "map": "Map droughts from a saved model, a table of regions or ratios.",
     "records": "Show what lmap understood of station files, as one monthly table.",
     "screen": "Check records for errors, breaks and trends.",

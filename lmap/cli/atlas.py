@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 import lmap
-from lmap.cli.build import options_of, records_argument
+from lmap.cli.build import EPILOG, options_of, records_argument
 from lmap.cli.console import reporting
 from lmap.errors import LmapError
 from lmap.settings.commands import AtlasSettings
@@ -26,6 +26,7 @@ def _run(records: Any, config: str | None, **given: Any) -> None:
 command = click.Command(
     "atlas",
     callback=_run,
+    epilog=EPILOG,
     params=[
         records_argument(required=False),
         click.Option(

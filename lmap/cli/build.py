@@ -8,6 +8,10 @@ import click
 from lmap.cli.console import reporting
 from lmap.settings.base import Settings, flag
 
+EPILOG = (
+    "A LIST takes commas (--return-periods 10,50); other values take spaces (--period 1981 2010)."
+)
+
 
 def _shown(default: Any) -> str:
     values = default if isinstance(default, tuple) else (default,)
@@ -57,4 +61,4 @@ def build_command(
         with reporting(quiet=bool(given.get("quiet"))):
             run(**given)
 
-    return click.Command(name, params=parameters, callback=callback)
+    return click.Command(name, params=parameters, callback=callback, epilog=EPILOG)

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 import lmap
-from lmap.cli.build import options_of
+from lmap.cli.build import EPILOG, options_of
 from lmap.cli.console import reporting
 from lmap.settings.query import QuerySettings
 
@@ -29,6 +29,7 @@ def _run(folder: str, json: bool, **given: Any) -> None:
 command = click.Command(
     "query",
     callback=_run,
+    epilog=EPILOG,
     params=[
         click.Argument(["folder"], metavar="DIR"),
         *options_of(QuerySettings),

@@ -8,7 +8,7 @@ import pandas as pd
 from lmap import stages
 from lmap.cubes import sampling
 from lmap.cubes.cube import Cube
-from lmap.cubes.options import STATION_READING, refuse
+from lmap.cubes.options import STATION_READING
 from lmap.cubes.pooling import Pooled, pool
 from lmap.cubes.read import read_cube
 from lmap.errors import LmapError
@@ -20,6 +20,7 @@ from lmap.output.run import Run
 from lmap.quantities import ZERO, ratios_for
 from lmap.regions.analysis import most_accepted
 from lmap.settings.analysis import VariogramOptions
+from lmap.settings.base import refuse
 from lmap.settings.commands import AtlasSettings
 from lmap.settings.screening import ScreeningOptions
 from lmap.study import Part, Study
@@ -36,6 +37,7 @@ def _check_options(settings: AtlasSettings) -> None:
         ([*STATION_READING, *screening], "is for station records"),
         (["regions", "homogeneity"], "is for gauges: a cube's cells are pooled by --neighbourhood"),
         (["method", *VariogramOptions.model_fields], "interpolates gauges, and a cube has none"),
+        (["confidence"], "sets the level of bands, and a cube gives none"),
         (["dem", "resolution"], "is for gauges: a cube has its own grid and means"),
     ):
         refuse(settings, names, why)

@@ -13,7 +13,7 @@ from rasterio.windows import Window as Block
 
 from lmap.cubes.cube import Cube, Piece
 from lmap.cubes.detect import damage_reported
-from lmap.cubes.options import STATION_READING, refuse
+from lmap.cubes.options import STATION_READING
 from lmap.cubes.read import read_cube
 from lmap.cubes.scratch import Scratch
 from lmap.errors import LmapError
@@ -35,6 +35,7 @@ from lmap.indices.saved import (
 )
 from lmap.lmoments.special import Array
 from lmap.output.run import Run
+from lmap.settings.base import refuse
 from lmap.settings.spi import LAST, SpiSettings
 
 _MAPS_IN_MEMORY = 128 << 20

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lmap.cubes.options import refuse
 from lmap.errors import LmapError
 from lmap.feedback import count, note, some, warn
 from lmap.indices import diagnostics
@@ -22,6 +21,7 @@ from lmap.indices.saved import FIT_FILE, FIT_VARIABLES, SavedFit, fit_frame, met
 from lmap.lmoments.special import Array
 from lmap.output.run import Run
 from lmap.records.read import load_records
+from lmap.settings.base import refuse
 from lmap.settings.spi import SpiSettings
 
 _PLOTTED = 10
@@ -172,7 +172,13 @@ def _report_tests(tests: pd.DataFrame) -> None:
 
 def station_spi(run: Run, source: Any, settings: SpiSettings) -> SpiResult:
     if settings.dates is None:
-        refuse(settings, ["mean", "boundary", "resolution"], "is for maps, which need --dates")
+        refuse(
+            settings,
+            ["mean", "mean_units", "boundary", "crs", "resolution"],
+            "is for maps, which need --dates",
+        )
+    if settings.no_diagnostics:
+        refuse(settings, ["simulations"], "is for the diagnostics, which --no-diagnostics skips")
     if settings.no_report:
         refuse(settings, ["plots"], "asks for pictures, which --no-report skips")
     with open_fit(settings, gridded=False) as saved:

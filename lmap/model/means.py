@@ -53,8 +53,8 @@ def _compare(raster: Raster, sites: Sites) -> Array:
         raise _missed(raster, sites, 0)
     if not on.all():
         warn(
-            f"{count((~on).sum(), 'station')} of {len(sites)} lie off {raster.name} or on its "
-            f"nodata ({some(sites.id[~on])}). They still inform the model."
+            f"{raster.name} has no value at {(~on).sum()} of {count(len(sites), 'station')} "
+            f"({some(sites.id[~on])}). The model is still fitted to all."
         )
     ratio = float(np.median(mapped[on] / sites.annual_mean[on]))
     percent = np.format_float_positional(100 * ratio, 3, fractional=False, trim="-")

@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from lmap.errors import LmapError
+from lmap.feedback import some
 from lmap.grids.blocks import copy_raster
 from lmap.grids.raster import open_raster
 from lmap.model.schema import FORMAT_VERSION, Model
@@ -40,6 +41,10 @@ def _raster_surfaces(model: Model) -> list[RasterSurface]:
 
 def _read(path: Path) -> dict[str, Any]:
     if not path.is_file():
+        if windows := sorted(path.parent.glob("*m_from_*/model.json")):
+            raise LmapError(
+                f"{path.parent} has a model for each window. Give one: {some(windows, 3)}."
+            )
         raise LmapError(f"{path}: there is no such file. lmap atlas writes one into its folder.")
     try:
         data = json.loads(path.read_bytes())

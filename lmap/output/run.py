@@ -129,4 +129,5 @@ def start_run(command: str, settings: RunOptions, sources: Any = ()) -> Iterator
             with _closing_rasters():
                 yield run
             _finish(run, out, earlier)
-    note(f"Wrote {settings.out}.")
+    page = settings.out / "index.html"
+    note(f"Wrote {settings.out}." + (f" Start with {page}." if page.is_file() else ""))

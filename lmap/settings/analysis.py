@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from lmap.settings.base import Choice, Many, Settings, option
+from lmap.settings.base import Choice, Many, Settings, as_list, option
 
 Family = Literal["gaucho", "glo", "gev", "gno", "pe3", "gpa", "kappa", "wakeby"]
 Method = Literal["regression", "kriging", "regression-kriging", "quantile-kriging", "regional"]
@@ -27,6 +27,13 @@ class DroughtOptions(Settings):
         1000, "YEARS", "Longer return periods are given as this value, meaning 'or more'.", ge=10
     )
     confidence: float = option(90, "PERCENT", "Level of the confidence bands.", ge=50, le=99.9)
+
+    @field_validator("fractions", "confidence", mode="before")
+    @classmethod
+    def _in_percent(cls, value: Any) -> Any:
+        if any(re.match(r"0?\.\d", str(item)) for item in as_list(value)):
+            raise ValueError("it is in percent, so write 80 for 0.8")
+        return value
 
 
 class WindowOptions(Settings):
@@ -77,7 +84,8 @@ class MethodOptions(Settings):
     method: Choice[Literal["auto", Method]] = option(
         "auto",
         "NAME",
-        "auto, regression, kriging, regression-kriging, quantile-kriging or regional.",
+        "auto, regression, kriging, regression-kriging, quantile-kriging or regional. The "
+        "krigings need gauges.",
     )
 
 

@@ -95,6 +95,15 @@ class Settings(BaseModel):
         return {name: plain(getattr(self, name)) for name in type(self).model_fields}
 
 
+def refuse(settings: Settings, names: Iterable[str], why: str) -> None:
+    """Stop if one of `names` is not at its default: an option with no effect is never ignored."""
+    for name in names:
+        value, default = getattr(settings, name), type(settings).model_fields[name].default
+        is_plain = isinstance(value, str | int | float | tuple | None)
+        if not is_plain or value != default:
+            raise LmapError(f"{flag(name)} {why}. Leave it out.")
+
+
 def existing_paths(values: Iterable[Any]) -> list[Path]:
     """The files and folders among `values`, which may name a part, as in file.nc:pr."""
     texts = [os.fspath(value) for value in values if isinstance(value, str | os.PathLike)]

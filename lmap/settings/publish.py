@@ -5,6 +5,8 @@ from lmap.settings.base import Choice, Settings, option
 
 
 class PublishOptions(Settings):
-    no_report: bool = option(False, "", "Skip the HTML report, the PDF and the pictures.")
-    language: Choice[Language] = option("en", "en|es", "Language of legends, report and PDF.")
+    no_report: bool = option(False, "", "Skip the pictures, and any HTML report and PDF.")
+    language: Choice[Language] = option(
+        "en", "en|es", "Language of legends, pictures and any report."
+    )
     netcdf: bool = option(False, "", "Also write the layers as one CF NetCDF file.")

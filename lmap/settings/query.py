@@ -43,7 +43,7 @@ class QuerySettings(ZoneOptions, QuestionOptions):
     mean: Any = option(
         None, "RASTER", "Where the mean raster is now, if lmap map left that layer out.", path=True
     )
-    crs: Any = option(None, "CRS", "CRS of the coordinates in --points, if they are not degrees.")
+    stations_crs: Any = option(None, "CRS", "CRS of the coordinates in --points, if not degrees.")
     out: Path | None = option(None, "FILE", "Write the answers to this CSV file.")
     overwrite: bool = option(False, "", "Replace that file if it exists.")
 
@@ -53,8 +53,10 @@ class QuerySettings(ZoneOptions, QuestionOptions):
             raise ValueError("Give exactly one of --at LON LAT, --points FILE and --zones VECTOR.")
         if self.zones is not None and self.total is not None:
             raise ValueError("--total is that of a place: give it with --at or --points.")
-        if self.points is None and self.crs is not None:
-            raise ValueError("--crs is that of --points FILE; --at takes degrees.")
+        if self.zones is not None and (self.fractions, self.confidence) != (None, None):
+            raise ValueError("--fractions and --confidence are for places; zones have neither.")
+        if self.points is None and self.stations_crs is not None:
+            raise ValueError("--stations-crs is that of --points FILE; --at takes degrees.")
         return self
 
     def asked_windows(self) -> dict[str, tuple[int, ...]]:

@@ -28,7 +28,7 @@ class InputOptions(Settings):
         if box is not None:
             west, south, east, north = box
             if not -90 <= south < north <= 90:
-                raise ValueError("the order is west south east north, with -90 <= S < N <= 90")
+                raise ValueError("give west south east north in degrees, with -90 <= S < N <= 90")
             if west == east or not (-180 <= west <= 360 and -180 <= east <= 360):
                 raise ValueError("west and east must differ and lie between -180 and 360")
             if west > east and (east - west) % 360 > 180:

@@ -141,6 +141,11 @@ def test_a_written_table_of_regions_keeps_its_zeros_and_families(tmp_path):
         assert_allclose(maps[name][0], regions[name], rtol=1e-5)
 
 
+def test_several_windows_have_no_one_model(several, mean_file):
+    with pytest.raises(lmap.LmapError, match=r"a model for each window.*03m_from_05"):
+        lmap.map_layers(model=several.folder, mean=mean_file)
+
+
 def test_a_seasons_table_is_not_mapped_as_a_years(several, mean_file):
     with pytest.raises(lmap.LmapError, match="not of calendar years"):
         lmap.map_layers(region_table=several.windows["03m_from_05"].regions, mean=mean_file)
