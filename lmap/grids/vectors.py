@@ -1,6 +1,7 @@
 """Polygons that users give: boundaries and zones."""
 
 import os
+import threading
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,8 @@ from lmap.grids.paths import contents, locate, named
 
 _SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".kml", ".gml", ".fgb", ".tab")
 _MARGIN_DEGREES = 20
+# rasterio swaps the process's warning filters as it rasterizes, which threads must not interleave.
+_RASTERIZING = threading.Lock()
 
 
 def _layers(path: Path, part: str | None) -> dict[str, tuple[str, str]]:
@@ -197,4 +200,5 @@ def covered(shapes: list[Any], grid: Grid) -> Any:
     parts = parts[shapely.area(parts) > 0]
     if not len(parts):
         return np.zeros((grid.height, grid.width), dtype=bool)
-    return geometry_mask(parts, (grid.height, grid.width), grid.transform, invert=True)
+    with _RASTERIZING:
+        return geometry_mask(parts, (grid.height, grid.width), grid.transform, invert=True)
