@@ -49,7 +49,7 @@ def _on_cluster(
         except TimeoutError:
             raise LmapError(f"The scheduler at {address} has no workers. Start some.") from None
         # As a task's result, not scattered data, the job is sent again if its worker dies.
-        job = client.submit(partial(_call, _same, compute), pure=False)
+        job = client.submit(lambda: compute, pure=False)
         waiting, running = iter(items), {}
         finished = as_completed(loop=client.loop)
 
@@ -64,10 +64,6 @@ def _on_cluster(
             store(running.pop(future), future.result())
             future.release()
             submit(1)
-
-
-def _same(value: Value) -> Value:
-    return value
 
 
 def run_tasks(

@@ -9,7 +9,6 @@ import pandas as pd
 import xarray as xr
 from rasterio.windows import Window as Block
 from scipy.spatial import KDTree
-from threadpoolctl import threadpool_limits
 
 from lmap.cubes.timeline import month_name
 from lmap.errors import LmapError
@@ -23,6 +22,7 @@ from lmap.model.schema import Gauges
 from lmap.output.run import Run
 from lmap.settings.analysis import VariogramOptions
 from lmap.settings.spi import SpiSettings
+from lmap.stages import one_blas_thread
 from lmap.surfaces.base import Points
 from lmap.surfaces.kriging import Kriging, fit_kriging
 
@@ -100,7 +100,7 @@ def krige(
         raise LmapError("--dates maps the stations, which have no coordinates. Give --stations.")
     if not located.all():
         warn(f"The maps leave out {count(int((~located).sum()), 'station')} with no coordinates.")
-    with threadpool_limits(1):
+    with one_blas_thread():
         surfaces = {sheet: _surface(sheet, one, lon, lat) for sheet, one in readings.items()}
         table = pd.DataFrame([_summary(sheet, s.kriging) for sheet, s in surfaces.items()])
     domain = open_domain(

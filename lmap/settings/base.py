@@ -45,6 +45,13 @@ def _lower(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
 
+def _forward(years: tuple[int, int]) -> tuple[int, int]:
+    if years[0] > years[1]:
+        raise ValueError("the first year must not come after the last")
+    return years
+
+
+YearSpan = Annotated[tuple[int, int], AfterValidator(_forward)]
 Many = Annotated[tuple[T, ...], BeforeValidator(as_list), AfterValidator(_distinct)]
 Choice = Annotated[T, BeforeValidator(_lower)]
 

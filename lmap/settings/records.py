@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from pydantic import field_validator
 
-from lmap.settings.base import Choice, Settings, as_list, option
+from lmap.settings.base import Choice, Settings, YearSpan, as_list, option
 
 Box = tuple[float, float, float, float]
 _ROLES = (
@@ -40,7 +40,7 @@ class RecordOptions(InputOptions):
     stations: Any = option(
         None, "FILE", "Station coordinates, when the records have none.", path=True
     )
-    period: tuple[int, int] | None = option(
+    period: YearSpan | None = option(
         None, "Y1 Y2", "First and last year to use; all if not given.", nargs=2
     )
     stations_crs: Any = option(
@@ -92,13 +92,6 @@ class RecordOptions(InputOptions):
         if len(set(found.values())) < len(pairs):
             raise ValueError("name each role and each column once")
         return found
-
-    @field_validator("period")
-    @classmethod
-    def _runs_forward(cls, period: tuple[int, int] | None) -> tuple[int, int] | None:
-        if period and period[0] > period[1]:
-            raise ValueError("the first year must not come after the last")
-        return period
 
 
 class LengthOptions(Settings):

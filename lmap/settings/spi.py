@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, field_validator
 
 from lmap.publish.language import Language
-from lmap.settings.base import Choice, Many, Settings, option
+from lmap.settings.base import Choice, Many, Settings, YearSpan, option
 from lmap.settings.grids import GridOptions, NewGridOptions
 from lmap.settings.publish import PublishOptions
 from lmap.settings.records import LengthOptions, RecordOptions
@@ -32,7 +32,7 @@ class SpiOptions(Settings):
     distribution: Choice[SpiFamily] = option(
         "pe3", "gamma|pe3", "Gamma by maximum likelihood, or Pearson III by L-moments."
     )
-    calibration: tuple[int, int] | None = option(
+    calibration: YearSpan | None = option(
         None, "Y1 Y2", "First and last year that the fit uses; all if not given.", nargs=2
     )
     zeros: Choice[ZeroRule] = option(
@@ -61,13 +61,6 @@ class SpiOptions(Settings):
     @classmethod
     def _either_spelling(cls, rule: Any) -> Any:
         return "centre" if str(rule).strip().lower() == "center" else rule
-
-    @field_validator("calibration")
-    @classmethod
-    def _ascends(cls, years: tuple[int, int] | None) -> tuple[int, int] | None:
-        if years and years[0] > years[1]:
-            raise ValueError("the first year must not come after the last")
-        return years
 
 
 class SpiSettings(RunOptions, GridOptions, LengthOptions, RecordOptions, SpiOptions):
