@@ -28,10 +28,10 @@ from lmap import LmapWarning, lmoments
 from lmap.core.geodesy import geocentric
 from lmap.core.threads import one_blas_thread
 from lmap.core.windows import Window
-from lmap.model.estimate import evaluate
-from lmap.model.fitting import fit_model
-from lmap.model.means import gauge_means
-from lmap.model.methods import Methods
+from lmap.model.evaluation.estimate import evaluate
+from lmap.model.fitting.means import gauge_means
+from lmap.model.fitting.methods import Methods
+from lmap.model.fitting.procedure import fit_model
 from lmap.rasters.domain import Domain
 from lmap.regionalisation.analysis import analyse
 from lmap.regionalisation.assignment import assign_regions

@@ -15,8 +15,8 @@ from scipy import special, stats
 from scipy.spatial.distance import cdist
 
 from lmap.core.windows import YEAR
-from lmap.model.areal import Field, Sites, areal_series, gauge_ratios
-from lmap.model.own_curve import OwnCurve
+from lmap.products.basins.at_site import AtSiteCurve
+from lmap.products.basins.block_kriging import Field, Sites, areal_series, gauge_ratios
 
 YEARS, AROUND, NUGGET = 50, 24, 0.05
 PERIODS = (10, 50, 100)
@@ -82,10 +82,13 @@ def trial(cv, reach, inside, family, rng):
         known = np.isfinite(series.ratio)
         if known.sum() < 15:
             return None
-        curve = OwnCurve.of(series.ratio, family, YEAR, 90, 1, series.explained[known].mean())
+        curve = AtSiteCurve.of(series.ratio, family, YEAR, 90, 1, series.explained[known].mean())
         field = Field.of_gauges(SITES, gauges, ratios)
     else:
-        curve, field = OwnCurve.of(found.mean(axis=0), family, YEAR, 90, 1), Field.of_cells(found)
+        curve, field = (
+            AtSiteCurve.of(found.mean(axis=0), family, YEAR, 90, 1),
+            Field.of_cells(found),
+        )
     return curve, field.shares(np.ones(len(SITES)), np.full((1, len(SITES)), 0.1), PERIODS, 1)[0]
 
 

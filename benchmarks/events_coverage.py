@@ -12,11 +12,11 @@ from collections import defaultdict
 import numpy as np
 from scipy import stats
 
-from lmap.droughts.bootstrap import Bootstrap
-from lmap.droughts.finding import Signal, find_droughts
-from lmap.droughts.marks import MarkFit, MarkSample, mark_estimates, rate_interval
-from lmap.droughts.station import model_station
-from lmap.settings.droughts import EventsSettings
+from lmap.products.events.bootstrap import Bootstrap
+from lmap.products.events.finding import Signal, find_droughts
+from lmap.products.events.marks import MarkFit, MarkSample, mark_estimates, rate_interval
+from lmap.products.events.station import model_station
+from lmap.settings.events import EventsSettings
 
 CONFIDENCE = 90
 RATE = 0.026

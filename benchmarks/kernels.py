@@ -7,7 +7,7 @@ import numpy as np
 from harness import HERE, LMAP, median_seconds, peer_python, race, row, table
 
 from lmap import lmoments
-from lmap.model.growth import Growth
+from lmap.model.curves.growth import Growth
 
 CELLS, SAMPLE, CHUNK = 1 << 21, 2000, 1 << 15
 PERIODS, FRACTIONS = (5, 10, 15, 20, 50, 100), (0.8, 0.6, 0.4)

@@ -13,7 +13,7 @@ from harness import row, table
 from scipy import special, stats
 from scipy.spatial.distance import cdist
 
-from lmap.model.steadiness import latest_years, normal_scores
+from lmap.model.validation.stationarity import latest_years, normal_scores
 
 GAUGES, SHAPE = 40, 0.35**-2
 SCORES = np.linspace(-6, 6, 241)

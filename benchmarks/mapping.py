@@ -7,8 +7,8 @@ import rasterio.warp
 from harness import once, race, row, scratch, table
 from maps import chile_model, floor, mapping, read, write_mean
 
-from lmap.model.estimate import evaluate
-from lmap.model.storage import load_model
+from lmap.model.evaluation.estimate import evaluate
+from lmap.model.storage.model_file import load_model
 from lmap.surfaces.base import Points
 
 

@@ -29,32 +29,32 @@ __all__ = [
 # Each function's module. It is loaded on first use, so that `lmap --help` does
 # not wait for numpy and GDAL.
 _MODULES = {
-    "atlas": "commands.atlases",
-    "basins": "commands.catchments",
-    "demo": "commands.atlases",
-    "events": "commands.series",
-    "init": "commands.starting",
-    "map_layers": "commands.maps",
-    "observed": "commands.observations",
+    "atlas": "commands.atlas",
+    "basins": "commands.basins",
+    "demo": "commands.atlas",
+    "events": "commands.indices",
+    "init": "commands.init",
+    "map_layers": "commands.map",
+    "observed": "commands.observed",
     "plugin": "plugins.packaging",
-    "query": "commands.questions",
-    "read_records": "commands.reading",
+    "query": "commands.query",
+    "read_records": "commands.records",
     "regions": "commands.stages",
     "screen": "commands.stages",
-    "spi": "commands.series",
+    "spi": "commands.indices",
 }
 
 if TYPE_CHECKING:
     from lmap import figures, lmoments
-    from lmap.commands.atlases import atlas, demo
-    from lmap.commands.catchments import basins
-    from lmap.commands.maps import map_layers
-    from lmap.commands.observations import observed
-    from lmap.commands.questions import query
-    from lmap.commands.reading import read_records
-    from lmap.commands.series import events, spi
+    from lmap.commands.atlas import atlas, demo
+    from lmap.commands.basins import basins
+    from lmap.commands.indices import events, spi
+    from lmap.commands.init import init
+    from lmap.commands.map import map_layers
+    from lmap.commands.observed import observed
+    from lmap.commands.query import query
+    from lmap.commands.records import read_records
     from lmap.commands.stages import regions, screen
-    from lmap.commands.starting import init
     from lmap.plugins.packaging import plugin
 else:
 

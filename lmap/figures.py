@@ -14,8 +14,9 @@ from lmap.core.catalogues import languages
 from lmap.core.feedback import some
 from lmap.core.language import Words
 from lmap.errors import LmapError
-from lmap.publish.drawing import fits, maps, network, station_fits
-from lmap.publish.report.window import WindowReport
+from lmap.products.atlas.charts import fits, network, station_fits
+from lmap.products.atlas.report.window import WindowReport
+from lmap.publish.drawing import maps
 from lmap.regionalisation.analysis import Analysis
 from lmap.results import Result
 

@@ -6,11 +6,11 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from lmap.model.storage import KEPT
+from lmap.model.storage.model_file import KEPT
 from lmap.output.written import Written
+from lmap.products.atlas.study import Study, WindowResults
 from lmap.rasters.blocks import Rendered
 from lmap.rasters.datasets import to_dataset
-from lmap.study import Study, WindowResults
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -111,7 +111,7 @@ class SpiResult(Result):
     def _dataset(self, held: "xr.Dataset | str") -> "xr.Dataset":
         if not isinstance(held, str):
             return held
-        from lmap.indices.netcdf import read_back  # xarray is slow to import
+        from lmap.products.indices.netcdf import read_back  # xarray is slow to import
 
         assert self._written is not None
         return read_back(partial(self._written.path, held), lazy=not self._written.is_kept)

@@ -43,7 +43,7 @@ def _atlas(command: Command, records: Any, config: str | None, **given: Any) -> 
 
 
 def _query(command: Command, folder: str, json: bool, **given: Any) -> None:
-    from lmap.answers import wording
+    from lmap.mapping.queries import wording
 
     # Notes would get mixed into the answers, unless those go to a file.
     with _reporting(quiet=json or not given["out"]):

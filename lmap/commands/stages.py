@@ -4,8 +4,8 @@ from typing import Any, Unpack
 
 from lmap.commands.keywords import RegionsKeywords, ScreenKeywords
 from lmap.output.run import start_run
-from lmap.pipeline.gauges import analyse_windows, form_regions
-from lmap.pipeline.window_tables import summarise
+from lmap.products.atlas.gauges import analyse_windows, form_regions
+from lmap.products.atlas.window_tables import summarise
 from lmap.records.read import load_records
 from lmap.results import Result, result_of
 from lmap.screening.procedure import screen_in_full, screen_records

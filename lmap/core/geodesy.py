@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lmap.lmoments.special import Array
+from lmap.types import Array
 
 LON_LAT = "EPSG:4326"
 EARTH_RADIUS_KM = 6371.0088

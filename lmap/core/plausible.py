@@ -4,7 +4,7 @@ import numpy as np
 
 from lmap.core.feedback import warn
 from lmap.errors import LmapError
-from lmap.lmoments.special import Array
+from lmap.types import Array
 
 # Models, packed files and spreadsheets give amounts just below zero for no rain.
 NOISE_MM = -0.01

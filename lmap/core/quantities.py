@@ -6,7 +6,7 @@ import numpy as np
 
 from lmap.core.language import phrase
 from lmap.lmoments.families import FAMILIES
-from lmap.lmoments.special import Array
+from lmap.types import Array
 
 RATIOS = ("l_cv", "l_skew", "l_kurt", "t5")
 ZERO = "zero_probability"

@@ -6,7 +6,7 @@ from math import ceil
 import numpy as np
 
 from lmap.core.language import Words
-from lmap.lmoments.special import Array
+from lmap.types import Array
 
 
 @dataclass(frozen=True, order=True)

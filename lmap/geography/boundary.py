@@ -11,7 +11,7 @@ from lmap.core.feedback import some
 from lmap.core.paths import split_part
 from lmap.errors import LmapError
 from lmap.geography.countries import Country, countries_named, country_like
-from lmap.lmoments.special import Array
+from lmap.types import Array
 
 VECTOR_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".kml", ".gml", ".fgb", ".tab")
 _OFFSHORE = 0.5  # degrees from a territory's coast, for a gauge that is on it

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from lmap.geography.storage import FOLDER, shapes
-from lmap.lmoments.special import Array
+from lmap.types import Array
 
 _OUTLYING = 0.25  # of the largest territory's area: Alaska is outlying, peninsular Malaysia is not
 

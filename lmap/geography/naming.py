@@ -10,7 +10,7 @@ from lmap.core.geodesy import geocentric, near_longitude, unbroken_longitudes
 from lmap.geography.countries import Country, area_name
 from lmap.geography.network import Network
 from lmap.geography.towns import Town, nearest_town, towns
-from lmap.lmoments.special import Array
+from lmap.types import Array
 
 _SAMPLE = 200
 _MOST = 0.85  # of the stations: the rest may lie over a border

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lmap.core.geodesy import along_ground, geocentric, in_box, unbroken_longitudes
-from lmap.lmoments.special import Array
+from lmap.types import Array
 
 _NEVER_FAR_KM = 100
 _OFFSHORE_KM = 500  # as far as a lone gauge may be from a large network

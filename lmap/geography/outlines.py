@@ -9,7 +9,7 @@ import shapely
 
 from lmap.core.geodesy import eastward
 from lmap.geography.storage import Box, numbers_in, shapes, turned
-from lmap.lmoments.special import Array
+from lmap.types import Array
 
 CREDIT = "Natural Earth; GeoNames (CC BY 4.0)"
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from lmap.core.geodesy import eastward
-from lmap.lmoments.special import Array
+from lmap.types import Array
 
 Box = tuple[float, float, float, float]
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 from lmap.core.feedback import caveat, count, some, warn
 from lmap.geography.network import Network
 from lmap.geography.towns import nearest_town
-from lmap.lmoments.special import Array
+from lmap.types import Array
 
 _NEAR_TOWN_KM = 50
 _LISTED = 50

@@ -14,7 +14,7 @@ from lmap.core.geodesy import (
     near_longitude,
 )
 from lmap.geography.storage import TOWN_STEPS, Box, integers, read, tiles_in
-from lmap.lmoments.special import Array
+from lmap.types import Array
 
 _KM_PER_DEGREE = np.radians(EARTH_RADIUS_KM)
 _FIELDS = [

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lmap.lmoments.samples import check_order
-from lmap.lmoments.special import Array
+from lmap.types import Array
 
 
 @dataclass(frozen=True, eq=False)

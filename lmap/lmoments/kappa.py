@@ -7,7 +7,8 @@ from typing import ClassVar
 import numpy as np
 
 from lmap.lmoments.distribution import Distribution
-from lmap.lmoments.special import Array, bend, inverse, legendre, log_gamma_slope, off_zero, unbend
+from lmap.lmoments.special import bend, inverse, legendre, log_gamma_slope, off_zero, unbend
+from lmap.types import Array
 
 
 def standard_lmoments(k: Array, h: Array | float, n: int) -> list[Array]:

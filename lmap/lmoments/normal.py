@@ -7,7 +7,8 @@ import numpy as np
 from scipy import special
 
 from lmap.lmoments.distribution import Distribution
-from lmap.lmoments.special import Array, bend, inverse, legendre, off_zero, unbend
+from lmap.lmoments.special import bend, inverse, legendre, off_zero, unbend
+from lmap.types import Array
 
 # The trapezoid rule converges geometrically on these smooth, fast-decaying integrands.
 _SCORES = np.arange(-16, 16.01, 0.25)

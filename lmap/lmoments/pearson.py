@@ -8,7 +8,8 @@ from scipy import special
 
 from lmap.lmoments.distribution import Distribution
 from lmap.lmoments.normal import normal_density
-from lmap.lmoments.special import Array, inverse, legendre, off_zero
+from lmap.lmoments.special import inverse, legendre, off_zero
+from lmap.types import Array
 
 # Below this skewness the gamma's shape passes 40000, where its functions lose digits, and a
 # Cornish-Fisher series about the normal is good to 1e-9.

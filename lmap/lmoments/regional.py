@@ -12,7 +12,7 @@ from lmap.errors import LmapError
 from lmap.lmoments.distribution import Distribution
 from lmap.lmoments.families import THREE_PARAMETER, fit
 from lmap.lmoments.samples import order_weights
-from lmap.lmoments.special import Array
+from lmap.types import Array
 
 LEAST_FOR_DISCORDANCY = 5
 _DRAWS_AT_ONCE = 1 << 15

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lmap.errors import LmapError
-from lmap.lmoments.special import Array, legendre
+from lmap.lmoments.special import legendre
+from lmap.types import Array
 
 MAX_ORDER = 5
 

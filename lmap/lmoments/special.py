@@ -3,12 +3,10 @@
 from collections.abc import Callable
 from functools import cache
 from math import comb
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from lmap.types import Array
 
 # expm1(k*y)/k and log1p(k*z)/k lose nothing however small k is, so standing this in for an
 # exact zero gives their limits without a second code path.

@@ -3,7 +3,8 @@
 import numpy as np
 
 from lmap.lmoments.distribution import Distribution
-from lmap.lmoments.special import Array, bend
+from lmap.lmoments.special import bend
+from lmap.types import Array
 
 
 def _pareto_lmoments(scale: Array, k: Array, n: int) -> list[Array]:

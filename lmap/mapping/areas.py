@@ -7,8 +7,8 @@ import shapely
 from pyproj import Geod
 
 from lmap.core.geodesy import LON_LAT, reproject
-from lmap.lmoments.special import Array
 from lmap.rasters.grid import Grid
+from lmap.types import Array
 
 _EARTH = Geod(ellps="WGS84")
 _PIECES = 200  # along a polygon's longer side, as straight edges bend in another CRS

@@ -9,7 +9,6 @@ import numpy as np
 from rasterio.windows import Window as Block
 
 from lmap.core.geodesy import LON_LAT, reproject
-from lmap.lmoments.special import Array
 from lmap.mapping import lattice
 from lmap.rasters.domain import Domain
 from lmap.rasters.grid import Grid
@@ -17,6 +16,7 @@ from lmap.rasters.layer import Layer
 from lmap.rasters.raster import Raster
 from lmap.rasters.vectors import covered
 from lmap.surfaces.base import Points
+from lmap.types import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,8 +13,8 @@ import numpy as np
 from rasterio.windows import Window as Block
 
 from lmap.core.geodesy import LON_LAT, geocentric, reproject
-from lmap.lmoments.special import Array
 from lmap.rasters.grid import Grid
+from lmap.types import Array
 
 _COARSEST = 64
 _MARGIN = 4  # nodes beyond the block, enough for the cubics at its edge

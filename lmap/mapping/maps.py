@@ -14,12 +14,10 @@ from lmap.core.flags import Flag
 from lmap.core.quantities import period_label
 from lmap.core.windows import Window
 from lmap.errors import LmapError
-from lmap.lmoments.special import Array
 from lmap.mapping.cells import Cells
-from lmap.model.adjusting import is_marked
-from lmap.model.change import changed_values, under
-from lmap.model.estimate import evaluate, kriged_surfaces, mark
-from lmap.model.layers import (
+from lmap.model.evaluation.delta_change import changed_values, with_change_layers
+from lmap.model.evaluation.estimate import evaluate, kriged_surfaces, mark
+from lmap.model.evaluation.layers import (
     FLAGS,
     MEAN,
     NOT_BY_QUANTILE_KRIGING,
@@ -28,6 +26,7 @@ from lmap.model.layers import (
     layer_values,
     plan_layers,
 )
+from lmap.model.evaluation.mean_matching import is_marked
 from lmap.model.schema import Model
 from lmap.rasters.blocks import BlockValues, Rendered, render
 from lmap.rasters.domain import Domain
@@ -36,6 +35,7 @@ from lmap.rasters.layer import Layer
 from lmap.rasters.raster import Raster
 from lmap.settings.commands import MappingOptions
 from lmap.surfaces.base import Points
+from lmap.types import Array
 
 # Cells at a time. Fewer make threads wait on each other, and more leave the processor's cache.
 _CHUNK = 1 << 16
@@ -191,7 +191,7 @@ def map_model(
 ) -> Rendered:
     """Render the layers that `options` ask for. Without `flags`, `map_flags` writes those."""
     layers = [layer for layer in _plan(model, options) if flags or layer.kind != FLAGS]
-    layers = under(domain.scenario, layers, model, options.layers, options)
+    layers = with_change_layers(domain.scenario, layers, model, options.layers, options)
     by_position = kriged_surfaces(model) or model.regions or domain.mean is None
     if "flags" not in options.layers and not by_position:
         model = model.model_copy(update={"gauges": None})  # spares locating every cell

@@ -10,17 +10,17 @@ from lmap.core.geodesy import geocentric
 from lmap.core.quantities import RATIOS, ZERO, ratios_for
 from lmap.core.windows import Window
 from lmap.geography.network import Network
-from lmap.lmoments.special import Array
-from lmap.model.allowance import Allowance
-from lmap.model.bands import Bands
-from lmap.model.quantile_kriging import StationQuantiles
+from lmap.model.evaluation.bands import Bands
+from lmap.model.evaluation.expected_probability import ExpectedProbability
+from lmap.model.evaluation.quantile_kriging import StationQuantiles
 from lmap.settings.analysis import Family, Method
 from lmap.surfaces.base import Constant, Numbers, Points, RasterSurface, Stored, same_length
 from lmap.surfaces.gls import GlsKriging
 from lmap.surfaces.kriging import Kriging
 from lmap.surfaces.lookup import ByRegion, RegionMap
-from lmap.surfaces.mean import Adjustment, MeanSurface, Share
+from lmap.surfaces.mean import BiasCorrection, MeanSurface, Share
 from lmap.surfaces.regression import Logistic, Regression
+from lmap.types import Array
 
 FORMAT_VERSION = 2
 
@@ -80,9 +80,9 @@ class Model(Stored):
     regions: RegionMap | None = None
     gauges: Footprint | None = None
     mean: MeanSurface | None = None
-    adjustment: Adjustment | None = None
+    adjustment: BiasCorrection | None = None
     mean_error: float | None = Field(default=None, ge=0)
-    allowance: Allowance | None = None
+    allowance: ExpectedProbability | None = None
     other_families: dict[Family, Annotated[float, Field(gt=0, le=1)]] | None = None
     share: Share = Share.model_construct(whole_years=1)
 

@@ -6,8 +6,8 @@ from math import ceil, floor, log10, sqrt
 
 import numpy as np
 
-from lmap.lmoments.special import Array
 from lmap.rasters.layer import Statistics
+from lmap.types import Array
 
 _ROUND = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 _EVEN = (1, 2, 2.5, 5, 10)

@@ -9,10 +9,10 @@ from math import sqrt
 
 import numpy as np
 
-from lmap.lmoments.special import Array
 from lmap.publish.drawing.frame import Frame
 from lmap.rasters.grid import Box
 from lmap.settings.publish import PAPERS
+from lmap.types import Array
 
 MARGIN, HEAD, FOOT = 0.5, 1.38, 0.82
 LABELS = 0.42, 0.2  # room for the graticule's labels: to the left of a panel, and below it

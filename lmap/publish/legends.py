@@ -7,12 +7,12 @@ from itertools import pairwise
 import numpy as np
 
 from lmap.core.language import Words, capital
-from lmap.lmoments.special import Array
 from lmap.publish.classes import fitted_breaks, round_breaks
 from lmap.rasters.blocks import Rendered
 from lmap.rasters.kinds import Codes, Ramp, Steps, rgb_of
 from lmap.rasters.layer import Layer, Statistics
 from lmap.settings.publish import PrintOptions, breaks_key
+from lmap.types import Array
 
 _CAPPED_COLOUR = "#ffffff"
 _SAMPLE = 40_000  # cells of a layer, to which its classes are fitted

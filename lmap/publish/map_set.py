@@ -16,7 +16,6 @@ from lmap.core.flags import Mask
 from lmap.core.language import Words, phrase
 from lmap.geography.naming import place_name
 from lmap.geography.outlines import CREDIT
-from lmap.lmoments.special import Array
 from lmap.mapping.lattice import beyond
 from lmap.model.schema import Footprint
 from lmap.publish.drawing.frame import Frame
@@ -32,6 +31,7 @@ from lmap.rasters.layer import Layer
 from lmap.rasters.vectors import read_borders
 from lmap.settings.publish import PrintOptions
 from lmap.settings.zones import ZoneOptions
+from lmap.types import Array
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -15,10 +15,10 @@ from rasterio.transform import Affine
 from lmap.core.geodesy import LON_LAT, reproject, unbroken_longitudes
 from lmap.geography import outlines
 from lmap.geography.towns import towns
-from lmap.lmoments.special import Array
 from lmap.publish.drawing.frame import Frame
 from lmap.publish.drawing.preview import grid_holds
 from lmap.rasters.grid import Box, Grid
+from lmap.types import Array
 
 SEA, LAND, COAST, BORDER = "#d7e7f1", "#e6e2d9", "#55788f", "#4a4a4a"
 ZONE, LOCATED = "#14323f", "#c4271b"

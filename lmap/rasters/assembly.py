@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lmap.lmoments.special import Array
+from lmap.types import Array
 
 _WIDTH, _HEIGHT, _OFFSETS, _LENGTHS = 256, 257, 324, 325
 _LONG, _LONG8 = 4, 16

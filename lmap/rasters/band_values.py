@@ -13,7 +13,7 @@ from rasterio.windows import Window as Block
 
 from lmap.core.paths import register_reader
 from lmap.errors import LmapError
-from lmap.lmoments.special import Array
+from lmap.types import Array
 
 
 def blank_sentinels(values: Array, stored_as: Any) -> None:

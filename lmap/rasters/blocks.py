@@ -14,7 +14,6 @@ import rasterio
 from rasterio.windows import Window as Block
 
 from lmap.core.feedback import note, progress
-from lmap.lmoments.special import Array
 from lmap.rasters.cost import beyond_memory, check_cost
 from lmap.rasters.geotiff import TILE, GeoTiffWriter
 from lmap.rasters.grid import Grid
@@ -24,6 +23,7 @@ from lmap.rasters.parts import Found, part_side, write_parts
 from lmap.rasters.raster import Raster
 from lmap.rasters.scheduling import run_tasks, workers_share
 from lmap.settings.run import RunOptions
+from lmap.types import Array
 
 BLOCK = (TILE, TILE)
 # GDAL's default cache is a twentieth of the machine's memory, which it would fill.

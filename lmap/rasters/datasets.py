@@ -11,10 +11,10 @@ import rasterio
 from rasterio.windows import Window as Block
 
 from lmap.core import __version__
-from lmap.lmoments.special import Array
 from lmap.rasters.blocks import Rendered
 from lmap.rasters.grid import Grid
 from lmap.rasters.layer import Layer
+from lmap.types import Array
 
 if TYPE_CHECKING:
     import xarray as xr

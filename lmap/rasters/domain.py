@@ -14,7 +14,6 @@ from lmap.errors import LmapError
 from lmap.geography.boundary import is_name
 from lmap.geography.network import Network
 from lmap.geography.strays import report_strays
-from lmap.lmoments.special import Array
 from lmap.rasters.cubes.normals import is_series, monthly_normals
 from lmap.rasters.grid import Box, Grid, box_in, parse_crs
 from lmap.rasters.raster import Raster, open_raster
@@ -22,6 +21,7 @@ from lmap.rasters.raster_units import in_metres, in_millimetres
 from lmap.rasters.scenario import Scenario
 from lmap.rasters.vectors import outlines, read_boundary, shapes_on
 from lmap.settings.grids import GridOptions
+from lmap.types import Array
 
 if TYPE_CHECKING:
     from lmap.rasters.masks import Reach, Sea

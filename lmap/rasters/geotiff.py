@@ -14,9 +14,9 @@ from rasterio._err import CPLE_BaseError
 from rasterio.errors import RasterioError
 from rasterio.windows import Window as Block
 
-from lmap.lmoments.special import Array
 from lmap.rasters.grid import Grid
 from lmap.rasters.layer import Layer, Statistics
+from lmap.types import Array
 
 TILE = 512
 GDAL_ERRORS = (RasterioError, CPLE_BaseError)

@@ -15,7 +15,7 @@ from rasterio.windows import Window as Block
 
 from lmap.core.geodesy import LON_LAT, eastward, near_longitude, reproject
 from lmap.errors import LmapError
-from lmap.lmoments.special import Array
+from lmap.types import Array
 
 Box = tuple[float, float, float, float]
 _SNAP = 1e-6  # of a cell: less than this is rounding, not a shift

@@ -7,8 +7,8 @@ from math import inf, sqrt
 import numpy as np
 
 from lmap.core.language import Words, phrase
-from lmap.lmoments.special import Array
 from lmap.rasters.kinds import Classes, Codes, Group, Kind
+from lmap.types import Array
 
 UNCERTAINTY = Group(90, phrase("Uncertainty"))
 _BOUNDS = {

@@ -23,8 +23,8 @@ from lmap.core.geodesy import (
 from lmap.geography.network import Network
 from lmap.geography.outlines import land
 from lmap.geography.towns import towns
-from lmap.lmoments.special import Array
 from lmap.rasters.grid import Grid
+from lmap.types import Array
 
 _COAST_ERROR_KM = 2.5  # of the bundled coastline
 _INLET = 4  # reaches: a narrower opening between two gauges does not let the outside in

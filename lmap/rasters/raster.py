@@ -13,11 +13,11 @@ from lmap.core.paths import contents, locate, named
 from lmap.core.plausible import NOISE_MM
 from lmap.core.windows import Window
 from lmap.errors import LmapError
-from lmap.lmoments.special import Array
 from lmap.rasters.band_values import ArrayCells, FileCells
 from lmap.rasters.grid import Grid
 from lmap.rasters.reader.earth import on_earth
 from lmap.rasters.reader.files import NETCDF_SUFFIXES, GridFile, files_within, is_zip
+from lmap.types import Array
 
 __all__ = ["ArrayCells", "FileCells", "Raster", "open_raster"]
 

@@ -11,7 +11,6 @@ from rasterio.windows import Window as Block
 from lmap.core.feedback import note, some
 from lmap.core.paths import register_reader
 from lmap.errors import LmapError
-from lmap.lmoments.special import Array
 from lmap.rasters.band_values import blank_sentinels
 from lmap.rasters.raster import Raster
 from lmap.rasters.reader.axes import axis_of, is_time
@@ -26,6 +25,7 @@ from lmap.rasters.reader.variables import (
     rain_among,
     read_variable,
 )
+from lmap.types import Array
 
 _MONTHS = list(range(1, 13))
 

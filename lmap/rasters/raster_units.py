@@ -10,9 +10,9 @@ from lmap.core.feedback import note, warn
 from lmap.core.plausible import DRIEST_MM, check_yearly
 from lmap.core.units import DAY, MONTH, parse_units
 from lmap.errors import LmapError
-from lmap.lmoments.special import Array
 from lmap.rasters.raster import Raster
 from lmap.rasters.reader.products import StatedUnits
+from lmap.types import Array
 
 _UNDECLARED = ("", "-", "1", "unspecified", "unknown", "none", "n/a")
 _DAYS = (31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)

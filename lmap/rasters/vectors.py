@@ -13,8 +13,8 @@ from lmap.core.paths import contents, gdal_path, locate, named
 from lmap.errors import LmapError
 from lmap.geography.boundary import VECTOR_SUFFIXES, country_for, is_name, near_gauges
 from lmap.geography.storage import turned
-from lmap.lmoments.special import Array
 from lmap.rasters.grid import Grid
+from lmap.types import Array
 
 _MARGIN_DEGREES = 20
 # rasterio swaps the process's warning filters as it rasterizes, which threads must not interleave.

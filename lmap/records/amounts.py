@@ -8,12 +8,12 @@ import numpy as np
 from lmap.core.feedback import count, some, warn
 from lmap.core.units import DAY, MONTH, Units, parse_units
 from lmap.errors import LmapError
-from lmap.lmoments.special import Array
 from lmap.records import numerals, titles
 from lmap.records.sheets import distinct
 from lmap.records.table import Table
 from lmap.records.vocabulary import fold, is_rain_word, may_name_rain, month_of, terms, words
 from lmap.settings.records import RecordOptions
+from lmap.types import Array
 
 MM, TENTHS, INCHES = Units(1.0), Units(0.1), Units(25.4)
 ADJECTIVES = {"day": "daily", "month": "monthly", "year": "annual"}

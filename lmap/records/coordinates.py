@@ -8,11 +8,11 @@ import numpy as np
 from lmap.core.feedback import warn
 from lmap.core.geodesy import LON_LAT, reproject
 from lmap.errors import LmapError
-from lmap.lmoments.special import Array
 from lmap.records import numerals
 from lmap.records.sheets import distinct
 from lmap.records.table import Table
 from lmap.records.vocabulary import ROLES, key, words
+from lmap.types import Array
 
 _PART = r"(\d+(?:[.,]\d+)?)"
 _DECIMAL = re.compile(r"-?\d{1,9}\.\d{1,20}", re.ASCII)

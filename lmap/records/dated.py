@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from lmap.core.feedback import count
-from lmap.lmoments.special import Array
 from lmap.records import dates
 from lmap.records.files import Unreadable
 from lmap.records.numerals import number
@@ -21,6 +20,7 @@ from lmap.records.table import (
     under,
 )
 from lmap.records.vocabulary import MONTHS, TIME_ROLES, is_heading, key, role_of
+from lmap.types import Array
 
 _PLACING = ("lon", "lat", "x", "y", "elevation")
 _MONTH_HEADINGS = list({month: name for name, month in MONTHS.items()}.values())

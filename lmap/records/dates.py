@@ -10,11 +10,11 @@ import numpy as np
 
 from lmap.core.feedback import warn
 from lmap.errors import LmapError
-from lmap.lmoments.special import Array
 from lmap.records.numerals import number, plain
 from lmap.records.sheets import distinct
 from lmap.records.table import Table
 from lmap.records.vocabulary import MONTHS, fold, key
+from lmap.types import Array
 
 # The years that every supported version of pandas and xarray can hold.
 FIRST_YEAR, LAST_YEAR = 1678, 2261

@@ -5,12 +5,12 @@ import re
 import numpy as np
 
 from lmap.core.feedback import count, warn
-from lmap.lmoments.special import Array
 from lmap.records import dates
 from lmap.records.agencies import Flag
 from lmap.records.layouts import CellRange
 from lmap.records.sheets import distinct
 from lmap.records.vocabulary import bare_key
+from lmap.types import Array
 
 
 def _flagged(block: CellRange) -> dict[Flag, Array]:

@@ -5,9 +5,9 @@ import pandas as pd
 
 from lmap.core.feedback import count, note, warn
 from lmap.errors import LmapError
-from lmap.lmoments.special import Array
 from lmap.records import dates
 from lmap.records.readings import MONTH
+from lmap.types import Array
 
 _OFFERS = (1, 3, 5)
 

@@ -7,11 +7,11 @@ import pandas as pd
 
 from lmap.core.feedback import caveat, count, warn
 from lmap.errors import LmapError
-from lmap.lmoments.special import Array
 from lmap.records import dates
 from lmap.records.files import File, Unreadable
 from lmap.records.readings import DAY, Readings, check_stations, known_values
 from lmap.records.sheets import distinct, open_text
+from lmap.types import Array
 
 _START = re.compile(r"[\w-]{11}(1[7-9]|2[01])\d\d(0[1-9]|1[0-2])[A-Z][A-Z\d*]{3}[ \d-]{4}\d", re.A)
 _WIDTH = 269

@@ -8,7 +8,6 @@ import pandas as pd
 
 from lmap.core.feedback import warn
 from lmap.errors import LmapError
-from lmap.lmoments.special import Array
 from lmap.output.tables import unguard
 from lmap.records.amounts import split_unit
 from lmap.records.coordinates import axes
@@ -21,6 +20,7 @@ from lmap.records.table import Table
 from lmap.records.titles import ABOUT, as_table, stations_in
 from lmap.records.vocabulary import AREAS, TIME_ROLES, key, role_of
 from lmap.settings.records import RecordOptions
+from lmap.types import Array
 
 
 def station_column(table: Table) -> int | None:

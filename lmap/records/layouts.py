@@ -14,7 +14,6 @@ import numpy as np
 
 from lmap.core.feedback import some, warn
 from lmap.errors import LmapError
-from lmap.lmoments.special import Array
 from lmap.records import dates, seasons, vocabulary
 from lmap.records.amounts import SUSPECTS
 from lmap.records.dated import dated_headings, dated_rows, filled_down
@@ -24,6 +23,7 @@ from lmap.records.numerals import number
 from lmap.records.table import Table, only_summarises
 from lmap.records.variables import rain_column, unknown_columns
 from lmap.settings.records import RecordOptions
+from lmap.types import Array
 
 EVERY_COLUMN = "*"
 _INITIALS = ("jfmamjjasond", "efmamjjasond")

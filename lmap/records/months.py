@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from lmap.errors import LmapError
-from lmap.lmoments.special import Array
 from lmap.records import dates
 from lmap.records.readings import DAY, MONTH
+from lmap.types import Array
 
 _NUMPY_UNITS = "DMY"
 # Values this close are one value: they differ only by the precision of a file's numbers.

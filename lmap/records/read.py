@@ -17,8 +17,7 @@ from lmap.core.feedback import caveat, count, detail, note, some, warn
 from lmap.core.geodesy import in_box
 from lmap.core.plausible import MOST_MM, impossible
 from lmap.errors import LmapError
-from lmap.lmoments.special import Array
-from lmap.records import doubts
+from lmap.records import input_checks
 from lmap.records.amounts import given_unit
 from lmap.records.gaps import with_partial_months
 from lmap.records.months import Merger
@@ -27,6 +26,7 @@ from lmap.records.readings import DAY, MONTH, YEAR, years_of
 from lmap.records.sources import Gathered, gather
 from lmap.records.stations import common_ids, locate, namesakes_apart
 from lmap.settings.records import RecordOptions
+from lmap.types import Array
 
 MOST_STATION_MONTHS = 250_000_000
 # Beyond so many, the dataset may have at most `_MOST_EMPTY` station-months for each known one.
@@ -85,10 +85,10 @@ def _merged(gathered: Gathered, common: dict[str, str]) -> tuple[pd.DataFrame, A
     if sum(len(part.ids) for part in gathered.parts) > len(ids):  # a month may be in two files
         values = merger.unique(merger.monthly(values, ids), ids)
     _report_losses(merger)
-    values = doubts.without_stray_years(values, merger.names)
+    values = input_checks.without_stray_years(values, merger.names)
     daily = values["step"].to_numpy() == DAY
     known = with_partial_months(values[~daily], values[daily], gathered.options.missing_days)
-    if doubts.impossible(known).all():
+    if input_checks.impossible(known).all():
         raise LmapError(
             "The records hold no known value: all are blank, missing, negative or above the world "
             "record."
@@ -123,7 +123,8 @@ def _span(
         raise LmapError(
             f"{stations:,} stations over {first}-{last} make {size:,} station-months, of which "
             f"only {filled:,} are known. Check the year {year[odd]} in "
-            f"{doubts.where(values.iloc[odd], names)}, or give --period {usual[0]} {usual[1]}."
+            f"{input_checks.where(values.iloc[odd], names)}, or give "
+            f"--period {usual[0]} {usual[1]}."
         )
     return first, last
 
@@ -135,7 +136,7 @@ def _dataset(values: pd.DataFrame, about: pd.DataFrame, first: int, last: int) -
     step, station, period, value = (
         values[name].to_numpy() for name in ("step", "station", "period", "value")
     )
-    monthly, bad = step == MONTH, doubts.impossible(values)
+    monthly, bad = step == MONTH, input_checks.impossible(values)
     shape = (len(about), last - first + 1)
     cube, rejected = np.full((*shape, 12), np.nan), np.full((*shape, 12), np.nan)
     for target, which in ((cube, monthly & ~bad), (rejected, monthly & bad)):
@@ -167,7 +168,7 @@ def _read(sources: Any, options: RecordOptions) -> xr.Dataset:
     values, ids = _merged(gathered, common)
     about = locate(list(ids), gathered.parts, common, gathered.lists)
     names = gathered.merger.names
-    doubts.warn_of_impossible(values, names)
+    input_checks.warn_of_impossible(values, names)
     return _dataset(values, about, *_span(values, len(about), names, options.period))
 
 

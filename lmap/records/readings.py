@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from lmap.errors import LmapError
-from lmap.lmoments.special import Array
 from lmap.records import dates
+from lmap.types import Array
 
 MOST_STATIONS = 100_000
 

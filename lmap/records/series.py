@@ -12,7 +12,6 @@ import xarray as xr
 from lmap.core.feedback import some
 from lmap.core.units import MONTH, Units, parse_units
 from lmap.errors import LmapError
-from lmap.lmoments.special import Array
 from lmap.rasters.reader.axes import axis_of, is_gridded, is_time
 from lmap.rasters.reader.files import NETCDF_STARTS, GridFile
 from lmap.rasters.reader.stores import damage_reported, open_dataset
@@ -32,6 +31,7 @@ from lmap.records.readings import YEAR, Readings, check_stations, known_values, 
 from lmap.records.sheets import as_text, distinct, frame_sheet
 from lmap.records.table import under
 from lmap.settings.records import RecordOptions
+from lmap.types import Array
 
 _ROLES = {"longitude": "lon", "latitude": "lat", "altitude": "elevation", "platform_name": "name"}
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian", "julian")

@@ -19,11 +19,11 @@ import pandas as pd
 from lmap.core.encodings import decoded, is_binary, is_other_code_page
 from lmap.core.feedback import warn
 from lmap.errors import LmapError
-from lmap.lmoments.special import Array
 from lmap.records.agencies import FIXED_LISTS
 from lmap.records.files import File, Unreadable
 from lmap.records.numerals import unmistakable
 from lmap.records.vocabulary import is_heading, key, role_of
+from lmap.types import Array
 
 MOST_CELLS = 400_000_000
 # Bytes that are not UTF-8 arrive as surrogates, and are taken as Windows-1252.

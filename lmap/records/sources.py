@@ -14,7 +14,7 @@ import xarray as xr
 
 from lmap.core.feedback import count, detail, some, warn
 from lmap.errors import LmapError
-from lmap.records import doubts, titles, vocabulary
+from lmap.records import input_checks, titles, vocabulary
 from lmap.records.climatol import climatol_sheet, is_climatol
 from lmap.records.coordinates import axes
 from lmap.records.dated import series_table
@@ -60,8 +60,8 @@ class Gathered:
         self._ids.update(part.ids)
         check_stations(len(self._ids), "The records")
         self.merger.names.append(part.name)
-        doubts.check_unit(part, given=bool(self.options.units))
-        values = doubts.possible_days(part.values, part.name)
+        input_checks.check_unit(part, given=bool(self.options.units))
+        values = input_checks.possible_days(part.values, part.name)
         values = self.merger.monthly(values.assign(part=len(self.parts)), part.ids)
         self.parts.append(replace(part, values=values))
 

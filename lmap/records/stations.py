@@ -12,11 +12,11 @@ import pandas as pd
 from lmap.core.feedback import count, note, some, warn
 from lmap.core.geodesy import geocentric
 from lmap.errors import LmapError
-from lmap.lmoments.special import Array
 from lmap.records.places import FIELDS
 from lmap.records.readings import Readings
 from lmap.records.table import Table
 from lmap.records.vocabulary import fold
+from lmap.types import Array
 
 # Rounding to hundredths of a degree, or to minutes, moves a station less than this.
 SAME_PLACE_KM = 2.0

@@ -10,7 +10,6 @@ import pandas as pd
 
 from lmap.core.feedback import count, warn
 from lmap.errors import LmapError
-from lmap.lmoments.special import Array
 from lmap.output.tables import unguard
 from lmap.records import numerals
 from lmap.records.agencies import AGENCIES, GENERAL, Agency
@@ -27,6 +26,7 @@ from lmap.records.vocabulary import (
     role_of,
     words,
 )
+from lmap.types import Array
 
 MOST_TITLE_ROWS = 200
 _SIGNS = [(agency, set(sign.split())) for agency in AGENCIES for sign in agency.signs]

@@ -9,7 +9,6 @@ import pandas as pd
 from lmap.core.feedback import count, warn
 from lmap.core.units import Units
 from lmap.errors import LmapError
-from lmap.lmoments.special import Array
 from lmap.records import amounts, dates, numerals
 from lmap.records.files import Unreadable
 from lmap.records.flags import apply_flags
@@ -22,6 +21,7 @@ from lmap.records.subjects import is_other_unit
 from lmap.records.table import Table
 from lmap.records.variables import element, rain_rows
 from lmap.settings.records import RecordOptions
+from lmap.types import Array
 
 _GHCN_ID = re.compile(r"(GHCND:)?[A-Z]{2}[0-9A-Z]{9}", re.IGNORECASE)
 

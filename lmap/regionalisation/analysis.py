@@ -9,12 +9,12 @@ from lmap.core.feedback import caveat, count, detail, some
 from lmap.core.windows import YEAR
 from lmap.errors import LmapError
 from lmap.lmoments.families import THREE_PARAMETER
-from lmap.lmoments.special import Array
 from lmap.regionalisation.assignment import Assignment
 from lmap.regionalisation.grouping import LEAST_IN_REGION
 from lmap.regionalisation.stations import LEAST_TOTALS, Stations, least_totals
 from lmap.regionalisation.statistics import Z_LIMIT, Assessment, Assessor, verdict
 from lmap.settings.commands import RegionsSettings
+from lmap.types import Array
 
 
 class TooDry(LmapError):

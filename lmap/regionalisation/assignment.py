@@ -8,7 +8,6 @@ import numpy as np
 
 from lmap.core.feedback import count, some, warn
 from lmap.errors import LmapError
-from lmap.lmoments.special import Array
 from lmap.output.tables import unguard
 from lmap.records.text import column, read_table
 from lmap.regionalisation.grouping import LEAST_IN_REGION, by_mean, first_groups
@@ -16,6 +15,7 @@ from lmap.regionalisation.refining import Group, Refiner, Step
 from lmap.regionalisation.stations import Stations
 from lmap.regionalisation.statistics import Assessor
 from lmap.settings.commands import RegionsSettings
+from lmap.types import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,13 +10,13 @@ import numpy as np
 from lmap.core.quantities import RATIOS, ZERO
 from lmap.core.windows import YEAR, Window, window_totals
 from lmap.lmoments import sample
-from lmap.lmoments.special import Array
 from lmap.rasters.cubes.cube import Cube, Piece
 from lmap.rasters.cubes.scratch import Scratch
 from lmap.rasters.raster import ArrayCells, Raster
 from lmap.rasters.scheduling import run_tasks
 from lmap.regionalisation.stations import least_totals
 from lmap.settings.run import RunOptions
+from lmap.types import Array
 
 FIELDS = ("annual_mean", "share", ZERO, *RATIOS)
 _IN_MEMORY_BYTES = 8 << 20

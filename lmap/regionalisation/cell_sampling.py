@@ -10,11 +10,11 @@ from lmap.core.geodesy import LON_LAT, reproject
 from lmap.core.quantities import RATIOS
 from lmap.lmoments import regional_tests, sample
 from lmap.lmoments.families import THREE_PARAMETER
-from lmap.lmoments.special import Array
 from lmap.regionalisation.cell_pooling import CellRecords, Pooled, rainy_ratios
 from lmap.regionalisation.statistics import Z_LIMIT
 from lmap.settings.commands import AtlasSettings
 from lmap.surfaces.base import Points
+from lmap.types import Array
 
 Z_COLUMNS = [f"z_{family}" for family in THREE_PARAMETER]
 _LATTICE_CELLS = 5000

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lmap.lmoments.special import Array
 from lmap.regionalisation.stations import Stations
+from lmap.types import Array
 
 LEAST_IN_REGION = 5
 _AIM = 20

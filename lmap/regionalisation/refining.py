@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lmap.core.geodesy import unbroken_longitudes
-from lmap.lmoments.special import Array
 from lmap.regionalisation.grouping import LEAST_IN_REGION, unbroken_days
 from lmap.regionalisation.statistics import Assessor
+from lmap.types import Array
 
 # A homogeneous group keeps its mildly discordant stations, as in the Chile study (D up to 3.9
 # against 3). Setting aside is rationed, or any group could be made to look homogeneous.

@@ -11,8 +11,8 @@ from lmap.core.geodesy import geocentric
 from lmap.core.quantities import RATIOS, ZERO
 from lmap.core.windows import YEAR, Window
 from lmap.lmoments import sample
-from lmap.lmoments.special import Array
 from lmap.records.totals import totals
+from lmap.types import Array
 
 LEAST_TOTALS = 5
 # Above this share of rainless totals at any one station, or a tenth of it over all, ratios

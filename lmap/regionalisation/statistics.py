@@ -7,8 +7,8 @@ import numpy as np
 
 from lmap.core.quantities import RATIOS
 from lmap.lmoments import RegionalTests, critical_discordancy, discordancy, regional_tests
-from lmap.lmoments.special import Array
 from lmap.regionalisation.stations import Stations
+from lmap.types import Array
 
 Z_LIMIT = 1.64
 

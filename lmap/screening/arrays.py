@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from lmap.lmoments.special import Array
 from lmap.records.totals import totals
+from lmap.types import Array
 
 ANNUAL = 12
 ABOUT = ("station", "name", "lon", "lat", "elevation")

@@ -5,7 +5,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from lmap.lmoments.special import Array
 from lmap.screening.outliers import LEAST_YEARS
 from lmap.screening.trends import (
     cumulative_deviation,
@@ -14,6 +13,7 @@ from lmap.screening.trends import (
     standardised,
     step_scores,
 )
+from lmap.types import Array
 
 LEVEL = 0.01
 _SHORTEST_PART = 3

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lmap.lmoments.special import Array
 from lmap.screening import breaks, outliers
 from lmap.screening.arrays import RecordArrays
 from lmap.screening.neighbours import annual_reference
 from lmap.screening.trends import TESTS, Outcome
+from lmap.types import Array
 
 LEVEL = 0.05
 

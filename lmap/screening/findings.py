@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from lmap.core.feedback import count
-from lmap.lmoments.special import Array
 from lmap.screening import breaks, trends
 from lmap.screening.arrays import ANNUAL
 from lmap.screening.checks import LEVEL, Checks
 from lmap.screening.outliers import MOST_MM
 from lmap.settings.screening import ScreeningOptions
+from lmap.types import Array
 
 Row = dict[str, Any]
 _COLUMNS = {

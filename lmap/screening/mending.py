@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lmap.lmoments.special import Array
 from lmap.screening.arrays import RecordArrays
 from lmap.screening.breaks import Break
 from lmap.screening.checks import Checks
 from lmap.screening.neighbours import monthly_opinions
 from lmap.screening.rainless import contradicted
 from lmap.settings.screening import ScreeningOptions
+from lmap.types import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,8 +11,8 @@ from scipy.ndimage import median_filter
 from scipy.spatial import KDTree
 
 from lmap.core.geodesy import geocentric
-from lmap.lmoments.special import Array
 from lmap.screening.arrays import RecordArrays
+from lmap.types import Array
 
 CHECK_DISTANCE_KM = 300.0
 CANDIDATES = 30

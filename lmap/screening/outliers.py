@@ -6,9 +6,9 @@ import numpy as np
 from scipy import special
 
 from lmap.core import plausible
-from lmap.lmoments.special import Array
 from lmap.screening.arrays import ANNUAL, RecordArrays
 from lmap.screening.neighbours import CANDIDATES, CHECK_DISTANCE_KM, monthly_opinions, nearby
+from lmap.types import Array
 
 MOST_MM = np.array([plausible.MOST_MM["month"]] * 12 + [plausible.MOST_MM["year"]])
 LEAST_YEARS = 10

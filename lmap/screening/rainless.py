@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from lmap.lmoments.special import Array
 from lmap.screening.checks import Checks
 from lmap.screening.neighbours import CHECK_DISTANCE_KM, nearby
 from lmap.screening.outliers import RAINY_YEAR_MM
+from lmap.types import Array
 
 _WITNESSES, _LEAST_WITNESSES = 7, 2
 _ORDINARY = 0.2  # of the usual total: below this, the year was a drought that a zero may be part of

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from lmap.lmoments import sample
-from lmap.lmoments.special import Array
 from lmap.screening import trends
 from lmap.screening.arrays import ANNUAL, RecordArrays
 from lmap.screening.checks import LEVEL, Checks
 from lmap.screening.mending import Mended
 from lmap.settings.screening import ScreeningOptions
+from lmap.types import Array
 
 
 def summary_table(checks: Checks, mended: Mended, options: ScreeningOptions) -> pd.DataFrame:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
-from lmap.lmoments.special import Array
+from lmap.types import Array
 
 _SHORTEST = 4
 _SHUFFLES = (50, 150, 799)

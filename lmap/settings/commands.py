@@ -7,12 +7,12 @@ from lmap.settings.analysis import (
     VariogramOptions,
     WindowOptions,
 )
-from lmap.settings.climate import ScenarioOptions
 from lmap.settings.cubes import CubeOptions
 from lmap.settings.grids import GridOptions, LayerOptions, NewGridOptions, SourceOptions
 from lmap.settings.publish import PublishOptions
 from lmap.settings.records import RecordOptions
 from lmap.settings.run import RunOptions
+from lmap.settings.scenarios import ScenarioOptions
 from lmap.settings.screening import ScreeningOptions
 from lmap.settings.zones import ZoneOptions
 

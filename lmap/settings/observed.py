@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator
 
-from lmap.settings.answers import OpeningOptions
 from lmap.settings.base import Choice, Group, Settings, as_list, option
 from lmap.settings.grids import GridOptions, Reach
 from lmap.settings.publish import PrintOptions
+from lmap.settings.query import OpeningOptions
 from lmap.settings.records import RecordOptions
 from lmap.settings.run import RunOptions
 from lmap.settings.screening import ScreeningOptions

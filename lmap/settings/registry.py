@@ -137,7 +137,7 @@ COMMANDS = {
     "events": Command(
         "Find droughts as events: how long, how deep, how often.",
         "events",
-        "droughts.EventsSettings",
+        "events.EventsSettings",
         (RECORDS,),
         required=("out",),
         examples=("records.csv --out events", "records.csv --durations 6 --no-maps --out events"),
@@ -147,7 +147,7 @@ COMMANDS = {
     "query": Command(
         "Ask a finished atlas about a place.",
         "query",
-        "answers.QuerySettings",
+        "query.QuerySettings",
         (ATLAS,),
         examples=("atlas --at -70.65 -33.45 --total 82", "atlas --points towns.csv --out out.csv"),
         title="Ask an atlas about places",
@@ -168,7 +168,7 @@ COMMANDS = {
     "basins": Command(
         "Give the droughts of each basin as a whole, from an atlas and records.",
         "basins",
-        "catchments.BasinsSettings",
+        "basins.BasinsSettings",
         (ATLAS, RECORDS),
         required=("out", "zones"),
         examples=("atlas records.csv --zones basins.gpkg --out basins",),

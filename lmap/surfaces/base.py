@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidat
 
 from lmap.core.geodesy import LON_LAT, geocentric
 from lmap.core.threads import cached_property
-from lmap.lmoments.special import Array
+from lmap.types import Array
 
 if TYPE_CHECKING:
     from lmap.rasters.raster import Raster

@@ -7,12 +7,12 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from lmap.lmoments.special import Array
 from lmap.settings.analysis import VariogramFamily
 from lmap.surfaces.base import Points, same_length
 from lmap.surfaces.kriging import LOCAL_ABOVE, Drift, Kriging, drift_terms, informative
 from lmap.surfaces.shared_years import SharedErrors
 from lmap.surfaces.variogram import Variogram, likelihood_blocks, restricted_terms
+from lmap.types import Array
 
 _MOST_BLOCKS = 12
 

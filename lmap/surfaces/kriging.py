@@ -8,12 +8,12 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from lmap.core.geodesy import geocentric
-from lmap.lmoments.special import Array
 from lmap.settings.analysis import VariogramOptions
 from lmap.surfaces.base import Numbers, Points, Surface, brief, same_length
 from lmap.surfaces.regression import Logistic, Regression
 from lmap.surfaces.systems import KrigingSystem, LocalSystems
 from lmap.surfaces.variogram import Variogram, fit_variogram
+from lmap.types import Array
 
 # Larger networks are kriged by local systems. A method that the user names waits longer for that.
 LOCAL_ABOVE, NAMED_LOCAL_ABOVE = 1000, 6000

@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from lmap.core.geodesy import geocentric
-from lmap.lmoments.special import Array
 from lmap.surfaces.base import Numbers, Points, Stored, Surface, same_length
+from lmap.types import Array
 
 _KM_PER_LOG_MEAN = (1e6, 1e4, 3000.0, 1000.0, 300.0, 100.0, 30.0, 0.0)
 

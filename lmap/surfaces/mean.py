@@ -8,10 +8,10 @@ from pydantic import Field, model_validator
 
 from lmap.core.geodesy import local_axes
 from lmap.core.windows import Window
-from lmap.lmoments.special import Array
 from lmap.settings.analysis import VariogramOptions
 from lmap.surfaces.base import Numbers, Points, RasterSurface, Stored, same_length
 from lmap.surfaces.kriging import Drift, Elevation, Kriging, LogMean, Position, fit_kriging
+from lmap.types import Array
 
 # An estimated mean stays within this factor of the driest and the wettest gauge.
 _BEYOND_GAUGES = 1.5
@@ -62,7 +62,7 @@ def fit_mean(
     return MeanSurface(log_mean=surface, limits=limits)
 
 
-class Adjustment(Stored):
+class BiasCorrection(Stored):
     """The correction of a mean raster by the gauges.
 
     `log_ratio` is the logarithm of a gauge's mean over the raster's, kriged with the raster's own
@@ -107,14 +107,16 @@ class Adjustment(Stored):
         return Points.at(self.log_ratio.lon, self.log_ratio.lat, self.raster)
 
 
-def fit_adjustment(stations: Points, means: Array, years: Array, far_km: float) -> Adjustment:
+def fit_bias_correction(
+    stations: Points, means: Array, years: Array, far_km: float
+) -> BiasCorrection:
     """`stations.mean` is the raster's, and `means` are the gauges' own.
 
     Kriging the log ratio is kriging the log means, since the raster's logarithm is in the drift.
     """
     ratios = np.log(means / stations.mean)
     level, drift = float(np.median(ratios)), [LogMean.within(stations.mean)]
-    return Adjustment(
+    return BiasCorrection(
         log_ratio=fit_kriging(
             "log_ratio", stations, ratios, years, VariogramOptions(), drift=drift, named=False
         ),

@@ -5,8 +5,8 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from lmap.lmoments.special import Array
 from lmap.surfaces.base import Numbers, Points, Surface, brief, same_length
+from lmap.types import Array
 
 # At this decay over the whole range of means the curve is a straight line to within 0.01%.
 _STRAIGHT = 1e-3

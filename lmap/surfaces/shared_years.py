@@ -6,9 +6,9 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from lmap.lmoments.special import Array
 from lmap.surfaces.base import Numbers, Stored, same_length
 from lmap.surfaces.variogram import likelihood_blocks
+from lmap.types import Array
 
 _BINS = 13
 _MOST_CORRELATION = 0.99

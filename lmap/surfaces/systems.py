@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from lmap.lmoments.special import Array
 from lmap.surfaces.variogram import Variogram, compact_blocks
+from lmap.types import Array
 
 _PAIRS_AT_ONCE = 1 << 16  # places times stations: half a megabyte, which stays in cache
 _CORE, _NEIGHBOURS = 100, 300

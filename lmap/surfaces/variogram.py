@@ -6,9 +6,9 @@ from typing import get_args
 import numpy as np
 from pydantic import Field
 
-from lmap.lmoments.special import Array
 from lmap.settings.analysis import VariogramFamily, VariogramOptions
 from lmap.surfaces.base import Stored
+from lmap.types import Array
 
 _LARGEST_BLOCK = 250
 # At least this part of the noise is taken to fall with record length.

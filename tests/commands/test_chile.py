@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import lmap
-from lmap.model.estimate import evaluate
+from lmap.model.evaluation.estimate import evaluate
 from lmap.surfaces.base import Points
 
 AREA = {"bbox": (-72.1, -34.9, -69.8, -29.0), "period": (1900, 2007)}

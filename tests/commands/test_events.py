@@ -8,7 +8,7 @@ from PIL import Image
 import lmap
 import synthetic
 from lmap.errors import LmapError
-from lmap.publish.drawing.droughts import beta_band
+from lmap.products.events.charts import beta_band
 from lmap.publish.drawing.style import figure_names
 
 QUICK = {"bootstrap": 199, "simulations": 100}

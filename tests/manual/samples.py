@@ -6,7 +6,7 @@ import rioxarray
 from PIL import Image
 
 import lmap
-from lmap.commands.atlases import data_folder
+from lmap.commands.atlas import data_folder
 
 BOX = (-103, 28, -94, 37)
 

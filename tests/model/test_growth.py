@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 
 from lmap.core.windows import Window
-from lmap.model.bands import fit_scatter
-from lmap.model.growth import Growth
+from lmap.model.curves.growth import Growth
+from lmap.model.evaluation.bands import fit_scatter
 from lmap.regionalisation.stations import _pool_overlap
 
 

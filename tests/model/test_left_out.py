@@ -9,8 +9,8 @@ from scipy import stats
 import lmap
 import synthetic
 from lmap.core.windows import Window
-from lmap.model.bands import radius
-from lmap.model.estimate import evaluate
+from lmap.model.evaluation.bands import radius
+from lmap.model.evaluation.estimate import evaluate
 from lmap.settings.analysis import VariogramOptions
 from lmap.surfaces.base import Points
 from lmap.surfaces.lookup import fit_region_map

@@ -10,8 +10,8 @@ from scipy import stats
 
 import lmap
 import synthetic
-from lmap.model.estimate import evaluate
-from lmap.model.storage import load_model
+from lmap.model.evaluation.estimate import evaluate
+from lmap.model.storage.model_file import load_model
 from lmap.surfaces.base import Points
 
 METHODS = [

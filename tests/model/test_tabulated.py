@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from lmap.lmoments.families import THREE_PARAMETER
-from lmap.model.growth import Growth
-from lmap.model.tabulated_edges import EdgeCurve
+from lmap.model.curves.growth import Growth
+from lmap.model.curves.tabulated_edges import EdgeCurve
 
 
 @pytest.mark.parametrize("zeros", [False, True])

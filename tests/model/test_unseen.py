@@ -12,12 +12,18 @@ import lmap
 import synthetic
 from lmap import lmoments
 from lmap.core.windows import YEAR, Window
-from lmap.model import choice
-from lmap.model.allowance import fit_allowance
-from lmap.model.choice import Score
-from lmap.model.holding_out import HeldOut, held_ratios, hold_out, without_years, year_groups
-from lmap.model.methods import Methods
-from lmap.model.reliability import reliability_table
+from lmap.model.evaluation.expected_probability import fit_expected_probability
+from lmap.model.fitting import choice
+from lmap.model.fitting.choice import Score
+from lmap.model.fitting.methods import Methods
+from lmap.model.validation.cross_validation import (
+    HeldOut,
+    held_ratios,
+    hold_out,
+    without_years,
+    year_groups,
+)
+from lmap.model.validation.reliability import reliability_table
 from lmap.regionalisation.analysis import analyse
 from lmap.regionalisation.assignment import assign_regions
 from lmap.regionalisation.stations import Stations
@@ -141,7 +147,7 @@ def test_with_the_allowance_a_drought_comes_as_often_as_it_says():
     covariance = np.array([[1, 0.3], [0.3, 1]]) * np.sqrt(np.outer(variances, variances))
     errors = rng.multivariate_normal([0, 0], covariance, 100_000).T
     truths = lmoments.fit("gno", [1, 0.2 * np.exp(errors[0]), 0.1 + errors[1]])
-    shifts = fit_allowance("gno", 0.1, variances, 0.3).shifts(variances)
+    shifts = fit_expected_probability("gno", 0.1, variances, 0.3).shifts(variances)
     periods = np.array([5, 20, 100])
 
     def times_too_often(l_cv, l_skew):

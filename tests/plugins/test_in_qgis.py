@@ -16,7 +16,7 @@ import shapely
 
 import lmap
 import synthetic
-from lmap.commands.atlases import data_folder
+from lmap.commands.atlas import data_folder
 from lmap.settings.commands import AtlasSettings
 
 PYTHON = os.environ.get("LMAP_QGIS_PYTHON", "/usr/bin/python3")

@@ -9,10 +9,10 @@ from rasterio.crs import CRS
 from rasterio.transform import Affine
 
 from lmap.core.flags import Flag
-from lmap.model.layers import DEFICIT, flags_layer
+from lmap.model.evaluation.layers import DEFICIT, flags_layer
 from lmap.model.schema import Footprint
+from lmap.products.atlas.charts.network import _apart
 from lmap.publish.drawing.maps import Plate, Printer
-from lmap.publish.drawing.network import _apart
 from lmap.publish.drawing.style import house_style
 from lmap.publish.map_set import MapSet
 from lmap.publish.scenery import LAND, SEA

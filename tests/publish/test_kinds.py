@@ -13,9 +13,9 @@ from rasterio.crs import CRS
 from rasterio.transform import Affine
 
 from lmap.core.windows import YEAR
-from lmap.pipeline.publishing import publish_maps
 from lmap.publish.formats.netcdf import write_netcdf
 from lmap.publish.map_set import MapSet
+from lmap.publish.publishing import publish_maps
 from lmap.rasters.blocks import BlockValues, render
 from lmap.rasters.grid import Grid
 from lmap.rasters.kinds import Group, Kind, Stack, Steps

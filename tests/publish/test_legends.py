@@ -4,7 +4,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from lmap.model.layers import plan_layers
+from lmap.model.evaluation.layers import plan_layers
 from lmap.model.schema import Model
 from lmap.publish import classes, legends
 from lmap.rasters import kinds

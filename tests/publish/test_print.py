@@ -12,12 +12,12 @@ from report_cases import AWKWARD_REGION, program, spanish_atlas
 
 from lmap.core.language import Words
 from lmap.figures import _report
+from lmap.products.atlas.report.plates import sheets_of
 from lmap.publish.drawing.frame import Frame
 from lmap.publish.drawing.preview import Preview
 from lmap.publish.drawing.style import house_style
 from lmap.publish.map_set import MapSet
 from lmap.publish.pictures import write_pictures
-from lmap.publish.report.plates import sheets_of
 from lmap.rasters.blocks import Rendered
 from lmap.rasters.grid import Grid
 from lmap.rasters.kinds import Group, Kind, Steps

@@ -6,7 +6,7 @@ from synthetic_cube import rain_cube
 import lmap
 import synthetic
 from lmap.cli.commands import command_named
-from lmap.settings.droughts import EventsSettings
+from lmap.settings.events import EventsSettings
 from lmap.settings.indices import SpiSettings
 
 

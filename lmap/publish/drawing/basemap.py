@@ -15,7 +15,6 @@ from matplotlib.transforms import ScaledTranslation
 from shapely.geometry.polygon import orient
 
 from lmap.core.language import Words
-from lmap.lmoments.special import Array
 from lmap.publish.drawing.fonts import text_width
 from lmap.publish.drawing.frame import Frame, merged_lines
 from lmap.publish.drawing.style import GREY, INK
@@ -33,6 +32,7 @@ from lmap.publish.scenery import (
     Scenery,
     station_size,
 )
+from lmap.types import Array
 
 _MOST_ZONES_NAMED = 40
 # Where a name may stand beside its mark, as multiples of half its width and height, best first.

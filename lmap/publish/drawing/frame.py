@@ -13,9 +13,9 @@ from rasterio.transform import Affine
 
 from lmap.core.geodesy import LON_LAT, geocentric, reproject, unbroken_longitudes
 from lmap.core.language import Words
-from lmap.lmoments.special import Array
 from lmap.publish.drawing.preview import polygons_in
 from lmap.rasters.grid import Box, Grid
+from lmap.types import Array
 
 _DEGREE_STEPS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 60)
 _MOST_MERGED = 500_000  # vertices; beyond this, drawing shared borders twice is quicker

@@ -25,7 +25,6 @@ from matplotlib.path import Path
 from matplotlib.transforms import Affine2D, ScaledTranslation
 from PIL import Image
 
-from lmap.lmoments.special import Array
 from lmap.publish.drawing import lettering
 from lmap.publish.drawing.basemap import Basemap, draw_locator, draw_scale
 from lmap.publish.drawing.fonts import text_width
@@ -37,6 +36,7 @@ from lmap.publish.map_set import MapSet
 from lmap.publish.scenery import LAND
 from lmap.rasters.kinds import Codes, rgb_of
 from lmap.rasters.layer import Layer
+from lmap.types import Array
 
 _BLEED = 0.3  # around a plate, for the labels at its corners
 

@@ -14,10 +14,10 @@ from rasterio.transform import Affine
 from rasterio.windows import Window as Block
 
 from lmap.core.geodesy import LON_LAT, geocentric, reproject
-from lmap.lmoments.special import Array
 from lmap.rasters.blocks import Rendered
 from lmap.rasters.grid import Grid
 from lmap.rasters.layer import Layer
+from lmap.types import Array
 
 PRINT_CELLS = 1_200_000
 SCREEN_CELLS = 300_000

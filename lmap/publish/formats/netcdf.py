@@ -15,7 +15,7 @@ from lmap.core.flags import MEANINGS, Flag, Mask
 from lmap.core.geodesy import LON_LAT, reproject
 from lmap.core.language import Words
 from lmap.core.windows import Window
-from lmap.model.layers import FLAGS
+from lmap.model.evaluation.layers import FLAGS
 from lmap.rasters.blocks import BLOCK, Rendered
 from lmap.rasters.datasets import ABOUT, cf_axes, cf_mapping
 from lmap.rasters.grid import Grid

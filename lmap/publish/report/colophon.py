@@ -6,9 +6,9 @@ from typing import Any
 
 from lmap.core.language import Words
 from lmap.output.run import Run, versions
+from lmap.products.atlas.report.methods import statement
+from lmap.products.atlas.report.window import WindowReport
 from lmap.publish.report.blocks import Bullets, Paragraph, Passage, Section, TextTable
-from lmap.publish.report.methods import statement
-from lmap.publish.report.window import WindowReport
 from lmap.settings.base import flag
 from lmap.settings.cubes import CubeOptions
 

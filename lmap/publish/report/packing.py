@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lmap.lmoments.special import Array
+from lmap.types import Array
 
 _NOTHING = -1_000_000_000
 

@@ -13,12 +13,12 @@ import numpy as np
 
 from lmap.core.geodesy import LON_LAT, geocentric, near_longitude, reproject
 from lmap.core.language import Words
-from lmap.lmoments.special import Array
 from lmap.publish.report.packing import packed
 from lmap.publish.report.view import View
 from lmap.rasters.grid import Grid
 from lmap.rasters.kinds import Codes
 from lmap.rasters.layer import Layer
+from lmap.types import Array
 
 _BRIEF_UNITS = ("years", "%", "mm")
 

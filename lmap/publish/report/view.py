@@ -12,11 +12,11 @@ import shapely
 from lmap.core.geodesy import LON_LAT, geocentric, reproject, unbroken_longitudes
 from lmap.geography import outlines
 from lmap.geography.towns import Town, towns
-from lmap.lmoments.special import Array
 from lmap.publish.drawing.preview import SCREEN_CELLS, Preview, polygons_in
 from lmap.publish.map_set import MapSet
 from lmap.publish.report.packing import packed, plain
 from lmap.rasters.grid import Box, Grid
+from lmap.types import Array
 
 _SIDE = 20_000  # the map's longer side, in the whole units that its lines are written in
 _DETAIL = 5  # of those units; finer bends are left out

@@ -11,11 +11,11 @@ from lmap.core.geodesy import LON_LAT
 from lmap.core.language import Words
 from lmap.geography.outlines import CREDIT
 from lmap.geography.towns import Town
-from lmap.lmoments.special import Array
 from lmap.publish.legends import Legend, entries
 from lmap.publish.report.packing import packed
 from lmap.publish.report.place_values import Answers, HeldCells
 from lmap.publish.report.view import View
+from lmap.types import Array
 
 MOST_CELLS = 15_000
 _CELLS_TO_A_TOWN = 8

@@ -8,13 +8,13 @@ import xarray as xr
 
 from lmap.core.feedback import some
 from lmap.errors import LmapError
-from lmap.lmoments.special import Array
 from lmap.rasters.cubes.timeline import NotRain, Stack
 from lmap.rasters.reader.axes import axis_of
 from lmap.rasters.reader.coordinates import crs_of, regular
 from lmap.rasters.reader.stores import damage_reported
 from lmap.rasters.reader.times import dates_of
 from lmap.rasters.reader.variables import grids_in, is_something_else, rain_among, read_variable
+from lmap.types import Array
 
 
 def _rain(dataset: xr.Dataset, asked: str | None, name: str, among_others: bool) -> str:

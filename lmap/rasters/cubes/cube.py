@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from rasterio.windows import Window as Block
 
-from lmap.lmoments.special import Array
 from lmap.rasters.cubes.scratch import Scratch
 from lmap.rasters.grid import Grid
 from lmap.rasters.reader.products import StatedUnits
 from lmap.rasters.vectors import covered
+from lmap.types import Array
 
 BLOCK_VALUES = 1 << 21
 

@@ -4,13 +4,13 @@ import numpy as np
 from rasterio.windows import Window as Block
 
 from lmap.errors import LmapError
-from lmap.lmoments.special import Array
 from lmap.rasters.band_values import FileCells
 from lmap.rasters.cubes.detect import date_in
 from lmap.rasters.cubes.timeline import NotRain, Stack
 from lmap.rasters.reader.files import GridFile
 from lmap.rasters.reader.headers import read_header
 from lmap.rasters.reader.products import recognise
+from lmap.types import Array
 
 
 def geotiff_stack(file: GridFile) -> Stack:

@@ -22,7 +22,6 @@ from lmap.core.plausible import MOST_MM, check_yearly, impossible, without_noise
 from lmap.core.units import parse_units
 from lmap.core.windows import month_name
 from lmap.errors import LmapError
-from lmap.lmoments.special import Array
 from lmap.rasters.cubes.arrays import array_stack
 from lmap.rasters.cubes.cube import Cube
 from lmap.rasters.cubes.detect import members
@@ -35,6 +34,7 @@ from lmap.rasters.reader.earth import on_earth
 from lmap.rasters.reader.files import GridFile
 from lmap.rasters.reader.stores import damage_reported, open_dataset
 from lmap.rasters.vectors import read_boundary, shapes_on
+from lmap.types import Array
 
 SLAB_VALUES = 1 << 22
 IN_MEMORY_BYTES = 512 << 20

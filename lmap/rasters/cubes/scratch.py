@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from lmap.errors import LmapError
-from lmap.lmoments.special import Array
+from lmap.types import Array
 
 
 class Scratch:

@@ -10,10 +10,10 @@ from lmap.core.feedback import count, some, warn
 from lmap.core.units import DAY, MONTH, Units, parse_units
 from lmap.core.windows import month_name
 from lmap.errors import LmapError
-from lmap.lmoments.special import Array
 from lmap.rasters.grid import Grid
 from lmap.rasters.reader.products import StatedUnits
 from lmap.rasters.reader.variables import refuse_bare_metres
+from lmap.types import Array
 
 
 class NotRain(LmapError):

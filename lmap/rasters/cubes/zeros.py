@@ -12,8 +12,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from lmap.core.feedback import count, some, warn
 from lmap.core.plausible import DRIEST_MM
 from lmap.core.windows import month_name
-from lmap.lmoments.special import Array
 from lmap.rasters.cubes.scratch import Scratch
+from lmap.types import Array
 
 _EVIDENCE_MM = 300.0  # that a neighbour must have had in all, while a cell had none
 _WET_YEAR_MM = 250.0

@@ -9,8 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from lmap.errors import LmapError
-from lmap.lmoments.special import Array
 from lmap.rasters.reader.axes import WRITTEN_DATE
+from lmap.types import Array
 
 _CALENDARS = {"360": "360_day", "365": "noleap", "gregorian": "standard", "": "standard"}
 _DAYS = {"second": 1 / 86400, "minute": 1 / 1440, "hour": 1 / 24, "day": 1.0, "month": 30.0}

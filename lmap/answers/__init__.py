@@ -1,1 +1,0 @@
-"""Answers from a finished atlas: for places and for districts."""

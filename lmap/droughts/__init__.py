@@ -1,1 +1,0 @@
-"""Droughts as events: runs of dry years, and the marked cluster Poisson model."""

@@ -1,1 +1,0 @@
-"""The Standardized Precipitation Index, for stations and for cubes."""

@@ -1,0 +1,1 @@
+"""What a finished atlas says of places."""

@@ -1,0 +1,1 @@
+"""A model at places: its quantiles, return periods, confidence bands and layers."""

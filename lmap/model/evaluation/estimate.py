@@ -1,0 +1,279 @@
+"""A model evaluated at places. Maps, tables and queries all go through here."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial, reduce
+
+import numpy as np
+
+from lmap.core.flags import Flag
+from lmap.core.quantities import ZERO
+from lmap.core.threads import cached_property
+from lmap.errors import LmapError
+from lmap.lmoments.families import THREE_PARAMETER
+from lmap.model.curves.growth import Growth
+from lmap.model.curves.tabulated_edges import EdgeCurve
+from lmap.model.evaluation.bands import edge_curves, moved, radius
+from lmap.model.evaluation.expected_probability import shifted
+from lmap.model.evaluation.quantile_kriging import LADDER
+from lmap.model.evaluation.uncertainty import Band, Curve, Uncertainties
+from lmap.model.schema import Model
+from lmap.surfaces.base import Points
+from lmap.surfaces.kriging import Kriging
+from lmap.types import Array
+
+
+class Estimate:
+    """Growth factors and probabilities at `points`, with bands. Each is worked out when asked.
+
+    `mean_error` is the standard error of the points' log means, if it is not the model's.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        points: Points,
+        confidence: float,
+        tabulated: bool = False,
+        mean_error: Array | None = None,
+    ) -> None:
+        self._tabulated, self._given_mean_error = tabulated, mean_error
+        self.model, self.points, self.confidence = model, points, confidence
+        if model.regions and points.region is None:
+            points.region = model.regions.locate(points)
+
+    def _values(self, points: Points) -> dict[str, Array]:
+        values = {name: surface.predict(points) for name, surface in self.model.surfaces.items()}
+        if ZERO in values:
+            values[ZERO] = np.clip(values[ZERO], 0, 1)
+        if allowance := self.model.allowance:
+            values = shifted(
+                values, points.smooth(allowance, self.model.shifts, self.model.kriged_at)
+            )
+        return values
+
+    @cached_property
+    def values(self) -> dict[str, Array]:
+        """Each surface's quantity."""
+        return self._values(self.points)
+
+    def _solve(self, values: Mapping[str, Array], lenient: bool = True, family: str = "") -> Growth:
+        model = self.model
+        return Growth(
+            values,
+            [family] if family else model.families,
+            self.points.region,
+            wet_only=model.wet_only,
+            lenient=lenient,
+            tabulated=self._tabulated,
+        )
+
+    @cached_property
+    def growth(self) -> Growth:
+        return self._solve(self.values, lenient=False)
+
+    @property
+    def feasible(self) -> Array:
+        return self.growth.feasible
+
+    @property
+    def adjusted(self) -> Array:
+        return self.growth.substituted
+
+    def quantile(self, period: float) -> Array:
+        """The total, over the mean, that is not exceeded once in `period` years."""
+        return self.growth.quantile(1 / period)
+
+    def probability(self, fraction: Array | float) -> Array:
+        """Of a total no greater than `fraction` times the mean."""
+        return self.growth.probability(fraction)
+
+    @cached_property
+    def _radius(self) -> float:
+        assert self.model.bands is not None
+        return radius(self.confidence, self.model.bands.freedom)
+
+    def _curve(self, values: Mapping[str, Array], family: str = "") -> Curve:
+        name = family or self.model.distribution
+        if self._tabulated and self.model.method == "gls-kriging" and name in THREE_PARAMETER:
+            return EdgeCurve(values, name, self.model.wet_only)
+        return self._solve(values, family=family).unbounded_quantile
+
+    @cached_property
+    def _ellipsoid(self) -> list[Growth]:
+        """The curves at the edge of other methods' one joint doubt about the ratios."""
+        bands = self.model.bands
+        assert bands is not None
+        covariance = bands.covariance(self.model.surfaces, self.values, self.points)
+        return edge_curves(self._solve, self.values, bands.quantities, covariance, self._radius)
+
+    @cached_property
+    def _ratio_curves(self) -> list[list[Curve]]:
+        """For each independent doubt about the ratios, the curves at its edge."""
+        if self.model.method != "gls-kriging":
+            return [[curve.unbounded_quantile for curve in self._ellipsoid]]
+        bands = self.model.bands
+        assert bands is not None
+        axes = self._radius * bands.axes(self.model.surfaces, self.values, self.points)
+        return [
+            [self._curve(moved(self.values, bands.quantities, end)) for end in (axis, -axis)]
+            for axis in axes.swapaxes(0, 1)
+        ]
+
+    @cached_property
+    def _mean_factors(self) -> list[Array]:
+        """What the mean is multiplied by at either end of its own band. Empty if it is exact."""
+        error = self._given_mean_error
+        if error is None and self.model.mean_error is not None:
+            model = self.model
+            variance = self.points.smooth(
+                (model, "mean"), model.mean_variance, model.kriged_at, 1e-5
+            )
+            error = np.sqrt(np.maximum(variance, 0))
+        return [] if error is None else [np.exp(end * self._radius * error) for end in (-1, 1)]
+
+    @cached_property
+    def _mean_curves(self) -> list[Curve]:
+        """At those means. Other methods' left-out errors already hold this doubt."""
+        if self.model.method != "gls-kriging":
+            return []
+        mean, annual = self.points.mean, self.points.annual_mean
+        others = (self.points.with_means(mean * f, annual * f) for f in self._mean_factors)
+        return [self._curve(self._values(points)) for points in others]
+
+    @cached_property
+    def _doubts(self) -> Uncertainties:
+        sources = [(1.0, curves) for curves in (*self._ratio_curves, self._mean_curves)]
+        for family, weight in (self.model.other_families or {}).items():
+            sources.append((weight * self._radius**2, [self._curve(self.values, family)]))
+        own = self._curve(self.values)
+        return Uncertainties(own, [source for source in sources if source[1]])
+
+    @cached_property
+    def _doubts_in_mm(self) -> Uncertainties:
+        """The same, with the mean's error in full in place of what it does to the ratios."""
+        if not self._mean_factors:
+            return self._doubts
+        sources = list(self._doubts.sources)
+        curves = self._mean_curves or [self._doubts.estimate] * 2
+        if self._mean_curves:
+            del sources[len(self._ratio_curves)]
+        pairs = zip(self._mean_factors, curves, strict=True)
+        scaled = [partial(_times, factor, curve) for factor, curve in pairs]
+        return Uncertainties(self._doubts.estimate, [*sources, (1.0, scaled)])
+
+    def _where_feasible(self, low: Array, high: Array) -> Band:
+        return np.where(self.feasible, low, np.nan), np.where(self.feasible, high, np.nan)
+
+    def quantile_band(self, period: float, in_mm: bool = False) -> Band:
+        """With `in_mm`, as a share of the mapped mean, whose error it then holds."""
+        doubts = self._doubts_in_mm if in_mm else self._doubts
+        (low, high), estimate = doubts.quantile_band(1 / period), self.quantile(period)
+        return self._where_feasible(np.fmin(low, estimate), np.fmax(high, estimate))
+
+    def probability_band(self, fraction: Array | float, in_mm: bool = False) -> Band:
+        """With `in_mm`, of a total that is known in mm: `fraction` times the mapped mean."""
+        doubts = self._doubts_in_mm if in_mm else self._doubts
+        if len(doubts.sources) == 1:
+            found = [curve.probability(fraction) for curve in self._ellipsoid]
+        else:
+            found = list(doubts.probability_band(fraction))
+        found.append(self.probability(fraction))
+        return self._where_feasible(reduce(np.fmin, found), reduce(np.fmax, found))
+
+    def standard_error(self, quantity: str) -> Array:
+        """The kriging standard error of a kriged quantity."""
+        return kriged_surfaces(self.model)[quantity].standard_error(self.points)
+
+    def flags(self) -> Array:
+        """What is doubtful about each place, whichever droughts are asked for."""
+        model, points = self.model, self.points
+        flags = np.zeros(len(points), dtype=np.uint8)
+        if model.mean_range:
+            low, high = model.mean_range
+            mark(flags, (points.mean < low) | (points.mean > high), Flag.BEYOND_GAUGES)
+        if model.mean and points.elevation is not None and (term := model.mean.elevation):
+            mark(flags, points.elevation > term.highest, Flag.BEYOND_GAUGES)
+        if model.gauges:
+            mark(flags, model.gauges.are_far_from(points), Flag.FAR_FROM_GAUGES)
+        mark(flags, self.adjusted & self.feasible, Flag.ADJUSTED)
+        mark(flags, ~self.feasible, Flag.INFEASIBLE)
+        return flags
+
+
+def _times(factor: Array, curve: Curve, F: float) -> Array:
+    return np.asarray(factor * curve(F))
+
+
+def mark(flags: Array, where: Array, flag: Flag) -> None:
+    flags |= where.view(np.uint8) * np.uint8(flag)
+
+
+def kriged_surfaces(model: Model) -> dict[str, Kriging]:
+    if model.station_quantiles:
+        return {"deficit_T20": model.station_quantiles.kriging}
+    return {name: s for name, s in model.surfaces.items() if isinstance(s, Kriging)}
+
+
+class _KrigedQuantiles(Estimate):
+    """Quantile kriging gives quantiles only: there is no distribution between the stations."""
+
+    def __init__(
+        self, model: Model, points: Points, confidence: float, periods: Sequence[float]
+    ) -> None:
+        super().__init__(model, points, confidence)
+        assert model.station_quantiles is not None
+        self._stations = model.station_quantiles
+        self._periods = sorted({*LADDER, *periods})
+        self._kriged = np.maximum(self._stations.predict(self._periods, points), 0.0)
+        self._ordered = np.minimum.accumulate(self._kriged, axis=1)
+
+    @cached_property
+    def growth(self) -> Growth:
+        raise LmapError(
+            "Quantile kriging gives deficits for return periods, but no distribution from which "
+            "to tell the return period of a total. Build the atlas with another --method."
+        )
+
+    @property
+    def feasible(self) -> Array:
+        return np.isfinite(self._ordered[:, -1])
+
+    @property
+    def adjusted(self) -> Array:
+        return np.asarray((self._ordered < self._kriged - 1e-9).any(axis=1))
+
+    def quantile(self, period: float) -> Array:
+        return self._ordered[:, self._periods.index(period)]
+
+    @cached_property
+    def _bands(self) -> Band:
+        half = self._radius * self._stations.standard_error(self._periods, self.points)
+        low = np.minimum.accumulate(np.maximum(self._ordered - half, 0.0), axis=1)
+        return low, np.minimum.accumulate(self._ordered + half, axis=1)
+
+    def quantile_band(self, period: float, in_mm: bool = False) -> Band:
+        at, estimate = self._periods.index(period), self.quantile(period)
+        band = self._bands[0][:, at], self._bands[1][:, at]
+        if not (in_mm and self._mean_factors):
+            return band
+        ends = (band, [factor * estimate for factor in self._mean_factors])
+        sources = [(1.0, [partial(_times, end, np.ones_like) for end in both]) for both in ends]
+        return Uncertainties(lambda _: estimate, sources).quantile_band(1 / period)
+
+
+def evaluate(
+    model: Model,
+    points: Points,
+    *,
+    confidence: float = 90,
+    return_periods: Sequence[float] = (),
+    tabulated: bool = False,
+    mean_error: Array | None = None,
+) -> Estimate:
+    """`return_periods` are those that will be asked for, which quantile kriging must know.
+
+    `tabulated` pays off from many thousands of places.
+    """
+    if model.station_quantiles:
+        return _KrigedQuantiles(model, points, confidence, return_periods)
+    return Estimate(model, points, confidence, tabulated, mean_error)

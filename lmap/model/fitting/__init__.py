@@ -1,0 +1,1 @@
+"""From gauges, or from ratios that a user has, to a model."""

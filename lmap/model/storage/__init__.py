@@ -1,0 +1,1 @@
+"""What an atlas stores for later commands, each file with its format version."""

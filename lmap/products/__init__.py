@@ -1,0 +1,1 @@
+"""A package for each thing that lmap makes. None imports another."""

@@ -1,0 +1,1 @@
+"""The drought atlas, from gauges, a cube or a given model."""

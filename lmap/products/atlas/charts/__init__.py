@@ -1,0 +1,1 @@
+"""The atlas's charts, which `lmap.figures` also draws."""

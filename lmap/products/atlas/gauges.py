@@ -1,0 +1,126 @@
+"""The stages that turn station records into a study, each over all of its windows."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lmap.core.feedback import count, some, warn
+from lmap.core.threads import one_blas_thread
+from lmap.errors import LmapError
+from lmap.model.fitting.means import GaugeMeans, gauge_means
+from lmap.model.fitting.procedure import fit_model
+from lmap.output.run import Run
+from lmap.output.windows import for_each, windows_of
+from lmap.products.atlas.regional_tables import assignment_tables, regional_tables
+from lmap.products.atlas.study import Study, WindowResults
+from lmap.rasters.domain import Domain, open_domain
+from lmap.records.read import load_records
+from lmap.regionalisation.analysis import Analysis, TooDry, analyse, report_analysis
+from lmap.regionalisation.assignment import Assignment, assign_regions
+from lmap.regionalisation.dry_runs import dry_run_tables
+from lmap.regionalisation.stations import Stations
+from lmap.screening.procedure import screen_records
+from lmap.settings.base import refuse
+from lmap.settings.commands import AtlasSettings, RegionsSettings
+from lmap.settings.cubes import CubeOptions
+
+
+def located(records: xr.Dataset) -> xr.Dataset:
+    """The stations that have coordinates, which are all that a map can use."""
+    known = np.isfinite(records["lon"].values) & np.isfinite(records["lat"].values)
+    if not known.any():
+        raise LmapError("The records have no coordinates. Give them with --stations FILE.")
+    if not known.all():
+        lost = records["station"].values[~known]
+        warn(f"Left out {count(len(lost), 'station')} with no coordinates: {some(lost)}.")
+    return records.isel(station=known)
+
+
+def form_regions(records: xr.Dataset, settings: RegionsSettings) -> tuple[Stations, Assignment]:
+    """Regions come from calendar-year totals, once for all windows."""
+    stations = Stations.of(records)
+    return stations, assign_regions(stations, settings)
+
+
+def analyse_windows(
+    run: Run,
+    records: xr.Dataset,
+    annual: Stations,
+    assignment: Assignment,
+    settings: RegionsSettings,
+    finish: Callable[[WindowResults, Analysis], WindowResults] | None = None,
+) -> Study:
+    """Test each window's regions, and `finish` it: by default with its tables alone."""
+    skipped = []
+
+    def stage(results: WindowResults) -> WindowResults | None:
+        try:
+            analysis = analyse(annual.over(records, results.window), assignment, settings)
+        except TooDry:
+            if not results.folder:
+                raise
+            skipped.append(results.folder)
+            return None
+        if finish:
+            return finish(results, analysis)
+        report_analysis(analysis)
+        return replace(results, analysis=analysis, tables=regional_tables(analysis, settings))
+
+    with one_blas_thread():
+        windows = for_each(
+            windows_of(settings),
+            "Fitting models" if finish else "Testing regions",
+            stage,
+            settings.threads,
+        )
+    if not windows:
+        raise LmapError("In none of these windows do enough stations have complete, rainy totals.")
+    if skipped:
+        names = some(sorted(skipped), 99)
+        warn(f"Too few stations have complete, rainy totals for {names}: left out.")
+    return Study(run, windows, assignment_tables(annual, assignment), records)
+
+
+def _means(used: Stations, domain: Domain, settings: AtlasSettings) -> GaugeMeans:
+    if domain.mean is None:
+        refuse(settings, ["adjust_mean"], "is for the raster of --mean, which was not given")
+    as_named = settings.adjust_mean == "auto" and settings.method != "auto"
+    adjust = "no" if as_named else settings.adjust_mean
+    with one_blas_thread():
+        return gauge_means(used, domain, settings, adjust=adjust, named=not settings.shares_years)
+
+
+def _with_model(
+    means: GaugeMeans, settings: AtlasSettings, results: WindowResults, analysis: Analysis
+) -> WindowResults:
+    report_analysis(analysis, by_z=not settings.by_dry_tail)
+    fit = fit_model(analysis, means, settings)
+    tables = regional_tables(fit.analysis, settings, fit.model.other_families) | fit.tables
+    return replace(
+        results, analysis=fit.analysis, model=fit.model, candidates=fit.candidates, tables=tables
+    )
+
+
+def gauge_study(run: Run, source: Any, settings: AtlasSettings) -> Study:
+    refuse(settings, CubeOptions.model_fields, "is for gridded records")
+    given = located(load_records(source, settings))
+    records, findings = screen_records(given, settings, drop_false_zeros=settings.method == "auto")
+    stations, assignment = form_regions(records, settings)
+    used = stations.take(assignment.region >= 0)
+    domain = open_domain(
+        settings,
+        dem=settings.dem,
+        resolution=settings.resolution,
+        reach=settings.reach,
+        stations=(used.lon, used.lat),
+        ids=used.id,
+    )
+    finish = partial(_with_model, _means(used, domain, settings), settings)
+    study = analyse_windows(run, records, stations, assignment, settings, finish)
+    return replace(study, domain=domain).with_tables(
+        findings | dry_run_tables(stations, assignment)
+    )

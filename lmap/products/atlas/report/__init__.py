@@ -1,0 +1,1 @@
+"""What the atlas's page and PDF say."""

@@ -1,0 +1,1 @@
+"""The droughts of each basin, or other zone, as a whole."""

@@ -1,0 +1,1 @@
+"""Droughts as events: how long, how deep and how often."""

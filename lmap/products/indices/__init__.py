@@ -1,0 +1,1 @@
+"""Standardized drought indices, of gauges and of cubes."""

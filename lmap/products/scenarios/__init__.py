@@ -1,0 +1,1 @@
+"""The droughts of a changed climate, by the delta-change method."""

@@ -1,0 +1,140 @@
+"""Runs of years below the mean, by station and by region, as in the Rio Grande study."""
+
+import numpy as np
+import pandas as pd
+
+from lmap.core.quantities import DEGREES, degree
+from lmap.regionalisation.assignment import Assignment
+from lmap.regionalisation.stations import Stations
+from lmap.types import Array
+
+LEAST_REPORTING = 3  # stations behind a regional year; one gauge swings more than its region
+_ROUNDING = 1e-12  # a total equal to the mean is not dry, however the mean was summed
+
+
+def _ratio(top: Array, bottom: Array) -> Array:
+    return np.asarray(top / np.where(bottom > 0, bottom, np.nan))
+
+
+def regional_totals(totals: Array) -> Array:
+    """The mean of (station, year) totals, unmoved by whether the wet or the dry gauges report.
+
+    >>> regional_totals(np.array([[80, 120, 100], [160, 240, 200], [240, 360, 300],
+    ...                           [np.nan, 400, 400]])).tolist()
+    [200.0, 280.0, 250.0]
+    """
+    known, means = np.isfinite(totals), np.nanmean(totals, axis=1)
+    found = _ratio(np.nansum(totals, axis=0) * means.mean(), means @ known)
+    return np.where(known.sum(axis=0) >= min(LEAST_REPORTING, len(totals)), found, np.nan)
+
+
+def _runs(totals: Array, mean: Array, first_year: int) -> pd.DataFrame:
+    """A row for each run of (series, year) totals; `row` names its series."""
+    shortfall = np.pad(mean[:, None] - totals, [(0, 0), (1, 1)], constant_values=np.nan)
+    dry = shortfall > _ROUNDING * mean[:, None]
+    row, before = np.nonzero(dry[:, 1:] & ~dry[:, :-1])
+    last = np.nonzero(dry[:, :-1] & ~dry[:, 1:])[1]
+    summed = np.where(dry, shortfall, 0).cumsum(axis=1)
+    deficit = summed[row, last] - summed[row, before]
+    percent = 100 * deficit / mean[row]
+    degrees = degree(percent.round(9)).astype(int)
+    open_start, open_end = np.isnan(shortfall[row, before]), np.isnan(shortfall[row, last + 1])
+    return pd.DataFrame(
+        {
+            "row": row,
+            "start": first_year + before,
+            "end": first_year + last - 1,
+            "duration": last - before,
+            "deficit": deficit,
+            "intensity": deficit / (last - before),
+            "deficit_percent": percent,
+            "degree": degrees,
+            "degree_name": np.array(["", *(name for name, _ in DEGREES.values())])[degrees],
+            "censored": open_start | open_end,
+            "open_start": open_start,
+            "open_end": open_end,
+        }
+    )
+
+
+def _summary(totals: Array, mean: Array, runs: pd.DataFrame, first_year: int) -> pd.DataFrame:
+    """Without gaps the means are plain averages over runs.
+
+    With gaps they count only steps from one known year to the next. Averaging the pieces of cut
+    runs, or only the runs that happened to escape a gap, would both come out too short.
+    """
+    known, rows = np.isfinite(totals), np.arange(len(totals))
+    row, start = runs["row"].to_numpy(), runs["start"].to_numpy() - first_year
+
+    def total(values: pd.Series | Array) -> Array:
+        return np.bincount(row, np.asarray(values, float), len(totals))
+
+    def greatest(column: str) -> pd.DataFrame:
+        ranked = runs.sort_values([column, "deficit"], ascending=False, kind="stable")
+        return ranked.drop_duplicates("row").set_index("row").reindex(rows)
+
+    last_year = first_year + totals.shape[1] - 1 - known[:, ::-1].argmax(axis=1)
+    number, dry_years = total(np.ones(len(runs))), total(runs["duration"])
+    cut = total(runs["open_end"] & (runs["end"] < last_year[row]))
+    duration = _ratio(dry_years - cut, number - cut)
+    intensity = _ratio(total(runs["deficit"]), dry_years)
+    steps = np.pad(known[:, 1:] & known[:, :-1], [(0, 0), (1, 0)]).cumsum(axis=1)[row, start]
+    later = np.diff(row, prepend=-1) == 0
+    between, onsets = np.diff(steps, prepend=0) * later, later & ~runs["open_start"]
+    longest, largest = greatest("duration"), greatest("deficit")
+    driest = np.where(known, totals, np.inf).argmin(axis=1)
+    return pd.DataFrame(
+        {
+            "years": known.sum(axis=1),
+            "mean": mean,
+            "runs": number.astype(int),
+            "censored_runs": total(runs["censored"]).astype(int),
+            "mean_duration": duration,
+            "mean_periodicity": _ratio(total(between), total(onsets)),
+            "mean_deficit": intensity * duration,
+            "longest_start": longest["start"].astype("Int64"),
+            "longest_end": longest["end"].astype("Int64"),
+            "longest_duration": longest["duration"].astype("Int64"),
+            "longest_censored": longest["censored"].eq(True),
+            "largest_deficit": largest["deficit"],
+            "driest_year": first_year + driest,
+            "driest_percent_of_mean": 100 * _ratio(totals[rows, driest], mean),
+        }
+    )
+
+
+def tables_of(totals: Array, labels: pd.DataFrame, first_year: int) -> dict[str, pd.DataFrame]:
+    """Both tables for (series, year) totals, each series described by a row of `labels`."""
+    seen = np.isfinite(totals).any(axis=1)
+    totals, labels = totals[seen], labels[seen].reset_index(drop=True)
+    mean = np.nanmean(totals, axis=1)
+    runs = _runs(totals, mean, first_year)
+    shown = runs.drop(columns=["row", "open_start", "open_end"])
+    return {
+        "dry_runs": labels.iloc[runs["row"]].reset_index(drop=True).join(shown),
+        "dry_run_summary": labels.join(_summary(totals, mean, runs, first_year)),
+    }
+
+
+def dry_run_tables(
+    stations: Stations, assignment: Assignment | None, min_years: int | None = None
+) -> dict[str, pd.DataFrame]:
+    """`dry_runs` and `dry_run_summary` from calendar-year totals: regions first, then stations.
+
+    Stations need `min_years`, by default as many as the shortest record in a region. A run beside
+    a missing year or an end of the record is `censored`: it may have been longer.
+    """
+    names = assignment.names if assignment else []
+    region = assignment.region if assignment else np.full(len(stations), -1)
+    kept = stations.years >= (min_years or stations.years[region >= 0].min())
+    blank = [""] * len(names)
+    labels = pd.DataFrame(
+        {
+            "scope": ["region"] * len(names) + ["station"] * int(kept.sum()),
+            "region": [*names, *np.array([*names, ""], dtype=object)[region[kept]]],
+            "station": [*blank, *stations.id[kept]],
+            "name": [*blank, *stations.name[kept]],
+        }
+    )
+    regional = [regional_totals(stations.totals[region == at]) for at in range(len(names))]
+    return tables_of(np.vstack([*regional, stations.totals[kept]]), labels, stations.first_year)
