@@ -13,6 +13,7 @@ _NEVER_FAR_KM = 100
 _OFFSHORE_KM = 500  # as far as a lone gauge may be from a large network
 _OVERSEAS_KM = 1500  # and a group of gauges
 _LINK = 6  # times the usual gap between gauges
+_LEAST_FOR_HULL = 50  # fewer places are all measured against each other
 _GROUP = 5  # gauges that are a network of their own
 _SLIPS = {
     "the longitude has the wrong sign": lambda lon, lat: (-lon, lat),
@@ -40,27 +41,36 @@ def _length(places: Array) -> float:
     return float(np.linalg.norm(places - end, axis=1).max())
 
 
-def _spanning_tree(places: Array) -> tuple[Array, Array]:
-    """Each place's parent in the shortest tree that links them all, and the km to it (Prim)."""
-    parent, km = np.zeros(len(places), dtype=int), np.zeros(len(places))
-    left, best, last = np.arange(1, len(places)), np.full(len(places) - 1, np.inf), 0
-    while left.size:
-        squares = np.square(places[left] - places[last]).sum(axis=1)
-        parent[left[squares < best]] = last
-        best = np.minimum(best, squares)
-        at = int(best.argmin())
-        last = left[at]
-        km[last] = np.sqrt(best[at])
-        left, best = np.delete(left, at), np.delete(best, at)
-    return parent, km
+def _spanning_tree(places: Array) -> Any:
+    """The minimum spanning tree of distinct places, as a sparse matrix of km.
+
+    It lies within their Delaunay triangulation, which on a sphere is their convex hull. So it is
+    found without measuring every pair.
+    """
+    from scipy.sparse import coo_matrix
+    from scipy.sparse.csgraph import minimum_spanning_tree
+    from scipy.spatial import ConvexHull
+
+    if len(places) < _LEAST_FOR_HULL:
+        pairs = np.column_stack(np.triu_indices(len(places), 1))
+    else:
+        # QJ joggles the places, so that a row of gauges has a hull too.
+        triangles = ConvexHull(places, qhull_options="QJ").simplices
+        sides = triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
+        pairs = np.unique(np.sort(sides, axis=1), axis=0)
+    start, end = pairs.T
+    km = np.linalg.norm(places[start] - places[end], axis=1)
+    return minimum_spanning_tree(coo_matrix((km, (start, end)), shape=(len(places),) * 2))
 
 
-def _groups(parent: Array, km: Array, link: float) -> Array:
+def _groups(tree: Any, link: float) -> Array:
     """A label for each place, shared by those that steps of `link` km or less join."""
-    root = np.where(km <= link, parent, np.arange(len(km)))
-    while (root != root[root]).any():
-        root = root[root]
-    return np.asarray(root)
+    from scipy.sparse.csgraph import connected_components
+
+    short = tree.copy()
+    short.data[short.data > link] = 0
+    short.eliminate_zeros()
+    return np.asarray(connected_components(short, directed=False)[1])
 
 
 def _slip(lon: float, lat: float, main: Any, near: float) -> str:
@@ -95,11 +105,11 @@ def _main(lon: Array, lat: Array) -> Array:
     """Which of these distinct places are the main network."""
     places = geocentric(lon, lat)
     link = max(_NEVER_FAR_KM, _LINK * float(np.median(_gaps(places))))
-    # One gauge stands for its close neighbours, as the tree's cost is the square of its size.
+    # One gauge stands for its close neighbours.
     _, few, which = np.unique(places // (link / 5), axis=0, return_index=True, return_inverse=True)
-    parent, km = _spanning_tree(places[few])
+    tree = _spanning_tree(places[few])
     while True:
-        groups = _groups(parent, km, link)[which.ravel()]
+        groups = _groups(tree, link)[which.ravel()]
         if 2 * np.bincount(groups).max() > len(groups):
             main = _joined(lon, lat, groups, link)
             # Many scattered outsiders are no strays, but the sparse part of an uneven network.
