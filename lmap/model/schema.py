@@ -13,12 +13,13 @@ from lmap.geography.network import Network
 from lmap.model.evaluation.bands import Bands
 from lmap.model.evaluation.expected_probability import ExpectedProbability
 from lmap.model.evaluation.quantile_kriging import StationQuantiles
+from lmap.rasters.raster import Raster
 from lmap.settings.analysis import Family, Method
 from lmap.surfaces.base import Constant, Numbers, Points, RasterSurface, Stored, same_length
 from lmap.surfaces.gls import GlsKriging
 from lmap.surfaces.kriging import Kriging
 from lmap.surfaces.lookup import ByRegion, RegionMap
-from lmap.surfaces.mean import BiasCorrection, MeanSurface, Share
+from lmap.surfaces.mean import AnnualMean, BiasCorrection, MeanSurface, Share
 from lmap.surfaces.regression import Logistic, Regression
 from lmap.types import Array
 
@@ -119,6 +120,10 @@ class Model(Stored):
         surfaces = [s for s in (*own, self.surfaces.get("l_cv")) if isinstance(s, Kriging)]
         lon, lat = np.hstack([np.zeros((2, 0)), *(s.gauges for s in surfaces)])
         return lon, lat
+
+    def annual_mean(self, raster: Raster | None) -> AnnualMean:
+        """The mean that it is mapped over: from this mean raster, or else its own surface."""
+        return AnnualMean(raster, self.mean, self.adjustment)
 
     def shifts(self, positions: Array) -> Array:
         """(2, places): what the allowance adds to log L-CV and L-skewness."""

@@ -1,5 +1,6 @@
 """Mean precipitation from the gauges: its estimate, a raster's correction, a window's share."""
 
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
@@ -8,6 +9,7 @@ from pydantic import Field, model_validator
 
 from lmap.core.geodesy import local_axes
 from lmap.core.windows import Window
+from lmap.rasters.raster import Raster
 from lmap.settings.analysis import VariogramOptions
 from lmap.surfaces.base import Numbers, Points, RasterSurface, Stored, same_length
 from lmap.surfaces.kriging import Drift, Elevation, Kriging, LogMean, Position, fit_kriging
@@ -17,6 +19,13 @@ from lmap.types import Array
 _BEYOND_GAUGES = 1.5
 # The correction of a raster has faded at this many times the distance that counts as far.
 _FADED = 3.0
+
+ADJUSTED = "adjusted to the gauges"  # in the description of a mean layer that is bias-corrected
+
+
+def is_marked(raster: Raster) -> bool:
+    """Whether a raster says that it has had its bias correction."""
+    return ADJUSTED in raster.description
 
 
 class MeanSurface(Stored):
@@ -166,3 +175,56 @@ def fit_share(
     return Share(
         whole_years=whole, angle=fit_kriging("share", stations, angle, years, options, named=named)
     )
+
+
+@dataclass(frozen=True)
+class Means:
+    """Mean precipitation at some places, in mm: of a window and of the year. Both are (places,)."""
+
+    window: Array
+    annual: Array
+
+
+@dataclass(frozen=True, eq=False)
+class AnnualMean:
+    """The mean annual precipitation of a map, which every product takes from here.
+
+    It is the `raster` times its `bias_correction`, or the raster as it is, or without a raster
+    the `surface` that was estimated from the gauges. The places that it is asked about carry the
+    raster's own values as their `annual_mean`.
+    """
+
+    raster: Raster | None = None
+    surface: MeanSurface | None = None
+    bias_correction: BiasCorrection | None = None
+
+    def _uncorrected(self, points: Points) -> Array:
+        if self.raster is not None:
+            return points.annual_mean
+        assert self.surface is not None
+        return self.surface.predict(points)
+
+    def _factor(self, points: Points) -> Array | None:
+        if self.bias_correction is None or self.raster is None or is_marked(self.raster):
+            return None
+        annual = points.annual_mean
+        return self.bias_correction.factor(points.with_means(annual, annual))
+
+    def predict(self, points: Points) -> Array:
+        """The annual mean at each place."""
+        annual = self._uncorrected(points)
+        factor = self._factor(points)
+        return annual if factor is None else annual * factor
+
+    def with_window(self, points: Points, share: Share, total: Raster | None = None) -> Means:
+        """The annual mean and a window's, which is its `share` of the year.
+
+        Where the raster has monthly bands, `total` is their sum over the window, and is used
+        in place of the share. The year's bias correction applies to every month alike.
+        """
+        annual = self._uncorrected(points)
+        window = annual * share.predict(points) if total is None else points.read(total)
+        factor = self._factor(points)
+        if factor is None:
+            return Means(window, annual)
+        return Means(window * factor, annual * factor)

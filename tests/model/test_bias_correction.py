@@ -103,6 +103,42 @@ def test_another_product_is_mapped_as_it_is(atlas, tmp_path):
     assert any("is not the product" in warning for warning in result.warnings)
 
 
+@pytest.fixture(scope="module")
+def too_dry(records_file, tmp_path_factory):
+    """An atlas whose product needed +43%, which must not widen what passes for that product."""
+    path = tmp_path_factory.mktemp("dry") / "product.tif"
+    mean = synthetic.write_raster(path, 0.7 * synthetic.mean_values())
+    return lmap.atlas(records_file, mean=mean, out=path.parent / "atlas", layers="mean", **QUICK)
+
+
+WAVES = np.exp(0.2 * np.sin(np.arange(30)))
+
+
+@pytest.mark.parametrize("factor", [0.8, 0.64, 1.1, 0.7 * WAVES], ids=range(4))
+def test_another_level_or_pattern_is_never_corrected_by_guess(too_dry, tmp_path, factor):
+    other = factor * synthetic.mean_values()
+    result = mapped(too_dry, tmp_path, other)
+    assert_allclose(result.maps["mean"], other, rtol=1e-6)
+    assert any("is not the product" in warning for warning in result.warnings)
+
+
+def test_a_raster_with_too_few_gauges_is_corrected_only_on_request(too_dry, tmp_path):
+    corner = 0.7 * synthetic.mean_values()[:4, :4]
+    result = mapped(too_dry, tmp_path, corner)
+    assert_allclose(result.maps["mean"], corner, rtol=1e-6)
+    assert any("too few of the model's gauges" in warning for warning in result.warnings)
+    corrected = mapped(too_dry, tmp_path, corner, adjust_mean="yes").maps["mean"]
+    assert_allclose(corrected, corner / 0.7, rtol=0.1)
+
+
+@pytest.mark.parametrize("asked", ["auto", "yes"])
+def test_a_marked_raster_that_was_changed_is_not_said_to_agree(too_dry, asked):
+    drier = too_dry.maps["mean"].copy(data=0.8 * too_dry.maps["mean"].values)
+    result = lmap.map_layers(model=too_dry.model, mean=drier, layers="mean", adjust_mean=asked)
+    assert_allclose(result.maps["mean"], drier)
+    assert any("its values are not those" in warning for warning in result.warnings)
+
+
 @pytest.mark.parametrize("source", ["atlas", "product", "adjusted"])
 def test_a_query_agrees_with_the_maps(atlas, tmp_path, source):
     folder = atlas.folder

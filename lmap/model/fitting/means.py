@@ -7,7 +7,6 @@ import numpy as np
 from lmap.core.feedback import caveat, count, detail, note, some, warn
 from lmap.core.geodesy import LON_LAT
 from lmap.errors import LmapError
-from lmap.model.evaluation.mean_matching import is_marked
 from lmap.model.schema import Footprint
 from lmap.rasters.domain import Domain
 from lmap.rasters.raster import Raster
@@ -17,12 +16,14 @@ from lmap.settings.analysis import VariogramOptions
 from lmap.settings.commands import AtlasSettings
 from lmap.surfaces.base import Points
 from lmap.surfaces.mean import (
+    AnnualMean,
     BiasCorrection,
     MeanSurface,
     Share,
     fit_bias_correction,
     fit_mean,
     fit_share,
+    is_marked,
 )
 from lmap.types import Array
 
@@ -119,6 +120,11 @@ class GaugeMeans:
     raster: Raster | None = None
     surface: MeanSurface | None = None
     adjustment: BiasCorrection | None = None
+
+    @property
+    def annual_mean(self) -> AnnualMean:
+        """The same mean at any place, from all the stations."""
+        return AnnualMean(self.raster, self.surface, self.adjustment)
 
     def _error(self, stations: Stations, mapped: Array, annual: Array) -> float:
         """The variance of the mapped log mean that no kriging of the annual mean knows of."""
