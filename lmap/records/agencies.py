@@ -36,6 +36,7 @@ class Agency:
     headings: str = ""
     roles: Mapping[str, str] = field(default_factory=dict)
     unit: str = ""
+    units: Mapping[str, str] = field(default_factory=dict)  # of the other variables
     missing: tuple[float, ...] | None = None
     trace: tuple[float, ...] = ()
     flags: Mapping[str, Mapping[str, Flag]] = field(default_factory=dict)
@@ -48,8 +49,14 @@ class Agency:
     unread: bool = False  # neither records nor the list of stations
     west: bool = False  # longitudes without a sign are west
 
+    @property
+    def names_weather(self) -> bool:
+        """Whether `roles` lists its temperatures and PET, so that no other heading is one."""
+        return bool({"tmax", "tmin", "tmean", "pet"} & set(self.roles))
+
 
 GENERAL = Agency()
+_TENTHS = dict.fromkeys(("tmax", "tmin", "tmean"), "0.1C")
 _GHCN_TOTALS = ("MDPR", "DAPR")
 _CANADA_FLAGS = {r"[M^I]": Flag.UNSOUND, "[AF]": Flag.ACCUMULATED, "[CL]": Flag.UNCERTAIN}
 
@@ -60,6 +67,9 @@ AGENCIES = (
         roles={
             "date": "messdatum messdatumbeginn",
             "precipitation": "rsk rs morr mors jarr jars niederschlagshoehe",
+            "tmax": "txk motx",
+            "tmin": "tnk motn",
+            "tmean": "tmk mott",
         },
         unit="mm",
         missing=(-999,),
@@ -75,16 +85,18 @@ AGENCIES = (
         "Météo-France",
         signs=("numposte aaaammjj", "numposte aaaamm", "numposte nomusuel", "poste date rr"),
         roles={"station": "numposte poste", "name": "nomusuel", "elevation": "alti"}
-        | {"date": "aaaammjj aaaamm date", "dekad": "numdecade", "precipitation": "rr"},
+        | {"date": "aaaammjj aaaamm date", "dekad": "numdecade", "precipitation": "rr"}
+        | {"tmax": "tx", "tmin": "tn", "tmean": "tm tntxm", "pet": "etp etpmon etpgrille"},
         unit="mm",
         missing=(),
-        flags={"qrr": {"2": Flag.UNSOUND}},
+        flags={"q{}": {"2": Flag.UNSOUND}},
     ),
     Agency(
         "KNMI",
         signs=("stn yyyymmdd rd", "stn yyyymmdd rh"),
         roles={"date": "yyyymmdd", "precipitation": "rd rh"},
         unit="0.1mm",
+        units=_TENTHS,
         missing=(),
         trace=(-1,),
     ),
@@ -92,6 +104,7 @@ AGENCIES = (
         "KNMI",
         signs=("stn yyyymmdd",),
         title="KNMI",
+        units=_TENTHS,
         roles={"date": "yyyymmdd", "precipitation": "rd rh"},
     ),
     Agency(
@@ -102,6 +115,26 @@ AGENCIES = (
         missing=(),
         marks="*#$|",
         ragged=True,
+    ),
+    Agency(  # its MAX_TEMPERATURE and MIN_TEMPERATURE are the month's extremes
+        "Environment Canada",
+        signs=("totalprecipitation dayswithvalidprecip",),
+        roles={
+            "station": "climateidentifier",
+            "name": "stationname",
+            "date": "localdate",
+            "precipitation": "totalprecipitation",
+            "days_known": "dayswithvalidprecip",
+            "tmean": "meantemperature",
+        },
+        unit="mm",
+        missing=(),
+    ),
+    Agency(  # its T2M_MAX and T2M_MIN are the month's extremes
+        "NASA POWER",
+        signs=("parameter year jan dec ann",),
+        title="END HEADER",
+        roles={"tmax": "t2mmaxavg", "tmin": "t2mminavg", "tmean": "t2m"},
     ),
     Agency(
         "Environment Canada",
@@ -117,7 +150,9 @@ AGENCIES = (
             "name": "stationname nomdelastation",
             "date": "localdate datetime dateheure",
             "precipitation": "totalprecip totalprecipitation preciptot",
-            "days_known": "dayswithvalidprecip",
+            "tmax": "meanmaxtemp maxtemp maxtemperature tempmaxmoy tempmax",
+            "tmin": "meanmintemp mintemp mintemperature tempminmoy tempmin",
+            "tmean": "meantemp meantemperature tempmoy",
         },
         unit="mm",
         missing=(),
@@ -156,6 +191,7 @@ AGENCIES = (
         headings="id date element data_value m_flag q_flag s_flag obs_time",
         roles={"date": "date yearmonthday", "precipitation": "datavalue"},
         unit="0.1mm",
+        units=_TENTHS,
         missing=(-9999,),
         # The measurement flag P marks a gap that was presumed to be dry.
         flags={"qflag": {"[A-Z]": Flag.UNSOUND}, "mflag": {"P": Flag.UNSOUND}},
@@ -189,8 +225,9 @@ AGENCIES = (
         signs=("souid date",),
         roles={"station": "staid souid", "precipitation": "rr"},
         unit="0.1mm",
+        units=_TENTHS,
         missing=(-9999,),
-        flags={"qrr": {"1": Flag.UNSOUND}},
+        flags={"q{}": {"1": Flag.UNSOUND}},
     ),
     Agency("ECA&D", signs=("staid staname",), roles={"name": "staname", "elevation": "hght"}),
     Agency("ECA&D", signs=("souid souname",), unread=True),

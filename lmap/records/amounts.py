@@ -194,6 +194,35 @@ def _listed(texts: Iterable[str]) -> str:
     return some(sorted({text or "blank" for text in texts}), 8)
 
 
+def parsed(
+    table: Table,
+    columns: list[int],
+    codes: Array,
+    texts: Array,
+    options: RecordOptions,
+    ceiling: float = 30_000,
+) -> Array:
+    """The numbers in `texts`, the distinct cells of the columns, with NaN for any other text."""
+    bare = [text.rstrip(table.agency.marks) for text in texts]
+    given = {"point": ".", "comma": ",", None: ""}[options.decimal]
+    try:
+        return numerals.parse(bare, around=table.decimal, given=given, ceiling=ceiling)
+    except numerals.Ambiguous as unsure:
+        row, at = np.argwhere(codes == unsure.at)[0]
+        problem = "which could be decimals or thousands. Give --decimal point or --decimal comma."
+        raise table.error(row, columns[at], problem) from None
+
+
+def _mark(text: str) -> str:
+    return fold(numerals.plain(text)).lower()
+
+
+def means_no_value(text: str, options: RecordOptions) -> bool:
+    mark = _mark(text)
+    named = map(_mark, options.missing or ())
+    return mark in _MISSING or mark in named or bool(_MISSING_MARKS.fullmatch(mark))
+
+
 def read_amounts(
     table: Table, columns: list[int], step: str, scale: float, options: RecordOptions
 ) -> tuple[Array, Array]:
@@ -204,25 +233,17 @@ def read_amounts(
         row, at = np.argwhere(codes == index)[0]
         return table.error(row, columns[at], problem)
 
-    agency, written = table.agency, texts
-    if agency.marks:
-        texts = np.array([text.rstrip(agency.marks) for text in texts], dtype=object)
-    given = {"point": ".", "comma": ",", None: ""}[options.decimal]
-    try:
-        values = numerals.parse(texts, around=table.decimal, given=given)
-    except numerals.Ambiguous as unsure:
-        problem = "which could be decimals or thousands. Give --decimal point or --decimal comma."
-        raise error(unsure.at, problem) from None
+    agency = table.agency
+    values = parsed(table, columns, codes, texts, options)
     times = np.bincount(codes.ravel(), minlength=len(texts))
     if agency.missing is not None and options.missing is None:
         options = options.model_copy(update={"missing": ()})
     stated = np.isin(values, [*(agency.missing or ()), *titles.missing_codes(table)])
     missing = stated | coded(np.where(stated, -1, values), times, step, scale, table.name, options)
     trace, later = np.isin(values, agency.trace), np.zeros(len(texts), dtype=bool)
-    named = {fold(code).lower() for code in options.missing or ()}
     for index in np.flatnonzero(np.isnan(values)):
-        mark = fold(numerals.plain(texts[index])).lower()
-        if mark in named or mark in _MISSING or _MISSING_MARKS.fullmatch(mark):
+        mark = _mark(texts[index].rstrip(agency.marks))
+        if means_no_value(mark, options):
             missing[index] = True
         elif _TRACE.fullmatch(mark):
             trace[index] = True
@@ -238,7 +259,7 @@ def read_amounts(
                     f"station={heading!r}."
                 )
             raise error(index, f"not a number. {remedy}")
-    table.remarks.append(f"missing: {_listed(written[missing]) or 'none found'}")
+    table.remarks.append(f"missing: {_listed(texts[missing]) or 'none found'}")
     if trace.any():
         table.remarks.append(f"traces, as 0: {_listed(texts[trace])}")
     values = np.where(missing, np.nan, np.where(trace | later, 0, values)) + 0.0

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from lmap.core.feedback import count, warn
+from lmap.core.variables import PRECIPITATION
 from lmap.records import dates
 from lmap.records.agencies import Flag
 from lmap.records.layouts import CellRange
@@ -39,6 +40,19 @@ def _never_measured(uncertain: Array, accumulated: Array, keys: Array) -> Array:
     return np.asarray(uncertain & ~np.isin(keys, days[measured]))
 
 
+def drop_unsound(block: CellRange, values: Array) -> dict[Flag, Array]:
+    """Make the values missing that are flagged as unsound, and give the cells of each flag."""
+    table = block.table
+    flagged = _flagged(block)
+    if (unsound := flagged[Flag.UNSOUND] & np.isfinite(values)).any():
+        number = count(int(unsound.sum()), "value")
+        if table.variable != PRECIPITATION:
+            number += f" of {table.variable.title}"
+        warn(f"{table.name}: {table.agency.name} flags {number} as unsound, now missing.")
+        values[unsound] = np.nan
+    return flagged
+
+
 def apply_flags(
     block: CellRange, values: Array, pending: Array, day: Array | None, station: Array
 ) -> dict[str, Array]:
@@ -46,11 +60,9 @@ def apply_flags(
 
     `day` is the period of each value, if they are daily.
     """
-    table, flagged, found = block.table, _flagged(block), {}
-    if (unsound := flagged[Flag.UNSOUND] & np.isfinite(values)).any():
-        number = count(int(unsound.sum()), "value")
-        warn(f"{table.name}: {table.agency.name} flags {number} as unsound, now missing.")
-        values[unsound] = np.nan
+    table = block.table
+    flagged = drop_unsound(block, values)
+    found = {}
     values[flagged[Flag.UNREAD] & (values == 0)] = np.nan
     if day is None:
         return {}

@@ -16,7 +16,7 @@ def _keys(months: pd.DataFrame) -> Array:
     return (months["station"].to_numpy(np.int64) << 16) + months["period"].to_numpy() + 12 * 1970
 
 
-def _partial_months(days: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:
+def partial_months(days: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:
     """Each month that is not `known`, with its missing days as the mean of its other days."""
     months = days.assign(step=MONTH, period=dates.month_of_day(days["period"].to_numpy()))
     keys, first, codes = np.unique(_keys(months), return_index=True, return_inverse=True)
@@ -38,7 +38,7 @@ def with_partial_months(known: pd.DataFrame, days: pd.DataFrame, most: int) -> p
     if days.empty:
         return known
     monthly = known[known["step"] == MONTH]
-    partial = _partial_months(days, monthly)
+    partial = partial_months(days, monthly)
     sound = monthly[monthly["value"] >= 0]
 
     def gained(limit: int) -> int:

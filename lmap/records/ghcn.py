@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from lmap.core.feedback import caveat, count, warn
+from lmap.core.feedback import caveat, count, some, warn
+from lmap.core.variables import PRECIPITATION, TMAX, TMEAN, TMIN, Variable, impossible_values
 from lmap.errors import LmapError
 from lmap.records import dates
 from lmap.records.files import File, Unreadable
@@ -17,6 +18,12 @@ _START = re.compile(r"[\w-]{11}(1[7-9]|2[01])\d\d(0[1-9]|1[0-2])[A-Z][A-Z\d*]{3}
 _WIDTH = 269
 _LONGEST_GUESS = 7
 _RAIN, _GATHERED, _ITS_DAYS = "PRCP", "MDPR", "DAPR"
+_ELEMENTS: dict[Variable, tuple[str, ...]] = {
+    PRECIPITATION: (_RAIN, _GATHERED, _ITS_DAYS),
+    TMAX: ("TMAX",),
+    TMIN: ("TMIN",),
+    TMEAN: ("TAVG",),
+}
 
 
 def is_dly(file: File) -> bool:
@@ -68,15 +75,16 @@ def with_totals(
     return rain[~(rain.duplicated(keys) & (rain["value"] == 0))]
 
 
-def dly_readings(file: File) -> Readings:
+def dly_readings(file: File, variable: Variable = PRECIPITATION) -> Readings:
+    wanted = _ELEMENTS.get(variable, ())
     kept = {}
     for number, line in enumerate(open_text(file), 1):
         if line.strip() and not _START.match(line):
             raise LmapError(f"{file.name}, line {number}: not a line of GHCN-Daily.")
-        if line[17:21] in (_RAIN, _GATHERED, _ITS_DAYS):
+        if line[17:21] in wanted:
             kept[number] = line.rstrip("\n").ljust(_WIDTH)[:_WIDTH]
     if not kept:
-        raise Unreadable(f"{file.name} holds no precipitation ({_RAIN}).")
+        raise Unreadable(f"{file.name} holds no {variable.title} ({some(wanted[:1])}).")
     rows, lines = list(kept.values()), np.array(list(kept))
     characters = np.frombuffer("".join(rows).encode("ascii", "replace"), "S1").reshape(-1, _WIDTH)
     fields = characters[:, 21:].reshape(-1, 31, 8)
@@ -93,7 +101,7 @@ def dly_readings(file: File) -> Readings:
     values[doubted | (np.arange(31) >= dates.days_in(months)[:, None])] = np.nan
     elements = np.array([row[17:21] for row in rows])[:, None]
     day = dates.first_day(months)[:, None] + np.arange(31)
-    rain, gathered, spans = (
+    days, *totals = (
         known_values(
             np.where(elements == element, values, np.nan),
             step=DAY,
@@ -101,8 +109,13 @@ def dly_readings(file: File) -> Readings:
             period=day,
             line=lines[:, None],
         )
-        for element in (_RAIN, _GATHERED, _ITS_DAYS)
+        for element in wanted
     )
-    rain = with_totals(rain, gathered, spans, file.name)
-    remarks = ["daily, GHCN-Daily", "in tenths of a mm", "missing: -9999"]
-    return Readings(file.name, ids, rain.assign(value=rain["value"] / 10), remarks)
+    if variable == PRECIPITATION:
+        days = with_totals(days, totals[0], totals[1], file.name)
+        remarks = ["daily, GHCN-Daily", "in tenths of a mm", "missing: -9999"]
+    else:
+        days = days[~impossible_values(days["value"].to_numpy() / 10, variable, daily=True)]
+        remarks = [f"daily {variable.title} from {wanted[0]}", "in tenths of a °C"]
+    days = days.assign(value=days["value"] / 10)
+    return Readings(file.name, ids, days, remarks, variable=variable)

@@ -10,6 +10,7 @@ from lmap.core import plausible
 from lmap.core.feedback import caveat, count, some, warn
 from lmap.records import dates
 from lmap.records.amounts import ASSUMED
+from lmap.records.files import Unreadable
 from lmap.records.readings import DAY, MONTH, YEAR, Readings, years_of
 from lmap.types import Array
 
@@ -35,7 +36,7 @@ def _likely_unit(wet: Array, yearly: float) -> str:
 
 
 def check_unit(part: Readings, *, given: bool) -> None:
-    """QualityFlag or refuse a source whose values are too small or too large for their unit."""
+    """Doubt or refuse a source whose values are too small or too large for their unit."""
     values = part.values
     if len(values) > _SAMPLE:
         values = values.take(np.random.default_rng(0).integers(len(values), size=_SAMPLE))
@@ -65,6 +66,19 @@ def check_unit(part: Readings, *, given: bool) -> None:
         warn(
             f"{part.name} states no unit and was read as mm, which gives {shown} mm a year. "
             + remedy
+        )
+
+
+def refuse_negative(part: Readings) -> None:
+    """Refuse a source in which over a tenth of the values are negative, other than a few codes."""
+    mm = part.values["value"].to_numpy()
+    _, times = np.unique(mm[mm < plausible.NOISE_MM], return_counts=True)
+    varied = times[times <= max(2, times.sum() / 5)].sum()
+    if varied >= 6 and 10 * varied > len(mm):
+        raise Unreadable(
+            f"{part.name} is not precipitation: {times.sum() / len(mm):.0%} of its values are "
+            "negative. For drought in rain minus evapotranspiration, give the rain and the "
+            "temperatures or PET to lmap spei."
         )
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from lmap.core.variables import PRECIPITATION, Variable
 from lmap.errors import LmapError
 from lmap.records import dates
 from lmap.records.readings import DAY, MONTH
@@ -31,13 +32,17 @@ class Merger:
 
     duplicates: str
     names: list[str] = field(default_factory=list)
+    variable: Variable = PRECIPITATION
     tally: Counter[str] = field(default_factory=Counter)
 
     def _conflict(self, pair: pd.DataFrame, ids: Sequence[str] | Array, number: int) -> LmapError:
         first = pair.iloc[0]
         date = np.datetime64(int(first["period"]), _NUMPY_UNITS[int(first["step"])])  # type: ignore[call-overload]
+        unit = self.variable.unit
+        if self.variable != PRECIPITATION:
+            unit += f" of {self.variable.title}"
         said = [
-            f"{value:g} mm in {self.names[part]}" + (f", line {line}" if line else "")
+            f"{value:g} {unit} in {self.names[part]}" + (f", line {line}" if line else "")
             for value, part, line in zip(pair["value"], pair["part"], pair["line"], strict=True)
         ]
         more = f", and {number - 1:,} more dates conflict" if number > 1 else ""
@@ -105,8 +110,12 @@ class Merger:
         starts = np.flatnonzero(np.diff(_keys(months), prepend=-1))
         sizes, amounts = np.diff(starts, append=len(days)), days["value"].to_numpy()
         months = months.take(starts)
-        # A negative day stands for its month, which is then rejected as a negative month is.
-        least = np.minimum.reduceat(amounts, starts)
-        months["value"] = np.where(least < 0, least, np.round(np.add.reduceat(amounts, starts), 8))
-        done = (sizes == dates.days_in(months["period"].to_numpy())) | (least < 0)
+        sums = np.add.reduceat(amounts, starts)
+        months["value"] = np.round(sums if self.variable.is_summed else sums / sizes, 8)
+        done = sizes == dates.days_in(months["period"].to_numpy())
+        if self.variable == PRECIPITATION:
+            # A negative day stands for its month, which is then rejected as a negative month is.
+            least = np.minimum.reduceat(amounts, starts)
+            months["value"] = np.where(least < 0, least, months["value"])
+            done |= least < 0
         return pd.concat([days[~np.repeat(done, sizes)], months[done], values[~daily]])

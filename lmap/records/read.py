@@ -7,24 +7,28 @@ impossible values that became missing, and is NaN elsewhere. If some totals are 
 year, they are in `annual(station, year)`, where `year` runs over the same years as `time`.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lmap.core.feedback import caveat, count, detail, note, some, warn
+from lmap.core.feedback import caveat, collect_warnings, count, detail, note, some, warn
 from lmap.core.geodesy import in_box
 from lmap.core.plausible import MOST_MM, impossible
+from lmap.core.variables import PRECIPITATION, Variable
 from lmap.errors import LmapError
 from lmap.records import input_checks
 from lmap.records.amounts import given_unit
 from lmap.records.gaps import with_partial_months
 from lmap.records.months import Merger
 from lmap.records.places import FIELDS
-from lmap.records.readings import DAY, MONTH, YEAR, years_of
+from lmap.records.readings import DAY, MONTH, YEAR, Readings, years_of
 from lmap.records.sources import Gathered, gather
 from lmap.records.stations import common_ids, locate, namesakes_apart
+from lmap.records.weather import Wanted, check_units
+from lmap.records.weather_months import checked, whole_months, with_weather
 from lmap.settings.records import RecordOptions
 from lmap.types import Array
 
@@ -32,6 +36,7 @@ MOST_STATION_MONTHS = 250_000_000
 # Beyond so many, the dataset may have at most `_MOST_EMPTY` station-months for each known one.
 FEW_STATION_MONTHS = 20_000_000
 _MOST_EMPTY = 25
+_OWN_VARIABLES = {"precipitation", "rejected", "annual"}
 
 
 def _months(first_year: int, last_year: int) -> pd.DatetimeIndex:
@@ -73,19 +78,29 @@ def _report_losses(merger: Merger) -> None:
         caveat(f"{totals} of several days ran across a month's end, so both months are missing.")
 
 
-def _merged(gathered: Gathered, common: dict[str, str]) -> tuple[pd.DataFrame, Array]:
-    """The monthly and annual values of all the sources, and the ids that `station` indexes."""
-    ids = np.array(sorted(set(common.values())), dtype=object)
+def _joined(
+    parts: Sequence[Readings], merger: Merger, common: dict[str, str], ids: Array
+) -> pd.DataFrame:
+    """The values of one variable in all the sources, with `station` as an index into `ids`."""
     number = {text: at for at, text in enumerate(ids)}
     frames = []
-    for part in gathered.parts:
-        own = np.array([number[common[text]] for text in part.ids], dtype=np.int32)
-        frames.append(part.values.assign(station=own[part.values["station"].to_numpy()]))
-    merger, values = gathered.merger, pd.concat(frames)
-    if sum(len(part.ids) for part in gathered.parts) > len(ids):  # a month may be in two files
+    for part in parts:
+        codes = np.array([number[common[text]] for text in part.ids], dtype=np.int32)
+        frames.append(part.values.assign(station=codes[part.values["station"].to_numpy()]))
+    values = pd.concat(frames)
+    named = [common[text] for part in parts for text in part.ids]
+    if len(named) > len(set(named)):  # a month may be in two files
         values = merger.unique(merger.monthly(values, ids), ids)
     _report_losses(merger)
-    values = input_checks.without_stray_years(values, merger.names)
+    return input_checks.without_stray_years(values, merger.names)
+
+
+def _merged(
+    parts: Sequence[Readings], gathered: Gathered, common: dict[str, str]
+) -> tuple[pd.DataFrame, Array]:
+    """The monthly and annual rain of all the sources, and the ids that `station` indexes."""
+    ids = np.array(sorted(set(common.values())), dtype=object)
+    values = _joined(parts, gathered.mergers[PRECIPITATION], common, ids)
     daily = values["step"].to_numpy() == DAY
     known = with_partial_months(values[~daily], values[daily], gathered.options.missing_days)
     if input_checks.impossible(known).all():
@@ -129,6 +144,12 @@ def _span(
     return first, last
 
 
+def _coordinates(about: pd.DataFrame, first: int, last: int) -> dict[str, Any]:
+    coords: dict[str, Any] = {key: ("station", about[key].to_numpy(float)) for key in FIELDS[1:]}
+    coords["name"] = ("station", about["name"].astype(object).fillna("").to_numpy(object))
+    return coords | {"station": about.index.to_numpy(object), "time": _months(first, last)}
+
+
 def _dataset(values: pd.DataFrame, about: pd.DataFrame, first: int, last: int) -> xr.Dataset:
     year = years_of(values)
     if not (inside := (year >= first) & (year <= last)).all():
@@ -142,9 +163,7 @@ def _dataset(values: pd.DataFrame, about: pd.DataFrame, first: int, last: int) -
     for target, which in ((cube, monthly & ~bad), (rejected, monthly & bad)):
         target[station[which], year[which] - first, period[which] % 12] = value[which]
     grid, lost = cube.reshape(shape[0], -1), rejected.reshape(shape[0], -1)
-    coords: dict[str, Any] = {key: ("station", about[key].to_numpy(float)) for key in FIELDS[1:]}
-    coords["name"] = ("station", about["name"].astype(object).fillna("").to_numpy(object))
-    coords |= {"station": about.index.to_numpy(object), "time": _months(first, last)}
+    coords = _coordinates(about, first, last)
     dims, mm = ("station", "time"), {"units": "mm"}
     records = xr.Dataset({"precipitation": (dims, grid, mm), "rejected": (dims, lost, mm)}, coords)
     annual = np.full(shape, np.nan)
@@ -160,16 +179,53 @@ def _dataset(values: pd.DataFrame, about: pd.DataFrame, first: int, last: int) -
     return records if about.index.is_monotonic_increasing else records.sortby("station")
 
 
-def _read(sources: Any, options: RecordOptions) -> xr.Dataset:
+def _rain(gathered: Gathered) -> xr.Dataset:
+    parts = namesakes_apart([part for part in gathered.parts if part.variable == PRECIPITATION])
+    common = common_ids(parts)
+    values, ids = _merged(parts, gathered, common)
+    about = locate(list(ids), parts, common, gathered.lists)
+    input_checks.warn_of_impossible(values, gathered.names)
+    first, last = _span(values, len(about), gathered.names, gathered.options.period)
+    return _dataset(values, about, first, last)
+
+
+def _weather(gathered: Gathered) -> xr.Dataset | None:
+    """The variables other than rain, at the stations that have them. None if no month is known."""
+    options = gathered.options
+    parts = [part for part in gathered.parts if part.variable != PRECIPITATION]
+    if not parts:
+        return None
+    with collect_warnings(hold=True):  # the rain's stations are the ones that matter
+        parts = namesakes_apart(parts)
+        common = common_ids(parts)
+        ids = np.array(sorted(set(common.values())), dtype=object)
+        about = locate(list(ids), parts, common, gathered.lists)
+    months = {}
+    for variable in dict.fromkeys(part.variable for part in parts):
+        holding = [part for part in parts if part.variable == variable]
+        values = _joined(holding, gathered.mergers[variable], common, ids)
+        if len(values := whole_months(values, variable, options.missing_days)):
+            months[variable] = values
+    if not months:
+        return None
+    first, last = _span(pd.concat(months.values()), len(ids), gathered.names, None)
+    weather = xr.Dataset(coords=_coordinates(about, first, last))
+    for variable, values in months.items():
+        grid = np.full((len(ids), weather.sizes["time"]), np.nan)
+        month = values["period"].to_numpy() - 12 * (first - 1970)
+        grid[values["station"].to_numpy(), month] = values["value"].to_numpy()
+        weather[variable.name] = (("station", "time"), grid, {"units": variable.unit})
+    weather.attrs["is_unnamed"] = int(all(part.unnamed for part in parts))
+    return checked(weather)
+
+
+def _read(sources: Any, options: RecordOptions, wanted: Wanted) -> xr.Dataset:
     given_unit(options)
-    gathered = gather(sources, options)
-    gathered.parts = namesakes_apart(gathered.parts)
-    common = common_ids(gathered.parts)
-    values, ids = _merged(gathered, common)
-    about = locate(list(ids), gathered.parts, common, gathered.lists)
-    names = gathered.merger.names
-    input_checks.warn_of_impossible(values, names)
-    return _dataset(values, about, *_span(values, len(about), names, options.period))
+    check_units(wanted)
+    gathered = gather(sources, options, wanted)
+    records = _rain(gathered)
+    weather = _weather(gathered)
+    return records if weather is None else with_weather(records, weather)
 
 
 def _inside(records: xr.Dataset, box: tuple[float, float, float, float]) -> xr.Dataset:
@@ -197,9 +253,40 @@ def _during(records: xr.Dataset, period: tuple[int, int]) -> xr.Dataset:
     return records.reindex(year=year[kept][::12]) if "year" in records.dims else records
 
 
-def load_records(sources: Any, options: RecordOptions) -> xr.Dataset:
-    """Read `sources` (one or a list), keeping what lies within `bbox` and `period`."""
-    records = sources if _is_ready(sources, options) else _read(sources, options)
+def load_variables(
+    sources: Any, options: RecordOptions, variables: Sequence[Variable], units: str | None = None
+) -> xr.Dataset:
+    """Those of `variables` that `sources` hold, each (station, time), without any rain.
+
+    `units` overrules what the sources state. The options that describe rain do not apply, nor do
+    `bbox` and `period`: `with_weather` puts the result at the stations and months of the rain.
+    """
+    wanted = Wanted(tuple(variables), units)
+    check_units(wanted)
+    columns = {role: name for role, name in (options.columns or {}).items() if not name.isdecimal()}
+    columns.pop(PRECIPITATION.name, None)
+    options = options.model_copy(update={"units": None, "variable": None, "columns": columns})
+    weather = _weather(gather(sources, options, wanted))
+    if weather is None:
+        titles = " or ".join(variable.title for variable in variables)
+        raise LmapError(f"There is no whole month of {titles}: each lacks too many days.")
+    return weather
+
+
+def load_records(
+    sources: Any,
+    options: RecordOptions,
+    also: Sequence[Variable] = (),
+    temperature_units: str | None = None,
+) -> xr.Dataset:
+    """Read `sources` (one or a list), keeping what lies within `bbox` and `period`.
+
+    Each variable in `also` that the sources hold is added under its name, as (station, time).
+    """
+    if _is_ready(sources, options) and not (also and set(sources) - _OWN_VARIABLES):
+        records: xr.Dataset = sources
+    else:
+        records = _read(sources, options, Wanted((PRECIPITATION, *also), temperature_units))
     if options.bbox:
         records = _inside(records, options.bbox)
     if options.period:

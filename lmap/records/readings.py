@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from lmap.core.variables import PRECIPITATION, Variable
 from lmap.errors import LmapError
 from lmap.records import dates
 from lmap.types import Array
@@ -14,7 +15,7 @@ MOST_STATIONS = 100_000
 
 @dataclass(frozen=True, eq=False)
 class Readings:
-    """`values` has the columns step, station, period, value (mm) and line, for known values.
+    """`values` has the columns step, station, period, value and line, for known values.
 
     `step` is DAY, MONTH or YEAR, `station` indexes `ids`, and `period` counts from 1970.
     A daily value may have a `span`, the days over which it gathered, or be `pending`, when a
@@ -22,6 +23,8 @@ class Readings:
     names that a list of stations may use for a file's only station. An `unnamed` station has
     the name of its file or sheet for an id. If ids are `only_names`, which two stations may share,
     `places` has a row for each, and one id may be there for each of its places.
+    Values are in the `variable`'s own unit, and were written in `unit`. A table `is_across` if it
+    has a column for each station.
     """
 
     name: str
@@ -32,6 +35,10 @@ class Readings:
     aliases: list[str] = field(default_factory=list)
     unnamed: bool = False
     only_names: bool = False
+    variable: Variable = PRECIPITATION
+    unit: str = ""
+    is_across: bool = False
+    is_noaa: bool = False
 
 
 DAY, MONTH, YEAR = range(3)

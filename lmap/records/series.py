@@ -1,7 +1,9 @@
 """Station series in xarray objects and NetCDF files, as the CF conventions lay them out."""
 
 import tempfile
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,7 @@ import xarray as xr
 
 from lmap.core.feedback import some
 from lmap.core.units import MONTH, Units, parse_units
+from lmap.core.variables import PRECIPITATION, Variable
 from lmap.errors import LmapError
 from lmap.rasters.reader.axes import axis_of, is_gridded, is_time
 from lmap.rasters.reader.files import NETCDF_STARTS, GridFile
@@ -18,18 +21,20 @@ from lmap.rasters.reader.stores import damage_reported, open_dataset
 from lmap.rasters.reader.times import dates_of
 from lmap.rasters.reader.variables import (
     Clue,
-    Variable,
     is_something_else,
     rain_among,
     read_variable,
     refuse_bare_metres,
 )
+from lmap.rasters.reader.variables import Variable as StoredVariable
 from lmap.records import amounts, dates, vocabulary
 from lmap.records.files import MOST_UNPACKED_BYTES, File, Unreadable
 from lmap.records.places import describe
 from lmap.records.readings import YEAR, Readings, check_stations, known_values, periods, step_of
 from lmap.records.sheets import as_text, distinct, frame_sheet
+from lmap.records.subjects import variable_of
 from lmap.records.table import under
+from lmap.records.weather import Wanted, converted
 from lmap.settings.records import RecordOptions
 from lmap.types import Array
 
@@ -69,12 +74,41 @@ def _cell_as_station(data: xr.Dataset, rain: xr.DataArray) -> tuple[xr.Dataset, 
     return data.isel(first), rain.isel(first), f"{y:.6g}_{x:.6g}"
 
 
-def _rain(data: xr.Dataset, name: str, options: RecordOptions) -> Variable:
-    arrays = {
+def _arrays(data: xr.Dataset) -> dict[str, xr.DataArray]:
+    return {
         str(key): array
         for key, array in data.data_vars.items()
         if array.ndim and array.size and array.dtype.kind in "fiu" and not is_time(array)
     }
+
+
+def _stored(data: xr.Dataset, key: str, name: str) -> StoredVariable:
+    if is_gridded(data[key]) and not _is_cell(data[key]):
+        raise Unreadable(f"{name} holds a grid, not station series. Give it to lmap atlas alone.")
+    if data[key].size * 8 > MOST_UNPACKED_BYTES:
+        raise LmapError(
+            f"{name} unpacks to more than {MOST_UNPACKED_BYTES / 2**30:g} GiB. Split it."
+        )
+    return read_variable(data, key, name)
+
+
+def _weather_key(data: xr.Dataset, variable: Variable, name: str, *, is_only: bool) -> str:
+    """If it `is_only` variable that is wanted, a dataset's only series need not be named so."""
+    arrays = _arrays(data)
+    keys = [key for key in arrays if variable_of(key) == variable]
+    for key, array in arrays.items():
+        titled = variable_of(str(array.attrs.get("long_name", ""))) == variable
+        if titled and not keys and not variable_of(key):
+            keys.append(key)
+    if not keys and is_only and len(arrays) == 1:
+        keys = [key for key in arrays if not (variable_of(key) or vocabulary.names_rain(key))]
+    if not keys:
+        raise Unreadable(f"{name} holds {some(arrays, 12)}, and no {variable.title}.")
+    return variable.name if variable.name in keys else keys[0]
+
+
+def _rain_key(data: xr.Dataset, name: str, options: RecordOptions) -> str:
+    arrays = _arrays(data)
     found = (
         [key for key in arrays if key == options.variable]
         if options.variable
@@ -88,13 +122,7 @@ def _rain(data: xr.Dataset, name: str, options: RecordOptions) -> Variable:
         raise (LmapError if found else Unreadable)(
             f"{name} holds {some(arrays, 12)}. Say which is the rain with --variable NAME."
         )
-    if is_gridded(rain := arrays[found[0]]) and not _is_cell(rain):
-        raise Unreadable(f"{name} holds a grid, not station series. Give it to lmap atlas alone.")
-    if rain.size * 8 > MOST_UNPACKED_BYTES:
-        raise LmapError(
-            f"{name} unpacks to more than {MOST_UNPACKED_BYTES / 2**30:g} GiB. Split it."
-        )
-    return read_variable(data, found[0], name)
+    return found[0]
 
 
 def _when(
@@ -153,11 +181,29 @@ def _stations(
     return ids, describe(table, options.stations_crs).set_axis(ids)
 
 
-def _readings(data: Any, name: str, label: str, options: RecordOptions) -> Readings:
-    if isinstance(data, xr.DataArray):
-        data = data.to_dataset(name=options.variable or "precipitation")
-    variable = _rain(data, name, options)
-    rain, text = variable.array, variable.units.text
+@dataclass(frozen=True, eq=False)
+class _Series:
+    """An array's `values` (station, time), with what broadcasts over them.
+
+    `codes` index `ids`, for each entry of the stations' `dimension`.
+    """
+
+    values: xr.DataArray
+    is_dated: Array
+    when: dates.When
+    step: str
+    station: Array
+    ids: Array
+    places: pd.DataFrame
+    dimension: Hashable | None
+    codes: Array
+
+
+def _series(
+    data: xr.Dataset, stored: StoredVariable, name: str, label: str, options: RecordOptions
+) -> _Series:
+    rain = stored.array
+    text = stored.units.text
     if is_cell := _is_cell(rain):
         data, rain, label = _cell_as_station(data, rain)
     times = [data[k] for k, v in data.variables.items() if v.ndim and {*v.dims} <= {*rain.dims}]
@@ -188,7 +234,33 @@ def _readings(data: Any, name: str, label: str, options: RecordOptions) -> Readi
             f"{name} has one time step, and does not say whether it is a day or a month. Merge "
             "the files first, for instance with cdo mergetime."
         )
-    steps, period, days = periods(when, step)
+    return _Series(rain, known, when, step, codes[index], ids, places, dimension, codes)
+
+
+def _weather_readings(
+    data: xr.Dataset, key: str, series: _Series, variable: Variable, name: str, given: str | None
+) -> Readings:
+    if series.step == "year":
+        raise Unreadable(f"{name} has {variable.title} by the year, and lmap needs months.")
+    steps, period, days = periods(series.when, series.step)
+    written = np.where(series.is_dated, np.atleast_2d(series.values.values), np.nan).astype(float)
+    stated = str(data[key].attrs.get("units", "")).strip()
+    values, unit = converted(written, variable, series.step, days, name, (given, stated))
+    known = known_values(values, step=steps, station=series.station, period=period, line=0)
+    remarks = [f"{amounts.ADJECTIVES[series.step]} {variable.title} from {key}", f"in {unit}"]
+    is_unnamed = series.dimension is None
+    return Readings(
+        name, series.ids, known, remarks, series.places, unnamed=is_unnamed, variable=variable
+    )
+
+
+def _rain_readings(
+    data: xr.Dataset, variable: StoredVariable, series: _Series, name: str, options: RecordOptions
+) -> Readings:
+    rain = series.values
+    step = series.step
+    text = variable.units.text
+    steps, period, days = periods(series.when, step)
     stated = parse_units(text) or amounts.unit_in(text)
     if text and not stated and not options.units:
         raise LmapError(f"{name}: {rain.name} is in {text!r}, not a unit of rain. Give --units.")
@@ -205,22 +277,40 @@ def _readings(data: Any, name: str, label: str, options: RecordOptions) -> Readi
     codes_of, seen = pd.factorize(np.atleast_2d(rain.values).ravel(), use_na_sentinel=False)
     seen = seen.astype(str).astype(float) if seen.dtype == np.float32 else seen.astype(float)
     seen[amounts.coded(seen, np.bincount(codes_of), step, unit.millimetres, name, options)] = np.nan
-    values = np.where(known, seen[codes_of].reshape(-1, rain.shape[-1]), np.nan)
+    values = np.where(series.is_dated, seen[codes_of].reshape(-1, rain.shape[-1]), np.nan)
     if np.any((factor := amounts.factor(unit, step, days)) != 1):
         values = np.round(values * factor, 8)
-    found = [known_values(values, step=steps, station=codes[index], period=period, line=0)]
-    if "annual" in data and data["annual"].dims == (dimension, "year"):
+    found = [known_values(values, step=steps, station=series.station, period=period, line=0)]
+    if "annual" in data and data["annual"].dims == (series.dimension, "year"):
         totals, years = data["annual"].values * unit.millimetres, data["year"].values - 1970
-        found.append(known_values(totals, step=YEAR, station=codes[:, None], period=years, line=0))
-    return Readings(name, ids, pd.concat(found), remarks, places)
+        station = series.codes[:, None]
+        found.append(known_values(totals, step=YEAR, station=station, period=years, line=0))
+    return Readings(name, series.ids, pd.concat(found), remarks, series.places)
 
 
-def series_readings(data: Any, name: str, label: str, options: RecordOptions) -> Readings:
+def series_readings(
+    data: Any, name: str, label: str, options: RecordOptions, variable: Variable, wanted: Wanted
+) -> Readings:
+    """One variable of a Dataset or DataArray. `label` is the id of a station that has none."""
+    if isinstance(data, xr.DataArray) and wanted.has_rain:
+        is_weather = variable_of(str(data.name)) in wanted.variables
+        data = data.to_dataset(
+            name=data.name if is_weather else options.variable or "precipitation"
+        )
+    elif isinstance(data, xr.DataArray):
+        data = data.to_dataset(name=data.name or "values")
     with damage_reported(name):
-        return _readings(data, name, label, options)
+        if variable == PRECIPITATION:
+            stored = _stored(data, _rain_key(data, name, options), name)
+            series = _series(data, stored, name, label, options)
+            return _rain_readings(data, stored, series, name, options)
+        key = _weather_key(data, variable, name, is_only=wanted.only == variable)
+        series = _series(data, _stored(data, key, name), name, label, options)
+        return _weather_readings(data, key, series, variable, name, wanted.units)
 
 
-def netcdf_readings(file: File, options: RecordOptions) -> Readings:
+@contextmanager
+def opened_netcdf(file: File) -> Iterator[xr.Dataset]:
     """Through a copy on disk, as the file may have come out of an archive."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "series.nc")
@@ -228,7 +318,7 @@ def netcdf_readings(file: File, options: RecordOptions) -> Readings:
         try:
             with open_dataset(path) as data:
                 data.encoding["source"] = file.name.removesuffix(".gz")
-                return series_readings(data, file.name, file.stem, options)
+                yield data
         except LmapError as error:
             raise type(error)(str(error).replace(str(path), file.name)) from None
         finally:

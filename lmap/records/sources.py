@@ -3,7 +3,7 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lmap.core.feedback import count, detail, some, warn
+from lmap.core.feedback import Caveat, caveat, collect_warnings, count, detail, some, warn
+from lmap.core.variables import PRECIPITATION, VARIABLES, Variable
 from lmap.errors import LmapError
 from lmap.records import input_checks, titles, vocabulary
 from lmap.records.climatol import climatol_sheet, is_climatol
@@ -25,13 +26,14 @@ from lmap.records.months import Merger
 from lmap.records.numerals import number
 from lmap.records.places import describe, has_geometry, place_table, without_geometry
 from lmap.records.readings import MOST_STATIONS, Readings, check_stations
-from lmap.records.series import is_netcdf, netcdf_readings, series_readings
+from lmap.records.series import is_netcdf, opened_netcdf, series_readings
 from lmap.records.sheets import Sheet, frame_sheet, sheets_of
 from lmap.records.stations import StationList
 from lmap.records.subjects import is_about_rain, only_names_variable
 from lmap.records.table import Table, plain_table
 from lmap.records.tabular import table_readings
 from lmap.records.variables import check_subject, says_rain
+from lmap.records.weather import Wanted, weather_readings
 from lmap.settings.records import RecordOptions
 
 _METADATA = vocabulary.terms("metadata metadaten metadatos metadados inventory changelog")
@@ -39,6 +41,7 @@ _NOTES = _METADATA + vocabulary.terms(
     "readme read leeme leame leiame license licence legal description descripcion descricao "
     "notes notas nota note info about legend leyenda descriptif beschreibung elements"
 )
+_WEATHER_ROLES = set(VARIABLES) - {PRECIPITATION.name}
 _MOST_WARNINGS = 10
 
 
@@ -47,9 +50,11 @@ class Gathered:
     """The sources' readings, whose whole months of days are already summed."""
 
     options: RecordOptions
-    merger: Merger
+    wanted: Wanted
     parts: list[Readings] = field(default_factory=list)
     lists: list[StationList] = field(default_factory=list)
+    names: list[str] = field(default_factory=list)
+    mergers: dict[Variable, Merger] = field(default_factory=dict)
     _ids: set[str] = field(default_factory=set)
     _named: set[str] = field(default_factory=set)
     _ignored: list[str] = field(default_factory=list)
@@ -59,11 +64,51 @@ class Gathered:
     def _add(self, part: Readings) -> None:
         self._ids.update(part.ids)
         check_stations(len(self._ids), "The records")
-        self.merger.names.append(part.name)
-        input_checks.check_unit(part, given=bool(self.options.units))
-        values = input_checks.possible_days(part.values, part.name)
-        values = self.merger.monthly(values.assign(part=len(self.parts)), part.ids)
+        variable = part.variable
+        values = part.values
+        if variable == PRECIPITATION:
+            input_checks.refuse_negative(part)
+            input_checks.check_unit(part, given=bool(self.options.units))
+            values = input_checks.possible_days(values, part.name)
+        if variable not in self.mergers:
+            self.mergers[variable] = Merger(self.options.duplicates, self.names, variable)
+        self.names.append(part.name)
+        values = self.mergers[variable].monthly(values.assign(part=len(self.parts)), part.ids)
         self.parts.append(replace(part, values=values))
+
+    def _add_each(self, read: Callable[[Variable, Readings | None], Readings]) -> None:
+        """Add each wanted variable that one source holds, which must be some.
+
+        `read` takes the variable, and the source's rain if it has been read.
+        """
+        first, *others = self.wanted.variables
+        before = len(self.parts)
+        refusal = None
+        with collect_warnings() as said:
+            try:
+                self._add(read(first, None))
+            except Unreadable as error:
+                refusal = error
+        rain = self.parts[-1] if self.wanted.has_rain and refusal is None else None
+        for variable in others:
+            # What is wrong with the dates or the stations is said once for the source.
+            try:
+                with collect_warnings(hold=True) as held:
+                    self._add(read(variable, rain))
+            except Unreadable:
+                continue
+            for message in (message for message in held if message not in said):
+                (caveat if isinstance(message, Caveat) else warn)(message)
+            said += held
+        if refusal is not None and len(self.parts) == before:
+            raise refusal
+
+    def _series(self, data: Any, name: str, label: str) -> None:
+        self._add_each(
+            lambda variable, _: series_readings(
+                data, name, label, self.options, variable, self.wanted
+            )
+        )
 
     def _chosen(self, table: Table) -> Table:
         self._named.update(table.chosen)
@@ -98,18 +143,21 @@ class Gathered:
             for section in stacked:
                 self._sheet(section, around, alone=False)
             return
-        if table is not None:
-            if not alone and _is_notes(sheet.label, _METADATA) and not says_rain(table):
-                raise Unreadable(f"{sheet.name} is named as notes or metadata.")
-            check_subject(table, [sheet.label, *around], alone=alone, asked=options.variable)
-        if table is None or not (part := table_readings(self._chosen(table), options)):
-            start = some((cell[:30] for cell in sheet.cells[0] if cell), 8)
-            raise Unreadable(
-                f"{sheet.name} is in no layout that lmap knows; it starts {start!r}. The "
-                "simplest has the columns station, year, month and precipitation; name others "
-                "with --columns."
-            )
-        self._add(part)
+        if table is None:
+            raise _unknown_layout(sheet)
+        if not alone and _is_notes(sheet.label, _METADATA) and not says_rain(table):
+            raise Unreadable(f"{sheet.name} is named as notes or metadata.")
+        names = [sheet.label, *around]
+
+        def read(variable: Variable, rain: Readings | None) -> Readings:
+            if variable != PRECIPITATION:
+                return weather_readings(table, names, options, variable, self.wanted, rain)
+            check_subject(table, names, alone=alone, asked=options.variable)
+            if not (part := table_readings(self._chosen(table), options)):
+                raise _unknown_layout(sheet)
+            return part
+
+        self._add_each(read)
 
     def _sheet(self, sheet: Sheet, around: Sequence[str] = (), *, alone: bool = True) -> None:
         """`around` names what the sheet lies in, from its workbook outwards."""
@@ -149,16 +197,18 @@ class Gathered:
         for sheet in (sheet for sheet in sheets if sheet not in rain):
             own = beside and not is_about_rain(sheet.label)
             self._sheet(replace(sheet, beside_rain=own), around, alone=alone)
-        if len(self.parts) == before + 1:
-            self.parts[-1] = _named_for_file(self.parts[-1], file.stem)
+        added = self.parts[before:]
+        if len({part.variable for part in added}) == len(added):
+            self.parts[before:] = [_named_for_file(part, file.stem) for part in added]
 
     def _file(self, file: File, folders: Sequence[str]) -> None:
         if file.data is None:
             self._ignored.append(file.name)
         elif is_netcdf(file):
-            self._add(netcdf_readings(file, self.options))
+            with opened_netcdf(file) as data:
+                self._series(data, file.name, file.stem)
         elif is_dly(file):
-            self._add(dly_readings(file))
+            self._add_each(lambda variable, _: dly_readings(file, variable))
         elif is_climatol(file):
             self._bare.append(file)
         else:
@@ -192,13 +242,14 @@ class Gathered:
     def read(self, source: Any) -> None:
         options = self.options
         if isinstance(source, xr.Dataset | xr.DataArray):
-            self._add(series_readings(source, "The xarray object", "station", options))
+            self._series(source, "The xarray object", "station")
         elif isinstance(source, pd.DataFrame | pd.Series):
             name = "The DataFrame"
             if has_geometry(source):
                 source = without_geometry(source, name, options.stations_crs)
             elif isinstance(source, pd.Series):
-                source = source.to_frame("precipitation" if source.name is None else source.name)
+                heading = self.wanted.variables[0].name if source.name is None else source.name
+                source = source.to_frame(heading)
             self._sheet(frame_sheet(source, name))
         elif isinstance(source, str | os.PathLike):
             path = existing(source, "records")
@@ -236,15 +287,18 @@ class Gathered:
 
     def report(self, sources: list[Any]) -> None:
         """Say what was understood, or stop if that is nothing."""
-        if not self.parts:
+        if not self.parts or (self.wanted.has_rain and PRECIPITATION not in self.mergers):
             names = some(s if isinstance(s, str | os.PathLike) else "the table" for s in sources)
             listed = "There is only a list of stations, which goes with --stations. "
             why = " ".join(self._skipped[:3]) or listed * bool(self.lists)
             if not why and any(name.lower().endswith((".tif", ".tiff")) for name in self._ignored):
                 why = "It holds rasters. Give a series of them to lmap atlas or lmap spi, alone."
+            if self.parts:
+                why = f"There is {self.parts[0].variable.title}, but no precipitation. {why}"
             raise LmapError(f"No records were found in {names or 'an empty list'}. {why}".strip())
         for role, heading in (self.options.columns or {}).items():
-            if role not in self._named and heading != EVERY_COLUMN:
+            is_needed = self.wanted.has_rain and role not in _WEATHER_ROLES
+            if is_needed and role not in self._named and heading != EVERY_COLUMN:
                 raise LmapError(f"--columns names {heading} for {role}, but no table has it.")
         for line in self._understood():
             detail(line)
@@ -252,6 +306,14 @@ class Gathered:
             warn(f"Skipped: {reason}")
         if rest := self._skipped[_MOST_WARNINGS:]:
             warn(f"Skipped {count(len(rest), 'more table')}. Give one alone to see why.")
+
+
+def _unknown_layout(sheet: Sheet) -> Unreadable:
+    start = some((cell[:30] for cell in sheet.cells[0] if cell), 8)
+    return Unreadable(
+        f"{sheet.name} is in no layout that lmap knows; it starts {start!r}. The simplest has the "
+        "columns station, year, month and precipitation; name others with --columns."
+    )
 
 
 def _named_for_file(part: Readings, stem: str) -> Readings:
@@ -281,9 +343,9 @@ def _may_be_records(sheet: Sheet, options: RecordOptions) -> bool:
     return 2 * np.isfinite([number(cell) for cell in cells]).sum() >= cells.astype(bool).sum()
 
 
-def gather(sources: Any, options: RecordOptions) -> Gathered:
+def gather(sources: Any, options: RecordOptions, wanted: Wanted) -> Gathered:
     listed = list(sources) if isinstance(sources, list | tuple) else [sources]
-    gathered = Gathered(options, Merger(options.duplicates))
+    gathered = Gathered(options, wanted)
     gathered.read_stations()
     for source in listed:
         gathered.read(source)

@@ -11,6 +11,7 @@ import pandas as pd
 
 from lmap.core.feedback import count, note, some, warn
 from lmap.core.geodesy import geocentric
+from lmap.core.variables import PRECIPITATION
 from lmap.errors import LmapError
 from lmap.records.places import FIELDS
 from lmap.records.readings import Readings
@@ -90,7 +91,7 @@ def common_ids(parts: Sequence[Readings]) -> dict[str, str]:
     return found
 
 
-def _matches(labels: Iterable[str], ids: Sequence[str], aliases: dict[str, set[str]]) -> Array:
+def matches(labels: Iterable[str], ids: Sequence[str], aliases: dict[str, set[str]]) -> Array:
     """The id that each label means, or empty: itself, else the only one that is like it."""
     labels, exact = list(labels), set(ids)
     listed, rivals = set(labels), defaultdict(set)
@@ -140,7 +141,12 @@ def _inside_names(labels: Array, meant: Array, files: set[str]) -> Array:
 
 
 def _listed(
-    listing: StationList, ids: Sequence[str], aliases: dict[str, set[str]], files: set[str]
+    listing: StationList,
+    ids: Sequence[str],
+    aliases: dict[str, set[str]],
+    files: set[str],
+    *,
+    must_match: bool,
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     """The list's places by the records' ids, and the ids that it spells better.
 
@@ -150,13 +156,13 @@ def _listed(
     columns = table.having("station") + table.having("name")
     if not columns:
         columns = [at for at, role in enumerate(table.roles) if not role][:1]
-    tried = [(_matches(table.texts(at), ids, aliases), at) for at in columns]
+    tried = [(matches(table.texts(at), ids, aliases), at) for at in columns]
     outright = {at: set(meant) for meant, at in tried}
     if files - {text for meant in outright.values() for text in meant}:
         tried = [(_inside_names(table.texts(at), meant, files), at) for meant, at in tried]
     meant, at = max(tried, key=lambda pair: len({*pair[0]} - {""}), default=(np.array([]), 0))
     if not meant.any():
-        if listing.given:
+        if must_match:
             theirs = f"it has {some(table.texts(at), 3)}" if tried else "it has no column of ids"
             raise LmapError(
                 f"{table.name} lists none of the records' stations ({some(ids, 3)}): {theirs}. "
@@ -214,7 +220,8 @@ def locate(
     fuller: dict[str, str] = {}
     files = {common[part.ids[0]] for part in parts if part.unnamed} & set(ids)
     for listing in lists:
-        places, restored = _listed(listing, ids, aliases, files)
+        must_match = listing.given and parts[0].variable == PRECIPITATION
+        places, restored = _listed(listing, ids, aliases, files, must_match=must_match)
         found[listing.given].append(places)
         fuller = restored | fuller
     about = pd.DataFrame(np.nan, pd.Index(ids, dtype=object), FIELDS).astype({"name": object})

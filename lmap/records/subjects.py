@@ -2,7 +2,16 @@
 
 import re
 
-from lmap.records.vocabulary import OTHER_VARIABLES, PLAIN, SUMMARIES, is_rain_word, terms, words
+from lmap.core.variables import PET, TEMPERATURES, TMAX, TMEAN, TMIN, Variable
+from lmap.records.vocabulary import (
+    OTHER_VARIABLES,
+    PLAIN,
+    SUMMARIES,
+    bare_key,
+    is_rain_word,
+    terms,
+    words,
+)
 
 # Places are called so too.
 _PLACE_LIKE = set(terms("snow wind sunshine flow pet viento vento rh"))
@@ -69,3 +78,58 @@ def is_about_rain(text: str, *, places: bool = True) -> bool | None:
     if named or alone or any(pair <= parts for pair in _PAIRS) or _OTHER_UNITS.search(text):
         return False
     return None
+
+
+_ALIASES = {alias: variable for variable in (*TEMPERATURES, PET) for alias in variable.aliases}
+_TEMPERATURE = set(terms("t temp temperature temperatures temperatura temperaturas temperatur tm"))
+_HIGHEST = set(terms("max maximum maxima maximas maximo maximale"))
+_LOWEST = set(terms("min minimum minima minimas minimo minimale"))
+_EXTREMES = set(terms("abs absolute absoluta absolutas extr extreme extrema highest lowest"))
+_ABOUT_WEATHER = PLAIN | set(
+    terms(
+        "mean avg average med media medias medio moyenne air aire ar del at 2 m mes day c f k deg "
+        "degc degf degrees celsius fahrenheit kelvin compensada hargreaves thornthwaite penman"
+    )
+)
+
+
+def _weather_named(parts: list[str]) -> Variable | None:
+    """The one variable that these words name."""
+    named = {_ALIASES[word] for word in parts if word in _ALIASES and word not in _TEMPERATURE}
+    if _TEMPERATURE.intersection(parts):
+        named.add(TMEAN)
+    if TMEAN in named and _HIGHEST.intersection(parts):
+        named.add(TMAX)
+    if TMEAN in named and _LOWEST.intersection(parts):
+        named.add(TMIN)
+    named = named - {TMEAN} or named
+    return named.pop() if len(named) == 1 and not _EXTREMES.intersection(parts) else None
+
+
+def variable_of(heading: str) -> Variable | None:
+    """The temperature or PET that a heading names, if it says no more than that.
+
+    >>> [variable_of(h).name for h in ("T.Max.Med", "temperature_2m_min (°C)", "ETo")]
+    ['tmax', 'tmin', 'pet']
+    >>> [variable_of(h) for h in ("T.Max.Abs", "tmax_min", "Soil temperature", "T")]
+    [None, None, None, None]
+    """
+    if variable := _ALIASES.get(bare_key(heading)):
+        return variable
+    parts = list(words(re.sub(r"[(\[].*", "", heading)))
+    rest = [word for word in parts if word not in _ABOUT_WEATHER]
+    if _TEMPERATURE.intersection(rest):
+        rest = [word for word in rest if word not in _TEMPERATURE | _HIGHEST | _LOWEST]
+        return None if rest or parts == ["t"] else _weather_named(parts)
+    return _ALIASES.get("".join(rest))
+
+
+def variable_in(title: str) -> Variable | None:
+    """The temperature or PET that a title or a file's name speaks of, among other words."""
+    parts = [word for word in words(title) if word != "t"]
+    if any(map(_is_rain, parts)):
+        return None
+    if any(word.startswith("evapotransp") for word in parts):
+        return None if {"actual", "real"}.intersection(parts) else PET
+    # Two letters may be anything, such as a state.
+    return variable_of(title) or _weather_named([word for word in parts if len(word) > 2])

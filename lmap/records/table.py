@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lmap.core.feedback import count, warn
+from lmap.core.variables import PRECIPITATION, Variable
 from lmap.errors import LmapError
 from lmap.output.tables import unguard
 from lmap.records import numerals
@@ -38,7 +39,7 @@ class Table:
     """`above` holds the rows over the headings. `remarks` gathers what was understood.
 
     Columns have the roles that the user has `chosen`, else those `known` from their `agency` or
-    their cells, else those of their headings.
+    their cells, else those of their headings. `variable` is the one that is being read from it.
     """
 
     sheet: Sheet
@@ -51,6 +52,7 @@ class Table:
     remarks: list[str] = field(default_factory=list)
     agency: Agency = GENERAL
     known: Mapping[str, int] = field(default_factory=dict)
+    variable: Variable = PRECIPITATION
 
     @property
     def name(self) -> str:

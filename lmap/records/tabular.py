@@ -41,7 +41,7 @@ def _annual_rows(table: Table) -> Table:
     return replace(table, cells=cells)
 
 
-def _best_rows(block: CellRange, station: Array) -> Array:
+def best_rows(block: CellRange, station: Array) -> Array:
     """Where a date has both a raw and a checked row, the checked one."""
     table, when = block.table, block.when
     if (at := table.find("rank")) is None:
@@ -69,7 +69,7 @@ def _real_days(block: CellRange, values: Array) -> Array:
     return np.asarray(real)
 
 
-def _refuse_hours(block: CellRange, station: Array, period: Array, values: Array) -> None:
+def refuse_hours(block: CellRange, station: Array, period: Array, values: Array) -> None:
     """Rows of other times of day do no harm as long as they hold no rain."""
     table = block.table
     clocks = [at for role in ("date", "hour") for at in table.having(role)]
@@ -177,7 +177,7 @@ def _partial_months(table: Table, period: Array, days: Array, values: Array) -> 
     }
 
 
-def _block(table: Table, options: RecordOptions) -> CellRange | None:
+def find_block(table: Table, options: RecordOptions) -> CellRange | None:
     for layout in LAYOUTS:
         if block := layout(replace(table, remarks=list(table.remarks)), options):
             if not len(block.table):
@@ -205,9 +205,9 @@ def _readings(block: CellRange, options: RecordOptions, *, daily: bool = False) 
     values, pending = amounts.read_amounts(table, block.columns, step, scale, options)
     marks |= apply_flags(block, values, pending, period if step == "day" else None, station)
     real = _real_days(block, values) if step == "day" else np.ones((1, 1), dtype=bool)
-    _refuse_hours(block, station, period, values)
+    refuse_hours(block, station, period, values)
     _check_totals(block, np.where(real, values, 0))
-    values = np.where(real & _best_rows(block, station), values, np.nan)
+    values = np.where(real & best_rows(block, station), values, np.nan)
     _doubt(table, values, step, options)
     for index, one in enumerate(units):
         if np.any((factor := amounts.factor(one, "day" if dekads else step, days)) != 1):
@@ -217,19 +217,25 @@ def _readings(block: CellRange, options: RecordOptions, *, daily: bool = False) 
     columns = {"step": steps, "station": station, "period": period, "line": table.lines[:, None]}
     origin = f"{table.agency.name}, " * bool(table.agency.name)
     remarks = [f"{origin}{kind}, {block.layout}", *table.remarks]
-    return replace(about, values=known_values(values, **columns | marks), remarks=remarks)
+    return replace(
+        about,
+        values=known_values(values, **columns | marks),
+        remarks=remarks,
+        unit=amounts.unit_name(units[0]),
+        is_across=block.across,
+        is_noaa=_is_noaa(block, about.ids),
+    )
 
 
 def _with_totals(rain: Readings, table: Table, options: RecordOptions) -> Readings:
     """With the totals of several days that the agency keeps as elements of their own."""
-    unit = next(remark[3:] for remark in rain.remarks if remark.startswith("in "))
     found, number = [], {text: at for at, text in enumerate(rain.ids)}
-    for name, units in zip(table.agency.totals or (), (unit, "mm"), strict=False):
+    for name, units in zip(table.agency.totals or (), (rain.unit, "mm"), strict=False):
         own = options.model_copy(update={"units": units, "missing": ()})
         rows = element(table, name, options)
         if rows is not None:
             rows = replace(rows, agency=replace(table.agency, unit=""))
-        block = None if rows is None else _block(rows, own)
+        block = None if rows is None else find_block(rows, own)
         if block is None:
             found.append(rain.values.iloc[:0])
             continue
@@ -243,7 +249,7 @@ def _with_totals(rain: Readings, table: Table, options: RecordOptions) -> Readin
 def table_readings(table: Table, options: RecordOptions) -> Readings | None:
     """None if no layout fits."""
     table = with_station_column(table)
-    if (block := _block(_annual_rows(rain_rows(table, options.variable)), options)) is None:
+    if (block := find_block(_annual_rows(rain_rows(table, options.variable)), options)) is None:
         return None
     rain = _readings(block, options)
     return _with_totals(rain, table, options) if table.agency.totals else rain

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lmap.core.feedback import some, warn
+from lmap.core.variables import PRECIPITATION
 from lmap.errors import LmapError
 from lmap.records import titles, vocabulary
 from lmap.records.files import Unreadable
@@ -62,7 +63,7 @@ def check_subject(table: Table, names: Sequence[str], *, alone: bool, asked: str
         warn(f"{table.name} was read as precipitation, though its name may mean something else.")
 
 
-def _variable_columns(table: Table) -> list[int]:
+def variable_columns(table: Table) -> list[int]:
     """Those headed as such, or else one whose cells do nothing but name variables."""
     if (found := table.having("variable")) or says_rain(table):
         return found
@@ -81,7 +82,7 @@ def _is_rain_label(parts: Sequence[str]) -> bool:
 
 def rain_rows(table: Table, variable: str | None) -> Table:
     """Where columns name each row's variable, the rows of rain."""
-    if not len(table) or not (columns := _variable_columns(table)):
+    if not len(table) or not (columns := variable_columns(table)):
         return table
     codes = np.zeros(len(table), dtype=np.int64)
     for at in columns:
@@ -140,10 +141,29 @@ def _with_snow(table: Table, named: list[int]) -> list[int]:
     return whole if snowy and len(whole) == 1 else named
 
 
+def _value_column(table: Table) -> int | None:
+    """In a table that holds one variable throughout. None if the columns are stations."""
+    columns = [at for at in unknown_columns(table) if table.has_numbers(at)]
+    named = [at for at in columns if may_name_rain(table.headings[at].partition("(")[0])]
+    is_long = any(table.having(role) for role in ("station", "name", "variable"))
+    if len(named) == 1 or (len(columns) == 1 and is_long):
+        return (named or columns)[0]
+    if is_long:
+        raise Unreadable(
+            f"{table.name}: which column is the {table.variable.title}, of "
+            f"{some(table.headings[at] for at in columns)}? Give --columns "
+            f"{table.variable.name}=HEADING."
+        )
+    return None
+
+
 def rain_column(table: Table, times: dict[str, int]) -> int | None:
     """None if the columns are stations."""
-    if "precipitation" in table.fixed:
-        return table.fixed["precipitation"]
+    for role in (table.variable.name, "precipitation"):
+        if role in table.fixed:
+            return table.fixed[role]
+    if table.variable != PRECIPITATION:
+        return _value_column(table)
     heads = table.headings
     free = [at for at, role in enumerate(table.roles) if role in (None, "date")]
     free = [at for at in free if at not in times.values()]

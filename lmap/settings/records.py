@@ -10,7 +10,8 @@ from lmap.settings.base import Choice, Group, Settings, YearSpan, as_list, optio
 
 Box = tuple[float, float, float, float]
 _ROLES = (
-    "station", "name", "date", "year", "month", "day", "precipitation", "lon", "lat", "elevation"
+    "station", "name", "date", "year", "month", "day", "precipitation", "lon", "lat", "elevation",
+    "tmax", "tmin", "tmean", "pet",
 )  # fmt: skip
 
 
