@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,15 +26,11 @@ def blank_sentinels(values: Array, stored_as: Any) -> None:
         values[codes if stored_as == np.uint16 else codes | (values == 32767)] = np.nan
 
 
-def _unpacked(source: Any, band: int, block: Block) -> Array:
-    raw, nodata = source.read(band + 1, window=block), source.nodatavals[band]
+def _unpacked(raw: Array, nodata: float | None, scale: float, offset: float) -> Array:
     values = raw.astype(float)
-    if MaskFlags.per_dataset in source.mask_flag_enums[band]:
-        values[source.read_masks(band + 1, window=block) == 0] = np.nan
     if nodata is not None and not math.isnan(nodata):
         with np.errstate(over="ignore"):
             values[raw == (raw.dtype.type(nodata) if raw.dtype.kind == "f" else nodata)] = np.nan
-    scale, offset = source.scales[band], source.offsets[band]
     # Packing can turn a real value into any integer, -9999 included.
     if not offset and (scale == 1 or nodata is None):
         blank_sentinels(values, raw.dtype)
@@ -41,6 +38,16 @@ def _unpacked(source: Any, band: int, block: Block) -> Array:
         values = values * scale + offset
         blank_sentinels(values, float)
     return np.asarray(values)
+
+
+def _read_bands(source: Any, bands: Sequence[int], block: Block) -> Array:
+    raw = source.read([band + 1 for band in bands], window=block)
+    packing = list(zip(source.nodatavals, source.scales, source.offsets, strict=True))
+    layers = [_unpacked(layer, *packing[band]) for layer, band in zip(raw, bands, strict=True)]
+    values = layers[0][None] if len(layers) == 1 else np.stack(layers)
+    if MaskFlags.per_dataset in source.mask_flag_enums[bands[0]]:
+        values[:, source.read_masks(bands[0] + 1, window=block) == 0] = np.nan
+    return values
 
 
 class FileCells:
@@ -55,12 +62,16 @@ class FileCells:
         return type(self), (self.path,)
 
     def read(self, band: int, block: Block) -> Array:
+        return np.asarray(self.read_bands([band], block)[0])
+
+    def read_bands(self, bands: Sequence[int], block: Block) -> Array:
+        """(band, row, column), in one pass over the file."""
         with self._lock:
             try:
                 if self._dataset is None:
                     self._dataset = rasterio.open(self.path)
                     register_reader(self)
-                return _unpacked(self._dataset, band, block)
+                return _read_bands(self._dataset, bands, block)
             except RasterioError as error:
                 raise LmapError(
                     f"{self.path} is damaged or cannot be read ({error.__cause__ or error}). "

@@ -20,7 +20,7 @@ from lmap.rasters.reader.products import refuse_one_step
 from lmap.rasters.reader.stores import damage_reported, open_dataset
 from lmap.rasters.reader.times import dates_of
 from lmap.rasters.reader.variables import (
-    Variable,
+    StoredVariable,
     grids_in,
     rain_among,
     read_variable,
@@ -72,7 +72,7 @@ def _variable(
     return asked
 
 
-def _check_is_mean(variable: Variable, dataset: xr.Dataset, name: str) -> None:
+def _check_is_mean(variable: StoredVariable, dataset: xr.Dataset, name: str) -> None:
     for time in variable.array.coords.values() if variable.product else ():
         if time.shape == (1,) and is_time(time) and (dates_of(time, dataset, name).days or 0) < 32:
             refuse_one_step(variable.product, name)

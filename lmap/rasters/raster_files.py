@@ -27,15 +27,14 @@ def _one_file(where: str, name: str, what: str, *, is_rain: bool, alone: bool = 
         raise LmapError(f"{name} is not {header.product.name}'s precipitation, so not the {what}.")
     if is_rain and alone and header.bands == 1:
         refuse_one_step(header.product, name)
-    bands, units = tuple(range(header.bands)), header.units
     return Raster(
         name,
         header.grid,
         FileCells(where),
-        bands,
-        units=units.text,
-        product=units.product,
-        description=header.description,
+        tuple(range(header.bands)),
+        units=header.units.text,
+        product=header.units.product,
+        description=header.band_names[0],
     )
 
 

@@ -15,8 +15,8 @@ from lmap.core.windows import Window, window_totals
 from lmap.errors import LmapError
 from lmap.rasters.cubes.cube import Cube
 from lmap.rasters.cubes.detect import members
-from lmap.rasters.cubes.normals import Selection
 from lmap.rasters.cubes.read import read_cube
+from lmap.rasters.cubes.selection import Selection
 from lmap.rasters.grid import Box, Grid
 from lmap.rasters.raster import ArrayCells, Raster
 from lmap.rasters.reader.files import GridFile

@@ -1,4 +1,4 @@
-"""Monthly precipitation on a grid, served a block at a time."""
+"""Monthly values on a grid, served a block at a time or at any places."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from rasterio.windows import Window as Block
 
+from lmap.core.geodesy import LON_LAT
+from lmap.core.variables import PRECIPITATION, Variable
 from lmap.rasters.cubes.scratch import Scratch
 from lmap.rasters.grid import Grid
 from lmap.rasters.reader.products import StatedUnits
@@ -16,6 +18,7 @@ from lmap.rasters.vectors import covered
 from lmap.types import Array
 
 BLOCK_VALUES = 1 << 21
+_SNAP = 1e-3  # of a cell: a place so near to a centre is at it
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +36,11 @@ class Piece:
 
 @dataclass(frozen=True, eq=False)
 class Cube:
-    """`values` is (month, row, column) in mm, over whole calendar years, NaN where unknown.
+    """`values` is (month, row, column) over whole calendar years, NaN where unknown.
 
-    It reaches `margin` cells beyond `grid` on every side. `months` are those of the record,
-    counted from January of year 0, and `boundary` holds shapes in the grid's CRS. `units` are
-    those that the source states.
+    It is in the unit of the `variable`, mm or °C, and reaches `margin` cells beyond `grid` on every
+    side. `months` are those of the record, counted from January of year 0, and `boundary` holds
+    shapes in the grid's CRS. `units` are those that the source states.
     """
 
     name: str
@@ -47,6 +50,13 @@ class Cube:
     margin: int
     values: Scratch
     units: StatedUnits
+    variable: Variable = PRECIPITATION
+
+    @property
+    def span(self) -> range:
+        """The months of `values`: those of the record, widened to whole calendar years."""
+        january = self.months[0] // 12 * 12
+        return range(january, january + self.values.shape[0])
 
     def read(self, block: Block) -> Array:
         """The block with its margin."""
@@ -67,3 +77,62 @@ class Cube:
     def pieces(self) -> Iterator[Piece]:
         for block in self.grid.blocks(self.side, self.side):
             yield Piece(block, partial(self.inside, block), partial(self.read, block))
+
+    def at(self, x: Array, y: Array, months: range | None = None, *, crs: str = LON_LAT) -> Array:
+        """The monthly series (month, place) at longitudes and latitudes, or at places in `crs`.
+
+        Each value is bilinear between the four nearest centres, over those that have a value, so
+        a gauge just off a product's coast is served too. It is NaN for a place outside the cube,
+        and in those of the `months` (by default its `span`) that the cube lacks. Memory is that of
+        the result and of one block.
+        """
+        months = self.span if months is None else months
+        row, column = self.grid.position(np.asarray(x, float), np.asarray(y, float), crs)
+        row = row + self.margin
+        column = column + self.margin
+        _, height, width = self.values.shape
+        inside = np.flatnonzero((row >= 0) & (row <= height) & (column >= 0) & (column <= width))
+        series = np.full((len(months), len(row)), np.nan)
+        start = max(months.start, self.span.start)
+        stop = min(months.stop, self.span.stop)
+        if start >= stop:
+            return series
+        stored = slice(start - self.span.start, stop - self.span.start)
+        wanted = slice(start - months.start, stop - months.start)
+        at_once = max(BLOCK_VALUES // (stop - start), 1)
+        for first in range(0, len(inside), at_once):
+            places = inside[first : first + at_once]
+            series[wanted, places] = self._bilinear(stored, row[places], column[places])
+        return series
+
+    def on(self, grid: Grid, months: range | None = None) -> Array:
+        """(month, row, column) at the centres of a block of any other grid, as `at` gives them."""
+        x, y = grid.coordinates(*(np.indices((grid.height, grid.width)) + 0.5))
+        series = self.at(x.ravel(), y.ravel(), months, crs=grid.crs_text)
+        return series.reshape(len(series), grid.height, grid.width)
+
+    def _bilinear(self, months: slice, row: Array, column: Array) -> Array:
+        """sum(w v) / sum(w) over the known corners, with w = (1 - |dy|) (1 - |dx|) in cells."""
+        _, height, width = self.values.shape
+        total = np.zeros((months.stop - months.start, len(row)))
+        weights = np.zeros_like(total)
+        for rows, row_weight in _neighbours(row, height):
+            for columns, column_weight in _neighbours(column, width):
+                weight = row_weight * column_weight
+                if weight.any():
+                    corner = self.values[months, rows, columns]
+                    is_known = corner == corner
+                    total += np.where(is_known, corner, 0) * weight
+                    weights += is_known * weight
+        return total / np.where(weights > 0, weights, np.nan)
+
+
+def _neighbours(position: Array, size: int) -> Iterator[tuple[Array, Array]]:
+    """Along one axis, the cell before each fractional position and its weight, then the next."""
+    centred = np.clip(position - 0.5, 0, size - 1)
+    nearest = np.round(centred)
+    centred = np.where(np.abs(centred - nearest) < _SNAP, nearest, centred)
+    before = np.floor(centred).astype(int)
+    fraction = centred - before
+    yield before, 1 - fraction
+    yield np.minimum(before + 1, size - 1), fraction

@@ -10,6 +10,7 @@ from lmap.core.paths import member_of, split_part
 from lmap.errors import LmapError
 from lmap.rasters.reader.axes import axis_of, is_gridded
 from lmap.rasters.reader.files import NETCDF_SUFFIXES, GridFile, files_within, is_zip
+from lmap.rasters.reader.headers import Header
 from lmap.rasters.reader.products import recognise
 from lmap.rasters.reader.stores import open_dataset
 
@@ -18,12 +19,13 @@ _YEAR, _MONTH, _DAY = r"1[89]\d\d|2[0-2]\d\d", r"0[1-9]|1[0-2]", r"0[1-9]|[12]\d
 _DATES = (
     rf"(?<!\d)(?P<year>{_YEAR})(?:(?P<month>{_MONTH})(?P<day>{_DAY})?"
     rf"|(?P<mark>[-_. ])(?P<month2>[1-9]|{_MONTH})(?:(?P=mark)(?P<day2>[1-9]|{_DAY}))?)(?!\d)",
-    rf"(?i)(?:pr|ppt|prec[a-z]*|rain[a-z]*)[-_.](?P<month>{_MONTH})[-_.](?P<year>{_YEAR})(?!.?\d)",
+    r"(?i)(?:pr|ppt|prec[a-z]*|rain[a-z]*|t(?:as)?m(?:ax|in|ean)|tas|pet[a-z_]*)"
+    rf"[-_.](?P<month>{_MONTH})[-_.](?P<year>{_YEAR})(?!.?\d)",
 )
 
 
 def date_in(name: str) -> tuple[int, int, int] | None:
-    """The date in a file's name: year first, or month first after a word for rain.
+    """The date in a file's name: year first, or month first after the name of a variable.
 
     A month's day is 1.
 
@@ -37,6 +39,22 @@ def date_in(name: str) -> tuple[int, int, int] | None:
             year, month, day = (int(parts.get(key, 1)) for key in ("year", "month", "day"))
             return (year, month, day) if 1 <= month <= 12 and day and year else None
     return None
+
+
+def without_date(band_name: str) -> str:
+    """
+    >>> without_date("19810201_precipitation"), without_date("tmax.1981.02")
+    ('precipitation', 'tmax')
+    """
+    return re.sub(_DATES[0], "", band_name, count=1).strip("-_. ")
+
+
+def band_dates(header: Header) -> list[tuple[int, int, int]]:
+    """The date in the name of each band, if there are several bands and all have one."""
+    if header.bands == 1:
+        return []
+    dates = [date for name in header.band_names if (date := date_in(name))]
+    return dates if len(dates) == header.bands else []
 
 
 def _may_be_grid(file: GridFile) -> bool:

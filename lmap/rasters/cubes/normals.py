@@ -1,45 +1,45 @@
 """Twelve monthly means from a series of grids, so that a download can serve as the mean."""
 
 import os
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from lmap.core.feedback import collect_warnings, count, note, warn
+from lmap.core.feedback import count, note, warn
 from lmap.core.paths import named, split_part, zip_names
 from lmap.errors import LmapError
 from lmap.rasters.band_values import ArrayCells
-from lmap.rasters.cubes.detect import date_in, members
+from lmap.rasters.cubes.detect import band_dates, date_in, members
 from lmap.rasters.cubes.scratch import Scratch
-from lmap.rasters.grid import Box
+from lmap.rasters.cubes.selection import Selection
 from lmap.rasters.raster import Raster
 from lmap.rasters.reader.axes import is_time
 from lmap.rasters.reader.files import GridFile, is_zip
+from lmap.rasters.reader.headers import read_header
 from lmap.rasters.reader.stores import open_dataset
 from lmap.settings.grids import GridOptions
+
+__all__ = ["Selection", "is_series", "monthly_normals"]
 
 _IN_MEMORY_BYTES = 128 << 20
 _SHORT_YEARS = 15
 
 
-@dataclass
-class Selection:
-    """What is read of a cube, where no command's settings say it as they are."""
-
-    bbox: Box | None
-    crs: Any
-    units: str | None
-    variable: str | None
-    boundary: Any = None
-    period: tuple[int, int] | None = None
+def _dated_bands(file: GridFile) -> int:
+    try:
+        header = read_header(file.for_gdal, str(file), "mean")
+    except LmapError:  # left for the reader of rasters to report
+        return 0
+    return len(band_dates(header))
 
 
 def _steps(member: Any, variable: str | None) -> tuple[int, bool]:
     """How many dated steps its grid has, and whether that is the one named `variable`."""
     if isinstance(member, GridFile):
+        if member.is_tiff:
+            return _dated_bands(member) or int(date_in(member.name) is not None), False
         if not (member.is_netcdf or member.is_zarr):
-            return int(member.is_tiff and date_in(member.name) is not None), False
+            return 0, False
         with open_dataset(member) as dataset:
             return _steps(dataset, variable)
     arrays = dict(getattr(member, "data_vars", {None: member}))
@@ -63,15 +63,13 @@ def is_series(options: GridOptions) -> bool:
     source, part = _named(options)
     if isinstance(source, str) and not source:
         return False
-    found, steps = members(source), 0
-    for member in found:
-        if (steps := steps + _steps(member, part or options.variable)[0]) > 12:
+    files = members(source)
+    steps = 0
+    for member in files:
+        steps += _steps(member, part or options.variable)[0]
+        if steps > 12:
             return True
-    return steps == len(found) == 12 and not getattr(found[0], "is_tiff", False)
-
-
-def _for_mean(advice: str) -> str:
-    return advice.replace("--units", "--mean-units")
+    return steps == len(files) == 12 and not getattr(files[0], "is_tiff", False)
 
 
 def monthly_normals(options: GridOptions) -> Raster:
@@ -82,14 +80,10 @@ def monthly_normals(options: GridOptions) -> Raster:
     # --variable is shared by all inputs, so it may be meant for another.
     if not variable and any(_steps(m, options.variable)[1] for m in members(source)[:2]):
         variable = options.variable
-    selection = Selection(options.bbox, options.crs, options.mean_units, variable)
-    try:
-        with collect_warnings(hold=True) as doubts:
-            cube = read_cube(source, selection)
-    except LmapError as error:
-        raise LmapError(_for_mean(str(error))) from None
-    for doubt in doubts:
-        warn(_for_mean(doubt))
+    selection = Selection(
+        options.bbox, options.crs, options.mean_units, variable, units_name="--mean-units"
+    )
+    cube = read_cube(source, selection)
     if (years := len(cube.months) // 12) < 1:
         raise LmapError(f"{cube.name} covers less than a year, so it cannot give the mean.")
     means = Scratch((12, cube.grid.height, cube.grid.width), "f4", _IN_MEMORY_BYTES)
@@ -98,8 +92,6 @@ def monthly_normals(options: GridOptions) -> Raster:
         known = np.isfinite(values).sum(axis=0)
         total = np.nansum(values, axis=0, dtype=float)
         means[:, *block.toslices()] = total / np.where(known, known, np.nan)
-    if not options.mean_units:
-        cube.units.announce(cube.name)
     said = f"The mean is that of each calendar month of {cube.name}, over {count(years, 'year')}"
     if years < _SHORT_YEARS:
         warn(f"{said} only, which may be far from the long-term mean.")

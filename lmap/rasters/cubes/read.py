@@ -1,87 +1,54 @@
-"""From gridded files to a cube of monthly totals.
+"""From gridded files to a cube of monthly values.
 
 Files are mostly stored a month or a day at a time, while the analysis wants all the years of a
 few cells. So the files are read once, in their own order, into a scratch array.
 """
 
-import os
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise, product
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
-import xarray as xr
 from rasterio.transform import Affine
 from rasterio.windows import Window as Block
 
-from lmap.core.feedback import count, note, progress, some, warn
-from lmap.core.plausible import MOST_MM, check_yearly, impossible, without_noise
-from lmap.core.units import parse_units
+from lmap.core.feedback import note, progress, warn
+from lmap.core.variables import PRECIPITATION, Variable
 from lmap.core.windows import month_name
 from lmap.errors import LmapError
-from lmap.rasters.cubes.arrays import array_stack
 from lmap.rasters.cubes.cube import Cube
-from lmap.rasters.cubes.detect import members
-from lmap.rasters.cubes.geotiffs import geotiff_stack
+from lmap.rasters.cubes.departures import area_means, faulty_months, warn_of_departure
+from lmap.rasters.cubes.monthly import (
+    Tally,
+    check_level,
+    monthly_values,
+    refuse_impossible,
+    warn_of_dropped,
+)
 from lmap.rasters.cubes.scratch import Scratch
-from lmap.rasters.cubes.timeline import NotRain, Stack, Timeline, timeline
-from lmap.rasters.cubes.zeros import blank_false_zeros
-from lmap.rasters.grid import Box, Grid, is_earthly, parse_crs
+from lmap.rasters.cubes.selection import CubeSelection, Selection
+from lmap.rasters.cubes.sources import open_stacks
+from lmap.rasters.cubes.stack import Stack
+from lmap.rasters.cubes.timeline import Timeline, timeline
+from lmap.rasters.cubes.zeros import blank_constant_zeros, blank_false_zeros
+from lmap.rasters.grid import Grid, is_earthly, parse_crs
+from lmap.rasters.reader.coordinates import refuse_rotated_pole
 from lmap.rasters.reader.earth import on_earth
-from lmap.rasters.reader.files import GridFile
-from lmap.rasters.reader.stores import damage_reported, open_dataset
 from lmap.rasters.vectors import read_boundary, shapes_on
-from lmap.types import Array
 
 SLAB_VALUES = 1 << 22
 IN_MEMORY_BYTES = 512 << 20
-_WETTEST_YEAR, _SUSPECT_YEAR = 15000, 120
+_MOST_SLABS_AT_ONCE = 8
 
 
-class CubeSelection(Protocol):
-    bbox: Box | None
-    boundary: Any
-    crs: Any
-    period: tuple[int, int] | None
-    units: str | None
-    variable: str | None
+@dataclass(frozen=True)
+class _Span:
+    """A stretch of the files' rows or columns, and where it goes in the cube."""
 
-
-def _stack(member: Any, variable: str | None, opened: ExitStack, among_others: bool) -> Stack:
-    is_file = isinstance(member, GridFile)
-    if is_file and not os.path.exists(member.path):  # noqa: PTH110 (never raises)
-        raise LmapError(f"{member}: there is no such file. Check the path of the records.")
-    if is_file and member.is_tiff:
-        return geotiff_stack(member)
-    name = str(member) if is_file else "the cube"
-    if is_file and (member.is_netcdf or member.is_zarr):
-        opened.callback(member.discard_copy)
-        member = opened.enter_context(open_dataset(member))
-    if not isinstance(member, xr.Dataset | xr.DataArray):
-        name = name if is_file else f"A {type(member).__name__}"
-        raise LmapError(
-            f"{name} is not gridded. Give gridded and station records in separate runs."
-        )
-    with damage_reported(name):
-        return array_stack(member, variable, name, among_others=among_others)
-
-
-def _stacks(source: Any, variable: str | None, opened: ExitStack) -> list[Stack]:
-    """A download often has a file for each variable; those that are not the rain are left out."""
-    found, stacks, others = members(source), [], []
-    for member in found:
-        try:
-            stacks.append(_stack(member, variable, opened, among_others=True))
-        except NotRain:
-            others.append(getattr(member, "name", None) or "an array")
-    if not stacks:
-        return [_stack(member, variable, opened, among_others=False) for member in found]
-    if others:
-        note(f"Not precipitation, so not read: {some(others)}.")
-    return stacks
+    source: slice
+    target: slice
 
 
 def _common_grid(stacks: Sequence[Stack], crs: Any) -> Grid:
@@ -96,152 +63,159 @@ def _common_grid(stacks: Sequence[Stack], crs: Any) -> Grid:
     return grid
 
 
-def _cropped(whole: Grid, box: Box | None, polygons: Any, name: str) -> Grid:
-    if box is None and polygons is None:
+def _cropped(whole: Grid, selection: Selection, polygons: Any, name: str) -> Grid:
+    if selection.bbox is None and polygons is None:
         return whole
-    grid = whole.crop(box or tuple(polygons.to_crs(4326).total_bounds))
+    grid = whole.crop(selection.bbox or tuple(polygons.to_crs(4326).total_bounds))
     if grid is None:
         bounds = " ".join(f"{edge:.2f}" for edge in whole.lon_lat_bounds())
-        what = "--bbox" if box else "The boundary"
+        what = selection.box_name if selection.bbox else "The boundary"
         raise LmapError(f"{what} misses {name}, which covers {bounds} (W S E N).")
     return grid
 
 
-def _spans(first: int, length: int, size: int, step: int, wraps: bool) -> list[tuple[slice, slice]]:
-    """Stretches of an axis of `size` cells, cut at multiples of `step`, and where each goes."""
+def _with_margin(whole: Grid, grid: Grid, margin: int) -> Block:
+    """Where the cropped `grid` and its margin lie in the files. It may reach beyond them."""
+    left = round((grid.transform.c - whole.transform.c) / whole.transform.a)
+    top = round((grid.transform.f - whole.transform.f) / whole.transform.e)
+    return Block(left - margin, top - margin, grid.width + 2 * margin, grid.height + 2 * margin)
+
+
+def _west_negative(grid: Grid) -> Grid:
+    """A part of a grid that runs from 0 to 360 degrees, with its longitudes as a GIS has them."""
+    west, _, east, _ = grid.bounds
+    if not grid.crs.is_geographic or (west + east) / 2 <= 181:
+        return grid
+    t = grid.transform
+    return replace(grid, transform=Affine(t.a, t.b, t.c - 360, t.d, t.e, t.f))
+
+
+def _spans(first: int, length: int, size: int, step: int, *, wraps: bool) -> list[_Span]:
+    """Stretches of an axis of `size` cells, cut at multiples of `step`."""
     source = np.arange(first, first + length)
-    source = source % size if wraps else source
+    if wraps:
+        source %= size
     target = np.flatnonzero((source >= 0) & (source < size))
     runs = np.split(target, np.flatnonzero(source[target[1:]] % step == 0) + 1)
     return [
-        (slice(int(source[r[0]]), int(source[r[-1]]) + 1), slice(r[0], r[-1] + 1)) for r in runs
+        _Span(slice(int(source[run[0]]), int(source[run[-1]]) + 1), slice(run[0], run[-1] + 1))
+        for run in runs
     ]
 
 
 def _slabs(
-    stack: Stack, steps: Timeline, outer: Block, wraps: bool
-) -> Iterator[tuple[slice, tuple[slice, slice], tuple[slice, slice]]]:
+    stack: Stack, steps: Timeline, whole: Grid, outer: Block
+) -> Iterator[tuple[slice, _Span, _Span]]:
     """Whole months of steps by rows by columns, in multiples of what the file stores together."""
     deep, high, wide = stack.chunks
-    deep = min(max(deep, 31 if steps.is_daily else 1), len(steps.month))
+    month_of_steps = steps.step.per_month or 31 * steps.step.per_day
+    deep = min(max(deep, month_of_steps), len(steps.month))
     wide *= max(SLAB_VALUES // (deep * high * wide), 1)
     across = min(wide, outer.width)
     high *= max(SLAB_VALUES // (deep * high * across), 1)
+    high = min(high, max(_MOST_SLABS_AT_ONCE * SLAB_VALUES // (deep * across), 1))
     deep *= max(SLAB_VALUES // (deep * min(high, outer.height) * across), 1)
     cuts = np.unique(np.searchsorted(steps.month, steps.month[::deep])).tolist()
+    west, _, east, _ = whole.bounds
+    wraps = whole.crs.is_geographic and abs(east - west - 360) < 0.01
     return product(
-        [slice(*ends) for ends in pairwise([*cuts, len(steps.month)])],
-        _spans(outer.row_off, outer.height, stack.grid.height, high, False),
-        _spans(outer.col_off, outer.width, stack.grid.width, wide, wraps),
+        [slice(start, end) for start, end in pairwise([*cuts, len(steps.month)])],
+        _spans(outer.row_off, outer.height, whole.height, high, wraps=False),
+        _spans(outer.col_off, outer.width, whole.width, wide, wraps=wraps),
     )
 
 
-def _possible(mm: Array, step: str, tally: Any) -> Array:
-    if np.fmin.reduce(mm, axis=None) < 0 or np.fmax.reduce(mm, axis=None) > MOST_MM[step]:
-        wrong = impossible(mm := without_noise(mm), step)
-        tally["negative"] += int(np.count_nonzero(mm < 0))
-        tally["huge"] += int(np.count_nonzero(wrong & (mm > 0)))
-        return np.where(wrong, np.nan, mm)
-    return mm
+def _fill(cube: Cube, stacks: Sequence[Stack], steps: Timeline, whole: Grid, outer: Block) -> Tally:
+    for position, month in enumerate(cube.span):
+        if cube.margin or month not in steps.month:
+            cube.values[position] = np.nan
+    slabs = list(_slabs(stacks[0], steps, whole, outer))
+    tally = Tally()
+    with progress("Reading", len(slabs)) as advance:
+        for which, rows, columns in slabs:
+            positions = np.unique(steps.month[which]) - cube.span.start
+            cube.values[positions, rows.target, columns.target] = monthly_values(
+                stacks, steps, which, rows.source, columns.source, cube.variable, tally
+            )
+            advance()
+    return tally
 
 
-def _totals(
-    stacks: Sequence[Stack], steps: Timeline, which: slice, area: tuple[slice, slice], tally: Any
-) -> Array:
-    """Of the months that the steps `which` make up."""
-    stack, position = steps.stack[which], steps.position[which]
-    breaks = np.flatnonzero((np.diff(stack) != 0) | (np.diff(position) != 1)) + 1
-    parts = [
-        stacks[stack[start]].read(slice(int(position[start]), int(position[end - 1]) + 1), *area)
-        for start, end in pairwise([0, *breaks, len(stack)])
-    ]
-    amounts = parts[0] if len(parts) == 1 else np.concatenate(parts)
-    if amounts.dtype.kind != "f" or (steps.factor[which] != 1).any():
-        amounts = amounts * steps.factor[which, None, None]
-    if steps.is_daily:
-        days = _possible(amounts, "day", tally)
-        months = np.split(days, np.flatnonzero(np.diff(steps.month[which])) + 1)
-        amounts = np.stack([month.sum(axis=0, dtype=float) for month in months])
-    amounts = _possible(amounts, "month", tally)
-    known = amounts == amounts
-    tally["known"] += int(np.count_nonzero(known))
-    tally["mm"] += float(np.fmax(amounts, 0).sum())
-    tally["rainy"] += int(np.count_nonzero(amounts > 0))
-    return amounts
+def _screen(cube: Cube, stack: Stack, tally: Tally) -> None:
+    """Blank false zeros and a product's faulty months, and name a run far out of the climate."""
+    first = cube.span.start
+    if cube.variable != PRECIPITATION:
+        tally.known -= blank_constant_zeros(cube.values, cube.name)
+    elif tally.known > tally.positive:
+        tally.known -= blank_false_zeros(cube.values, first, cube.name)
+    series = area_means(cube.values)
+    if cube.variable.is_summed:
+        for month in faulty_months(series, first, stack.product, cube.name):
+            tally.known -= int(np.isfinite(cube.values[month]).sum())
+            tally.total -= float(np.nansum(cube.values[month]))
+            cube.values[month] = np.nan
+            series[month] = np.nan
+    warn_of_departure(series, first, cube.variable, cube.name)
 
 
-def _report(cube: Cube, steps: Timeline, units: str, is_given: bool, tally: Any) -> None:
-    name = cube.name
-    annual = 12 * tally["mm"] / max(tally["known"], 1)
-    if tally["huge"] > tally["rainy"]:
-        raise LmapError(
-            f"Read as {units!r}, {name} is wetter than anywhere on Earth. Give its true --units, "
-            "or declare the number that it uses for no value."
-        )
-    if not tally["known"]:
-        raise LmapError(f"{name} has no value in this area and period.")
-    remedy = "If its values are in other units, give them, such as --units mm/day."
-    doubted = check_yearly(annual, name, repr(units), remedy, given=is_given, most=_WETTEST_YEAR)
-    for key, what in (("negative", "negative"), ("huge", "over the world record")):
-        if tally[key]:
-            warn(f"In {name}, {count(tally[key], 'value')} became missing for being {what}.")
+def _report(cube: Cube, stack: Stack, steps: Timeline, selection: Selection, tally: Tally) -> None:
+    if cube.variable.is_summed:
+        # A few months may be a dry season, so they do not speak against a publisher's unit.
+        if len(cube.months) >= 12 or selection.units or not stack.units.product:
+            check_level(12 * tally.mean, stack, selection, cube.variable, cube.name)
+        level = f"{12 * tally.mean:,.0f} mm a year"
+    else:
+        level = f"{tally.mean:.1f} °C"
+    warn_of_dropped(tally, cube.variable, cube.name)
+    role = "" if cube.variable == PRECIPITATION else f" as {cube.variable.title}"
     note(
-        f"Read {name}: {cube.grid.width:,} by {cube.grid.height:,} cells, "
-        f"{'daily' if steps.is_daily else 'monthly'} from {month_name(cube.months[0])} to "
-        f"{month_name(cube.months[-1])}, in {units}; on average {annual:,.0f} mm a year."
+        f"Read {cube.name}{role}: {cube.grid.width:,} by {cube.grid.height:,} cells, "
+        f"{steps.step.adjective} from {month_name(cube.months[0])} to "
+        f"{month_name(cube.months[-1])}, in {selection.units or stack.units.text}; "
+        f"on average {level}."
     )
-    # A wet place's daily rates, labelled as totals, pass for a dry place's totals.
-    is_total = (parsed := parse_units(units)) and parsed.per is None
-    if annual < _SUSPECT_YEAR and (is_total or cube.units.product) and not (is_given or doubted):
-        warn(
-            f"Read as {units!r}, {name} averages only {annual:.3g} mm a year. Unless this is a "
-            "desert, its values are in other units, such as --units mm/day."
-        )
 
 
-def read_cube(source: Any, options: CubeSelection, margin: int = 0) -> Cube:
+def read_cube(
+    source: Any, options: CubeSelection, margin: int = 0, *, variable: Variable = PRECIPITATION
+) -> Cube:
     """The cells within `bbox` or around `boundary`, and `margin` more on each side.
 
-    Up to 512 MB of monthly totals stay in memory; more go to a temporary file.
+    The `units` and `variable` of `options` must be those of the `variable` that is read. Up to
+    512 MB of monthly values stay in memory; more go to a temporary file.
     """
+    selection = Selection.of(options)
     polygons = None
-    if options.boundary is not None:
-        polygons = read_boundary(options.boundary, whole=options.bbox is not None)
+    if selection.boundary is not None:
+        polygons = read_boundary(selection.boundary, whole=selection.bbox is not None)
     with ExitStack() as opened:
-        stacks = _stacks(source, options.variable, opened)
-        name = stacks[0].name + (f" and {len(stacks) - 1:,} more" if len(stacks) > 1 else "")
-        whole = _common_grid(stacks, options.crs)
-        steps = timeline(stacks, options.units, options.period, name)
-        grid = _cropped(whole, options.bbox, polygons, name)
-        left = round((grid.transform.c - whole.transform.c) / whole.transform.a) - margin
-        top = round((grid.transform.f - whole.transform.f) / whole.transform.e) - margin
-        outer = Block(left, top, grid.width + 2 * margin, grid.height + 2 * margin)
-        wraps = whole.crs.is_geographic and abs(whole.bounds[2] - whole.bounds[0] - 360) < 0.01
-
+        stacks = open_stacks(source, variable, selection.variable, opened)
+        first = stacks[0]
+        name = first.name if len(stacks) == 1 else f"{first.name} and {len(stacks) - 1:,} more"
+        if not selection.allows_rotated_pole:
+            refuse_rotated_pole(first.grid.crs, first.name)
+        whole = _common_grid(stacks, selection.crs)
+        steps = timeline(stacks, selection, variable, name)
+        cropped = _cropped(whole, selection, polygons, name)
+        outer = _with_margin(whole, cropped, margin)
+        grid = _west_negative(cropped)
         months = range(int(steps.month[0]), int(steps.month[-1]) + 1)
-        january = months[0] // 12 * 12
-        shape = (months[-1] // 12 * 12 + 12 - january, outer.height, outer.width)
-        values = Scratch(shape, "f8" if stacks[0].is_double else "f4", IN_MEMORY_BYTES)
-        for month in range(shape[0]):
-            if margin or january + month not in steps.month:
-                values[month] = np.nan
-        slabs = list(_slabs(stacks[0], steps, outer, wraps))
-        tally: Counter[str] = Counter()
-        with progress("Reading", len(slabs)) as advance:
-            for which, (rows, to_rows), (columns, to_columns) in slabs:
-                totals = _totals(stacks, steps, which, (rows, columns), tally)
-                values[np.unique(steps.month[which]) - january, to_rows, to_columns] = totals
-                advance()
-    if grid.crs.is_geographic and sum(grid.bounds[::2]) / 2 > 181:  # cut from 0 to 360
-        grid = replace(
-            grid,
-            transform=Affine(*grid.transform[:2], grid.transform.c - 360, *grid.transform[3:6]),
+        years = months[-1] // 12 - months[0] // 12 + 1
+        shape = (12 * years, outer.height, outer.width)
+        cube = Cube(
+            name=name,
+            grid=grid,
+            boundary=None if polygons is None else shapes_on(polygons, grid),
+            months=months,
+            margin=margin,
+            values=Scratch(shape, "f8" if first.is_double else "f4", IN_MEMORY_BYTES),
+            units=first.units,
+            variable=variable,
         )
-    boundary = None if polygons is None else shapes_on(polygons, grid)
-    cube = Cube(name, grid, boundary, months, margin, values, stacks[0].units)
-    if not options.units:
-        stacks[0].units.announce(name)
-    if tally["known"] > tally["rainy"]:
-        tally["known"] -= blank_false_zeros(values, january, name)
-    _report(cube, steps, options.units or stacks[0].units.text, bool(options.units), tally)
+        tally = _fill(cube, stacks, steps, whole, outer)
+    if not selection.units:
+        first.units.announce(name)
+    refuse_impossible(tally, stacks, selection, variable, name)
+    _screen(cube, first, tally)
+    _report(cube, first, steps, selection, tally)
     return cube

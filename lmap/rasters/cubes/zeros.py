@@ -101,6 +101,25 @@ def _rainless_years(values: Scratch, suspects: Array) -> Iterator[tuple[Array, A
         yield months, rows[at], columns[at]
 
 
+def blank_constant_zeros(values: Scratch, name: str) -> int:
+    """Make missing the cells of a temperature or PET that are 0 for good, and count the values."""
+    zeros = np.zeros(values.shape[1:], int)
+    varies = np.zeros(values.shape[1:], bool)
+    for month in range(values.shape[0]):
+        zeros += values[month] == 0
+        varies |= np.abs(values[month]) > 0
+    sea = (zeros >= 12) & ~varies
+    if not (sea.any() and varies.any()):
+        return 0
+    for month in range(values.shape[0]):
+        values[month, sea] = np.nan
+    warn(
+        f"{name} is always 0 in {count(int(sea.sum()), 'cell')}. That looks like nodata (the sea, "
+        "say) written as 0, so those cells count as missing."
+    )
+    return int(zeros[sea].sum())
+
+
 def blank_false_zeros(values: Scratch, first: int, name: str) -> int:
     """Make them missing, with a warning, and return their number.
 

@@ -11,11 +11,14 @@ from rasterio.crs import CRS
 from rasterio.errors import CRSError
 from rasterio.transform import Affine
 
+from lmap.core.feedback import warn
 from lmap.errors import LmapError
 from lmap.rasters.grid import Grid
 
 _UNEVEN = 0.05  # of a cell; Gaussian latitudes stray less than this
 _ANY_SIZE = 1 << 31
+_RADIUS_M = 6371229.0
+_METRES_A_DEGREE = _RADIUS_M * np.pi / 180
 
 
 def _mapping(array: xr.DataArray, dataset: xr.Dataset) -> dict[str, Any]:
@@ -23,13 +26,46 @@ def _mapping(array: xr.DataArray, dataset: xr.Dataset) -> dict[str, Any]:
     return dataset[name].attrs if name in dataset.variables else {}
 
 
-def crs_of(array: xr.DataArray, dataset: xr.Dataset, x: xr.DataArray, name: str) -> CRS | None:
-    attrs = _mapping(array, dataset)
-    label = f"{x.name} {x.attrs.get('standard_name', '')} {x.attrs.get('units', '')}".lower()
-    if "rotated" in str(attrs.get("grid_mapping_name")) or re.search(r"rlon|grid_lon", label):
+def _rotated_pole(mapping: dict[str, Any], x: xr.DataArray, name: str) -> CRS:
+    """As a projection, whose metres are the rotated degrees times `_METRES_A_DEGREE`.
+
+    So nothing takes them for longitudes and latitudes. It is centred on the grid, which may lie
+    across the rotated antimeridian.
+    """
+    try:
+        pole_lat = float(mapping["grid_north_pole_latitude"])
+        pole_lon = float(mapping["grid_north_pole_longitude"])
+    except (KeyError, ValueError, TypeError):
+        raise LmapError(
+            f"{name} is on a rotated-pole grid, but has no grid mapping that gives the pole. "
+            "Download it again with its rotated_pole variable, or regrid it with cdo remapcon."
+        ) from None
+    centre = float(round(float(x[0] + x[-1]) / 2))
+    turn = float(mapping.get("north_pole_grid_longitude", 0)) - centre
+    return CRS.from_proj4(
+        f"+proj=ob_tran +o_proj=eqc +o_lat_p={pole_lat} +o_lon_p={turn} +lon_0={pole_lon + 180} "
+        f"+x_0={centre * _METRES_A_DEGREE} +R={_RADIUS_M} +units=m"
+    )
+
+
+def has_rotated_pole(crs: CRS | None) -> bool:
+    return crs is not None and "ob_tran o_proj=eqc" in crs.to_wkt().replace("+", "")
+
+
+def refuse_rotated_pole(crs: CRS | None, name: str) -> None:
+    if has_rotated_pole(crs):
         raise LmapError(
             f"{name} is on a rotated-pole grid. Regrid it first, for instance with cdo remapcon."
         )
+
+
+def crs_of(array: xr.DataArray, dataset: xr.Dataset, x: xr.DataArray, name: str) -> CRS | None:
+    attrs = _mapping(array, dataset)
+    label = f"{x.name} {x.attrs.get('standard_name', '')} {x.attrs.get('units', '')}".lower()
+    is_true_longitude = re.search(r"\blongitude|degrees?_e", label)
+    is_rotated = "rotated" in str(attrs.get("grid_mapping_name")) and not is_true_longitude
+    if is_rotated or re.search(r"rlon|grid_lon", label):
+        return _rotated_pole(attrs, x, name)
     in_degrees = re.search(r"lon|degree", label)
     if attrs:
         import pyproj
@@ -78,7 +114,31 @@ def _spacing(axis: xr.DataArray, name: str, *, wraps: bool) -> tuple[float, floa
     return _shortest(float(values[0]), noise), _shortest(step, 2 * noise / (len(values) - 1))
 
 
-def regular(array: xr.DataArray, crs: CRS | None, name: str) -> tuple[Grid, xr.DataArray]:
+def _bounded_width(axis: xr.DataArray, dataset: xr.Dataset) -> float | None:
+    """The width of the axis's widest cell, if it has bounds."""
+    bounds = dataset.get(str((axis.encoding | axis.attrs).get("bounds", "")))
+    if bounds is None or bounds.shape[-1:] != (2,) or bounds.dtype.kind not in "iuf":
+        return None
+    width = float(np.abs(np.diff(bounds.values.astype(float), axis=-1)).max())
+    if str(axis.attrs.get("units", "")).lower().startswith(("km", "kilomet")):
+        width *= 1000
+    return width if 0 < width < np.inf else None
+
+
+def _cell_size(axis: xr.DataArray, step: float | None, dataset: xr.Dataset, name: str) -> float:
+    """From the step between centres or, for a single cell, from its bounds. 0 if it has none."""
+    width = _bounded_width(axis, dataset)
+    if step and width and abs(step) > 1.9 * width:
+        warn(
+            f"{name}: the cells along {axis.name} are {width:g} wide but {abs(step):g} apart, so "
+            "each stands for much more than itself. Give the grid without thinning it."
+        )
+    return abs(step or width or 0)
+
+
+def regular(
+    array: xr.DataArray, crs: CRS | None, dataset: xr.Dataset, name: str
+) -> tuple[Grid, xr.DataArray]:
     """The grid of a (time, y, x) array, and the array turned north up and west left."""
     _, y, x = array.dims
     in_degrees = bool(crs and crs.is_geographic)
@@ -86,13 +146,18 @@ def regular(array: xr.DataArray, crs: CRS | None, name: str) -> tuple[Grid, xr.D
         step = _spacing(array[dimension], name, wraps=in_degrees and dimension == x)[1]
         if step and step * sign < 0:
             array = array.isel({dimension: slice(None, None, -1)})
-    west, wide = _spacing(array[x], name, wraps=in_degrees)
-    north, high = _spacing(array[y], name, wraps=False)
-    size = abs(wide or high or (0.01 if in_degrees else 1000))
-    wide, high = wide or size, high or -size
-    west -= 360 if in_degrees and west > 180 else 0
-    left, top = round(west - wide / 2, 11), round(north - high / 2, 11)
-    return Grid(crs, Affine(wide, 0, left, 0, high, top), array.sizes[x], array.sizes[y]), array
+    west, x_step = _spacing(array[x], name, wraps=in_degrees)
+    north, y_step = _spacing(array[y], name, wraps=False)
+    if in_degrees and west > 180:
+        west -= 360
+    scale = _METRES_A_DEGREE if has_rotated_pole(crs) else 1
+    wide = scale * _cell_size(array[x], x_step, dataset, name)
+    high = scale * _cell_size(array[y], y_step, dataset, name)
+    wide = wide or high or (0.01 if in_degrees else 1000)
+    high = high or wide
+    left = round(scale * west - wide / 2, 11)
+    top = round(scale * north + high / 2, 11)
+    return Grid(crs, Affine(wide, 0, left, 0, -high, top), array.sizes[x], array.sizes[y]), array
 
 
 def placed(array: xr.DataArray, dataset: xr.Dataset, name: str) -> tuple[Grid, xr.DataArray]:
@@ -101,6 +166,7 @@ def placed(array: xr.DataArray, dataset: xr.Dataset, name: str) -> tuple[Grid, x
     stored = _mapping(array, dataset).get("GeoTransform")
     y, x = array.dims[-2:]
     crs = crs_of(array, dataset, array[x], name)
+    refuse_rotated_pole(crs, name)
     t = Affine.from_gdal(*map(float, stored.split())) if stored else None
     if t and (t.b or t.d or x not in array.coords or y not in array.coords):
         return Grid(crs, t, array.sizes[x], array.sizes[y]), array
@@ -112,7 +178,7 @@ def placed(array: xr.DataArray, dataset: xr.Dataset, name: str) -> tuple[Grid, x
         {y: array[y].variable, x: array[x].variable},
         ("", y, x),
     )
-    grid, axes = regular(axes, crs, name)
+    grid, axes = regular(axes, crs, dataset, name)
     array = array.isel(
         {d: slice(None, None, -1) for d in (y, x) if axes[d][0].item() != array[d][0].item()}
     )

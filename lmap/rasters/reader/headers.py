@@ -5,6 +5,7 @@ import warnings
 from dataclasses import dataclass
 
 import rasterio
+from rasterio.enums import Interleaving
 from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 
 from lmap.core.paths import refuse_remote_sources
@@ -16,7 +17,10 @@ from lmap.rasters.reader.products import Product, StatedUnits, attribute_lines, 
 
 @dataclass(frozen=True)
 class Header:
-    """`tile` is the rows and columns that are stored together."""
+    """`tile` is the rows and columns that are stored together: of all bands, if `is_interleaved`.
+
+    `layer` is the layer of lmap's that the file says it is, if any.
+    """
 
     grid: Grid
     bands: int
@@ -24,7 +28,9 @@ class Header:
     tile: tuple[int, int]
     dtype: str
     product: Product | None
-    description: str
+    band_names: tuple[str, ...]
+    is_interleaved: bool
+    layer: str
 
 
 def read_header(where: str, name: str, what: str) -> Header:
@@ -43,10 +49,14 @@ def read_header(where: str, name: str, what: str) -> Header:
                 grid = Grid(dataset.crs, dataset.transform, dataset.width, dataset.height)
                 tags = {k.lower(): v for k, v in (dataset.tags() | dataset.tags(1)).items()}
                 units = dataset.units[0] or tags.get("units", "")
-                lines = attribute_lines(tags) + ["packed"] * (dataset.scales[0] != 1)
+                lines = attribute_lines(tags)
+                if dataset.scales[0] != 1:
+                    lines.append("packed")
                 kinds = [kind.name for kind in dataset.colorinterp]
-                tile, dtype = dataset.block_shapes[0], dataset.dtypes[0]
-                description = dataset.descriptions[0] or ""
+                tile = dataset.block_shapes[0]
+                dtype = dataset.dtypes[0]
+                band_names = tuple(text or "" for text in dataset.descriptions)
+                is_interleaved = dataset.interleaving == Interleaving.pixel
     except (RasterioError, CRSError, UnicodeDecodeError):
         raise LmapError(
             f"{name}: GDAL cannot read it as a raster. Check that it is the {what}, that it is "
@@ -61,5 +71,13 @@ def read_header(where: str, name: str, what: str) -> Header:
     bands = 1 if kinds[1:] == ["alpha"] else len(kinds)
     product = recognise(re.split(r"[/\\]", where)[-1].removesuffix(".gz"), lines)
     return Header(
-        grid, bands, StatedUnits.of(units.strip(), product), tile, dtype, product, description
+        grid=grid,
+        bands=bands,
+        units=StatedUnits.of(units.strip(), product),
+        tile=tile,
+        dtype=dtype,
+        product=product,
+        band_names=band_names,
+        is_interleaved=is_interleaved,
+        layer=tags.get("lmap_layer", ""),
     )

@@ -16,8 +16,11 @@ _LONGEST_LINE = 4000
 
 @dataclass(frozen=True, eq=False)
 class Product:
+    """An entry of products.toml, which explains the fields."""
+
     name: str
     signs: Sequence[str]
+    needs: Sequence[str] = ()
     unless: Sequence[str] = ()
     variables: Sequence[str] = ()
     units: str = ""
@@ -25,6 +28,17 @@ class Product:
     date: str = ""
     is_series: bool = False
     is_rain: bool = True
+    numbers_steps: bool = False
+    has_365_days: bool = False
+    accumulates: bool = False
+    faulty: Sequence[str] = ()
+    remedy: str = ""
+
+    @property
+    def faulty_months(self) -> range:
+        """Counted from January of year 0."""
+        first, last = (12 * int(text[:4]) + int(text[5:]) - 1 for text in self.faulty)
+        return range(first, last + 1)
 
 
 @dataclass(frozen=True)
@@ -48,7 +62,12 @@ class StatedUnits:
 @cache
 def _products() -> list[Product]:
     text = files(__package__).joinpath("products.toml").read_text(encoding="utf-8")
-    return [Product(**entry) for entry in tomllib.loads(text)["product"]]
+    entries: list[dict[str, Any]] = []
+    for entry in tomllib.loads(text)["product"]:
+        if like := entry.pop("like", None):
+            entry = next(earlier for earlier in entries if earlier["name"] == like) | entry
+        entries.append(entry)
+    return [Product(**entry) for entry in entries]
 
 
 def attribute_lines(attrs: Mapping[Any, Any]) -> list[str]:
@@ -57,13 +76,25 @@ def attribute_lines(attrs: Mapping[Any, Any]) -> list[str]:
     return [f"{key} = {line}" for key, text in texts.items() for line in text.splitlines()]
 
 
+def cell_line(width: float) -> str:
+    """
+    >>> cell_line(-0.100033)
+    'cell: 0.1'
+    """
+    return f"cell: {abs(width):.2g}"
+
+
 def recognise(file_name: str, lines: Iterable[str] = ()) -> Product | None:
     text = "\n".join(line[:_LONGEST_LINE] for line in (f"file: {file_name}", *lines))
 
-    def shows(patterns: Sequence[str]) -> bool:
-        return any(re.search(pattern, text, re.IGNORECASE | re.MULTILINE) for pattern in patterns)
+    def shows(pattern: str) -> bool:
+        return re.search(pattern, text, re.IGNORECASE | re.MULTILINE) is not None
 
-    return next((p for p in _products() if shows(p.signs) and not shows(p.unless)), None)
+    for product in _products():
+        is_signed = any(map(shows, product.signs)) and all(map(shows, product.needs))
+        if is_signed and not any(map(shows, product.unless)):
+            return product
+    return None
 
 
 def refuse_one_step(product: Product | None, name: str) -> None:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import cftime
 import numpy as np
@@ -21,12 +22,13 @@ _JULIAN_DAY_OF_1970 = 2440587.5
 class Dates:
     """`distinct` has a row of year, month and day for each different time. `index` has the shape
     of the time variable and points into it, with -1 where a time is missing. `days` is the usual
-    length of a step, if the file has bounds."""
+    length of a step, if the file has bounds. `minutes` is the time of day of each row."""
 
     distinct: Array
     index: Array
     calendar: str
     days: float | None
+    minutes: Array
 
 
 def _bounds(time: xr.DataArray, dataset: xr.Dataset) -> xr.DataArray | None:
@@ -52,15 +54,19 @@ def _written(stamps: Array) -> Array:
     texts = [
         stamp.decode() if isinstance(stamp, bytes) else str(stamp) for stamp in stamps.tolist()
     ]
-    found = [WRITTEN_DATE.fullmatch(text) for text in texts]
-    if None in found:
-        raise ValueError(f"one is {texts[found.index(None)]}")
-    return np.array([(int(f[1]), int(f[2]), int(f[3] or 1) or 1) for f in found if f])
+    rows = []
+    for text in texts:
+        if not (date := WRITTEN_DATE.fullmatch(text)):
+            raise ValueError(f"one is {text}")
+        rows.append((int(date[1]), int(date[2]), int(date[3] or 1) or 1, 0))
+    return np.array(rows)
 
 
 def _decoded(stamps: Array, units: str, calendar: str) -> tuple[Array, str]:
+    """Rows of year, month, day and minute of the day, and their calendar."""
     if stamps.dtype.kind == "M":
-        stamps, calendar = stamps.astype("datetime64[D]").tolist(), "proleptic_gregorian"
+        stamps = stamps.astype("datetime64[s]").tolist()
+        calendar = "proleptic_gregorian"
     elif hasattr(stamps[0], "month"):
         calendar = getattr(stamps[0], "calendar", "") or "standard"
     elif units.lower() == "julian_day":
@@ -70,11 +76,18 @@ def _decoded(stamps: Array, units: str, calendar: str) -> tuple[Array, str]:
         return _written(stamps), calendar
     elif start := re.match(r"\s*months? +since +(\d+)-(\d+)", units, re.IGNORECASE):
         months = 12 * int(start[1]) + int(start[2]) - 1 + np.floor(stamps + 1e-3).astype(int)
+        ones = np.ones_like(months)
         # Such files say "360" only to make their months equally long; the rain is real.
-        return np.column_stack([months // 12, months % 12 + 1, 0 * months + 1]), "standard"
+        return np.column_stack([months // 12, months % 12 + 1, ones, 0 * ones]), "standard"
     else:
         stamps = cftime.num2date(stamps, units, calendar)
-    return np.array([(date.year, date.month, date.day) for date in stamps]), calendar
+    return np.array([(date.year, date.month, date.day, _minute(date)) for date in stamps]), calendar
+
+
+def _minute(date: Any) -> int:
+    if not hasattr(date, "hour"):
+        return 0
+    return int(60 * date.hour + date.minute + round(date.second / 60))
 
 
 def dates_of(
@@ -90,15 +103,19 @@ def dates_of(
     With `gaps` some times may be missing, as in stations' series of unequal length.
     """
     about = time.encoding | time.attrs
-    calendar, units = str(about.get("calendar", "standard")).lower(), str(about.get("units", ""))
+    calendar = str(about.get("calendar", "standard")).lower()
+    units = str(about.get("units", ""))
+    days = None
     try:
-        values, days = time.values, None
+        values = time.values
         if (bounds := _bounds(time, dataset)) is not None:
-            ends, own = bounds.values, str(bounds.attrs.get("units", ""))
+            ends = bounds.values
             if ends.dtype.kind == "f" and np.isinf(ends).any():
                 raise ValueError("some are infinite")
-            units = own if " since " in own else units
-            values, days = ends[..., 0], _days(ends, units)
+            if " since " in str(bounds.attrs.get("units", "")):
+                units = str(bounds.attrs["units"])
+            values = ends[..., 0]
+            days = _days(ends, units)
             if not by_start and " as %" not in units:
                 values = values + (ends[..., 1] - values) / 2
         index, stamps = pd.factorize(np.ravel(values))
@@ -113,4 +130,4 @@ def dates_of(
             f"{name}: its times, in {units or 'no units'!r}, are not dates ({error}). They need "
             "CF units, such as 'days since 1981-01-01'."
         ) from None
-    return Dates(distinct, index.reshape(time.shape), calendar, days)
+    return Dates(distinct[:, :3], index.reshape(time.shape), calendar, days, distinct[:, 3])

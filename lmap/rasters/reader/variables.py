@@ -8,19 +8,24 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lmap.core import variables as declared
 from lmap.core.units import Units, parse_units
 from lmap.errors import LmapError
-from lmap.rasters.reader.axes import is_gridded, is_time
-from lmap.rasters.reader.products import Product, StatedUnits, attribute_lines, recognise
+from lmap.rasters.reader.axes import axis_of, is_gridded, is_time
+from lmap.rasters.reader.names import RAIN, temperature_or_pet, words
+from lmap.rasters.reader.products import (
+    Product,
+    StatedUnits,
+    attribute_lines,
+    cell_line,
+    recognise,
+)
 from lmap.rasters.reader.stores import DECODING, damage_reported
 from lmap.rasters.reader.times import dates_of
 
 Arrays = dict[str, xr.DataArray]
 Clue = Callable[[str, xr.DataArray], object]
 
-_RAIN = re.compile(
-    r"precip|(?<!ter)(?<![dg])rain|^(pr|prcp|ppt|pre|pcp|prate|tp|rr)$", re.IGNORECASE
-)
 _ABOUT_RAIN = re.compile(
     r"\b(err|errors?|uncertainty|spread|std|stdev|quality|qc|flags?|probability|cnt|count|num\w*|"
     r"anom\w*|weight\w*|convective|stratiform|large scale|fraction|days|precipitable)\b"
@@ -29,17 +34,27 @@ _OTHER_WATER = re.compile(
     r"\b(pet|aet|eto?|pev|e|s?s?ro|sf|sd|swe|(potential)?evap\w*|runoff|snow\w*|soil|deficit)\b"
 )
 _PACKING = {"_FillValue", "missing_value", "scale_factor", "add_offset"}
+_DESCRIPTIONS = ("standard_name", "long_name", "description", "cell_methods")
 _PIECE = 128
 
 
 @dataclass(frozen=True, eq=False)
-class Variable:
-    """`array` is lazy and unpacked, with NaN for no value. `stored_as` is its type in the file."""
+class StoredVariable:
+    """`array` is lazy and unpacked, with NaN for no value. `stored_as` is its type in the file.
+
+    `dataset` has the same time steps as the array. If it `ends_early`, the last of them is a day
+    that lacks its last hour.
+    """
 
     array: xr.DataArray
+    dataset: xr.Dataset
     units: StatedUnits
     stored_as: Any
     product: Product | None
+    ends_early: bool = False
+
+
+Variable = StoredVariable
 
 
 def grids_in(dataset: xr.Dataset) -> Arrays:
@@ -50,18 +65,13 @@ def _declared(array: xr.DataArray) -> str:
     return str(array.attrs.get("units", "")).strip() or str(array.attrs.get("Units", "")).strip()
 
 
-def _words(*texts: object) -> str:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", " ".join(map(str, texts)))
-    return re.sub(r"[\W_]+", " ", spaced).lower()
-
-
 def _named_like_rain(key: str, array: xr.DataArray) -> bool:
-    return any(_RAIN.search(str(text)) for text in (key, array.attrs.get("standard_name", "")))
+    return any(RAIN.search(str(text)) for text in (key, array.attrs.get("standard_name", "")))
 
 
 def _described_as_rain(key: str, array: xr.DataArray) -> bool:
     text = str(array.attrs.get("long_name", ""))
-    return bool(_RAIN.search(text)) and not _ABOUT_RAIN.search(_words(text))
+    return bool(RAIN.search(text)) and not _ABOUT_RAIN.search(words(text))
 
 
 def _is_depth(key: str, array: xr.DataArray) -> bool:
@@ -70,11 +80,20 @@ def _is_depth(key: str, array: xr.DataArray) -> bool:
 
 def is_something_else(key: str, array: xr.DataArray) -> bool:
     """Whether it is a part, an error or a count of precipitation, or other water in mm."""
-    name = _words(key, array.attrs.get("standard_name", ""))
+    name = words(key, array.attrs.get("standard_name", ""))
     if _ABOUT_RAIN.search(name):
         return True
     is_rain = _named_like_rain(key, array) or _described_as_rain(key, array)
-    return not is_rain and bool(_OTHER_WATER.search(_words(name, array.attrs.get("long_name", ""))))
+    return not is_rain and bool(_OTHER_WATER.search(words(name, array.attrs.get("long_name", ""))))
+
+
+def _cell_width(array: xr.DataArray) -> float | None:
+    for dimension in array.dims:
+        x = array[dimension]
+        if axis_of(array, dimension) == "X" and x.size > 1 and x.dtype.kind in "iuf":
+            return float(x[1]) - float(x[0])
+    width = array.attrs.get("GRIB_iDirectionIncrementInDegrees", "")
+    return float(width) if _is_number(width) else None
 
 
 def _description(dataset: xr.Dataset, arrays: Iterable[xr.DataArray]) -> list[str]:
@@ -82,7 +101,10 @@ def _description(dataset: xr.Dataset, arrays: Iterable[xr.DataArray]) -> list[st
     lines = attribute_lines(dataset.attrs)
     for array in arrays:
         lines += [f"variable: {array.name}", *(f"dimension: {name}" for name in array.dims)]
-        lines += ["packed"] * ("scale_factor" in array.encoding | array.attrs)
+        if "scale_factor" in array.encoding | array.attrs:
+            lines.append("packed")
+        if width := _cell_width(array):
+            lines.append(cell_line(width))
         for owner in (array, *array.coords.values()):
             lines += attribute_lines(owner.attrs)
     return lines
@@ -102,11 +124,23 @@ def rain_among(dataset: xr.Dataset, arrays: Arrays, clues: Iterable[Clue] = ()) 
         return known[:1]
     arrays = {key: array for key, array in arrays.items() if not is_something_else(key, array)}
     for clue in (*clues, _named_like_rain, _described_as_rain):
-        if found := [key for key, array in arrays.items() if clue(key, array)]:
-            in_depths = [key for key in found if _is_depth(key, arrays[key])]
-            unstated = [key for key in found if not _declared(arrays[key])]
-            return found if unstated or not in_depths else in_depths
+        if keys := [key for key, array in arrays.items() if clue(key, array)]:
+            in_depths = [key for key in keys if _is_depth(key, arrays[key])]
+            unstated = [key for key in keys if not _declared(arrays[key])]
+            return keys if unstated or not in_depths else in_depths
     return [key for key, array in arrays.items() if key.lower() == "p" and _is_depth(key, array)]
+
+
+def keys_of(variable: declared.Variable, dataset: xr.Dataset, arrays: Arrays) -> list[str]:
+    """Those of `arrays` that may be the variable. One with a usual name goes before the rest."""
+    if variable == declared.PRECIPITATION:
+        return rain_among(dataset, arrays)
+    keys = []
+    for key, array in arrays.items():
+        description = " ".join(str(array.attrs.get(field, "")) for field in _DESCRIPTIONS)
+        if temperature_or_pet(key, description, _file_name(dataset)) == variable:
+            keys.append(key)
+    return [key for key in keys if key.lower() in variable.aliases] or keys
 
 
 def _is_monthly(array: xr.DataArray, dataset: xr.Dataset) -> bool:
@@ -138,7 +172,7 @@ def _is_number(value: Any) -> bool:
     return number.dtype.kind in "iuf" and number.size == 1 and abs(number.item()) < 1e30
 
 
-def read_variable(dataset: xr.Dataset, key: str, name: str) -> Variable:
+def read_variable(dataset: xr.Dataset, key: str, name: str) -> StoredVariable:
     array = dataset[key]
     stored_as = array.encoding.get("dtype", array.dtype)
     about = array.encoding | array.attrs
@@ -148,18 +182,21 @@ def read_variable(dataset: xr.Dataset, key: str, name: str) -> Variable:
     if _PACKING & set(array.attrs):
         with damage_reported(name, DECODING):
             array = xr.decode_cf(dataset, decode_times=False, decode_timedelta=False)[key]
-    file_name, lines = _file_name(dataset), _description(dataset, [array])
+    file_name = _file_name(dataset)
+    lines = _description(dataset, [array])
     product = recognise(file_name, lines)
     if product and product.unless and not _is_monthly(array, dataset):
         product = recognise(file_name, [*lines, "steps: not monthly"])
     units = StatedUnits.of(_declared(array), product)
-    return Variable(_one_version(array), units, stored_as, product)
+    return StoredVariable(_one_version(array), dataset, units, stored_as, product)
 
 
-def refuse_bare_metres(units: Units | None, text: str, name: str, *, is_daily: bool) -> None:
+def refuse_bare_metres(
+    units: Units | None, text: str, name: str, *, is_daily: bool, option: str = "--units"
+) -> None:
     if units == Units(1000.0):
         choices = "m/day or m/hour" if is_daily else "m/month or m/day"
         raise LmapError(
             f"{name} is in {text!r}, which reanalyses write both for a step's total and for "
-            f"its mean rate (ERA5's monthly means are in m/day). Say which: --units {choices}."
+            f"its mean rate (ERA5's monthly means are in m/day). Say which: {option} {choices}."
         )
