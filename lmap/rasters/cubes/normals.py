@@ -26,6 +26,8 @@ _SHORT_YEARS = 15
 
 
 def _dated_bands(file: GridFile) -> int:
+    if not os.path.isfile(file.path):  # noqa: PTH113 (never raises; GDAL must not see an address)
+        return 0
     try:
         header = read_header(file.for_gdal, str(file), "mean")
     except LmapError:  # left for the reader of rasters to report
