@@ -14,7 +14,7 @@ from lmap.errors import LmapError
 from lmap.rasters.cubes.conversion import temperature_unit
 from lmap.rasters.cubes.selection import Selection
 from lmap.rasters.cubes.stack import Stack
-from lmap.rasters.cubes.timeline import Timeline
+from lmap.rasters.cubes.timeline import NothingToRead, Timeline
 from lmap.types import Array
 
 _WETTEST_YEAR_MM = 15000
@@ -180,7 +180,7 @@ def refuse_impossible(
         unit = temperature_unit(stacks[number], selection, variable)
         check_temperatures(np.concatenate(samples), unit, variable, stacks[number].name, option)
     if not tally.known:
-        raise LmapError(f"{name} has no value in this area and period.")
+        raise NothingToRead(f"{name} has no value in this area and period.")
 
 
 def warn_of_dropped(tally: Tally, variable: Variable, name: str) -> None:

@@ -21,8 +21,8 @@ _LONGEST_GAP = 1200  # months
 _REAL_CALENDARS = ("standard", "proleptic_gregorian")
 
 
-class PeriodMissed(LmapError):
-    """The files have no whole month in the years that were asked for."""
+class NothingToRead(LmapError):
+    """The files have no month with a value in the area and the years that were asked for."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +99,7 @@ def _in_period(stamps: _Stamps, selection: Selection, name: str) -> _Stamps:
     year = stamps.month // 12
     inside = (year >= first) & (year <= last)
     if not inside.any():
-        raise PeriodMissed(
+        raise NothingToRead(
             f"{selection.period_name} misses {name}, which runs {year[0]}-{year[-1]}."
         )
     return stamps[inside]
@@ -201,8 +201,7 @@ def timeline(
         weight[is_short] *= 31 / 30
         is_whole |= is_short
     if not is_whole.any():
-        error = PeriodMissed if selection.period else LmapError
-        raise error(f"No month of {name} has all of its days, so none has a value.")
+        raise NothingToRead(f"No month of {name} has all of its days, so none has a value.")
     kept = stamps[is_whole]
     _report_gaps(np.unique(kept.month), stamps.month, selection.period_name)
     return Timeline(

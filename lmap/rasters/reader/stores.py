@@ -1,5 +1,6 @@
 """Opening NetCDF and HDF5 files and Zarr stores."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
@@ -65,7 +66,9 @@ def open_dataset(source: Path | GridFile) -> "xr.Dataset":
 
     file = source if isinstance(source, GridFile) else GridFile(source)
     how: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, "cache": False}
-    with damage_reported(file, DECODING):
+    with damage_reported(file, DECODING), warnings.catch_warnings():
+        # Climate models often declare two codes for no value, and both are rightly taken as such.
+        warnings.filterwarnings("ignore", "variable .* has multiple fill values")
         if file.path.is_dir():
             if not find_spec("zarr"):
                 raise LmapError(f"{file} is a Zarr store. To read it: pip install zarr")
