@@ -60,9 +60,9 @@ def _variable(
         )
     first = next(iter(grids))
     asked = part or (first if len(grids) == 1 else variable)
-    if asked is None and is_rain and len(found := rain_among(dataset, grids)) == 1:
-        note(f"{name} holds {some(grids)}; {found[0]} is taken as the precipitation.")
-        return found[0]
+    if asked is None and is_rain and len(rain := rain_among(dataset, grids)) == 1:
+        note(f"{name} holds {some(grids)}; {rain[0]} is taken as the precipitation.")
+        return rain[0]
     if asked is None or asked not in grids:
         has = f"has no grid {asked!r}, only" if asked else "holds"
         raise LmapError(
@@ -127,10 +127,14 @@ def _raster(
     cells = _VariableCells(array.variable, name, variable.stored_as, close)
     if close:
         register_reader(cells)
-    bands, units = tuple(range(len(array) if array.ndim == 3 else 1)), variable.units
-    text = str(array.attrs.get("long_name", ""))
     return Raster(
-        name, grid, cells, bands, units=units.text, product=units.product, description=text
+        name,
+        grid,
+        cells,
+        tuple(range(len(array) if array.ndim == 3 else 1)),
+        units=variable.units.text,
+        product=variable.units.product,
+        description=str(array.attrs.get("long_name", "")),
     )
 
 

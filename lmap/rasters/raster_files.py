@@ -50,26 +50,27 @@ def _by_month(names: list[str]) -> list[str] | None:
 def _collection(path: Path, part: str | None, what: str, is_rain: bool) -> Raster:
     """The one raster in a zip or folder, the one that `part` names, or twelve monthly ones."""
     every = contents(path, SUFFIXES)
-    found = named(every, part) if part else every
-    if len(found) == 1:
-        ((name, where),) = found.items()
+    chosen = named(every, part) if part else every
+    if len(chosen) == 1:
+        ((name, where),) = chosen.items()
         return _one_file(where, f"{path}:{name}", what, is_rain=is_rain)
     if not every:
         raise LmapError(f"{path} holds no raster that lmap knows, such as .tif or .bil.")
-    if not found:
+    if not chosen:
         raise LmapError(f"{path} holds no raster {part}; it holds {some(every)}.")
-    if (months := _by_month(list(found))) is None:
+    if (months := _by_month(list(chosen))) is None:
         raise LmapError(
             f"{path} holds {some(every)}. Say which is the {what}, as in {path}:{min(every)}."
         )
-    first, *rest = (
-        _one_file(found[name], f"{path}:{name}", what, is_rain=is_rain, alone=False)
+    rasters = [
+        _one_file(chosen[name], f"{path}:{name}", what, is_rain=is_rain, alone=False)
         for name in months
-    )
-    for other in (first, *rest):
-        if (other.grid, other.units, other.bands) != (first.grid, first.units, (0,)):
-            raise LmapError(f"{other.name} must have one band, and the grid and unit of the rest.")
-    cells = StackedCells(tuple(FileCells(found[name]) for name in months))
+    ]
+    first = rasters[0]
+    for raster in rasters:
+        if (raster.grid, raster.units, raster.bands) != (first.grid, first.units, (0,)):
+            raise LmapError(f"{raster.name} must have one band, and the grid and unit of the rest.")
+    cells = StackedCells(tuple(FileCells(chosen[name]) for name in months))
     return replace(first, name=str(path), cells=cells, bands=tuple(range(12)))
 
 
@@ -82,7 +83,8 @@ def file_raster(path: Path, part: str | None, what: str, *, is_rain: bool) -> Ra
         raise LmapError(f"{path} has no variables to choose from. Leave out ':{part}'.")
     else:
         raster = _one_file(gdal_path(path), str(path), what, is_rain=is_rain)
-    grid, t = raster.grid, raster.grid.transform
+    grid = raster.grid
+    t = grid.transform
     if t.e < 0 or t.b or t.d:
         return raster
     assert isinstance(raster.cells, FileCells | StackedCells)

@@ -123,8 +123,8 @@ def warn_of_departure(series: Array, first: int, variable: Variable, name: str) 
         size = f"is {departure.level - departure.normal:+.1f} °C from its normal {variable.title}"
     warn(
         f"From {_span(departure.months, first)}, the whole area of {name} {size}, far beyond any "
-        "other year. Those months are kept. Check them against gauges, and if they are a fault "
-        "of the product, set them to nodata or leave them out with --period."
+        "other year. That may be record weather or a fault of the product, so those months are "
+        "kept. Check them against gauges, and set them to nodata if they are wrong."
     )
 
 

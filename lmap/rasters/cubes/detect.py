@@ -15,7 +15,9 @@ from lmap.rasters.reader.products import recognise
 from lmap.rasters.reader.stores import open_dataset
 
 _TABLES = (".csv", ".dly", ".xlsx")
-_YEAR, _MONTH, _DAY = r"1[89]\d\d|2[0-2]\d\d", r"0[1-9]|1[0-2]", r"0[1-9]|[12]\d|3[01]"
+_YEAR = r"1[89]\d\d|2[0-2]\d\d"
+_MONTH = r"0[1-9]|1[0-2]"
+_DAY = r"0[1-9]|[12]\d|3[01]"
 _DATES = (
     rf"(?<!\d)(?P<year>{_YEAR})(?:(?P<month>{_MONTH})(?P<day>{_DAY})?"
     rf"|(?P<mark>[-_. ])(?P<month2>[1-9]|{_MONTH})(?:(?P=mark)(?P<day2>[1-9]|{_DAY}))?)(?!\d)",
@@ -34,8 +36,8 @@ def date_in(name: str) -> tuple[int, int, int] | None:
     """
     product = recognise(name)
     for pattern in [product.date] if product and product.date else _DATES:
-        if found := re.search(pattern, name):
-            parts = {key.rstrip("2"): text for key, text in found.groupdict().items() if text}
+        if match := re.search(pattern, name):
+            parts = {key.rstrip("2"): text for key, text in match.groupdict().items() if text}
             year, month, day = (int(parts.get(key, 1)) for key in ("year", "month", "day"))
             return (year, month, day) if 1 <= month <= 12 and day and year else None
     return None
@@ -63,15 +65,15 @@ def _may_be_grid(file: GridFile) -> bool:
 
 def _inside(path: Path) -> list[GridFile]:
     """The files of a folder or zip, with those of a folder's zips in their place."""
-    found = []
+    files = []
     for file in files_within(path):
         is_archive = not file.member and (_may_be_grid(file) or file.path.suffix.lower() == ".zip")
         try:
             inner = files_within(file.path) if is_archive and is_zip(file.path) else []
         except LmapError:  # left for its reader to report
             inner = []
-        found += inner if any(map(_may_be_grid, inner)) else [file]
-    return found
+        files += inner if any(map(_may_be_grid, inner)) else [file]
+    return files
 
 
 def _located(source: str | os.PathLike[str]) -> tuple[GridFile, list[GridFile]]:

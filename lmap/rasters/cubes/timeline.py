@@ -98,7 +98,9 @@ def _in_period(stamps: _Stamps, selection: Selection, name: str) -> _Stamps:
     first, last = selection.period
     year = stamps.month // 12
     inside = (year >= first) & (year <= last)
-    if not inside.any():
+    # A lone day or dekad at the period's edge would pass for a month.
+    is_lone_part = inside.sum() == 1 and np.median(stamps.steps_in_month) >= 3
+    if not inside.any() or is_lone_part:
         raise NothingToRead(
             f"{selection.period_name} misses {name}, which runs {year[0]}-{year[-1]}."
         )

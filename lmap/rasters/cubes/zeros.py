@@ -5,6 +5,7 @@ keep theirs. Months without rain are only named: real droughts give them too, at
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -23,10 +24,21 @@ _OTHER_GAPS = 2
 _CELLS_AT_ONCE = 1 << 13
 
 
-def _scan(values: Scratch) -> tuple[Array, Array, Array, Array]:
-    """Each cell's total, known months and longest rainless run; and which months are 0 all over."""
+@dataclass(frozen=True, eq=False)
+class _Scan:
+    """Each cell's `total`, `known` months and `longest` run of zeros; and months of 0 all over."""
+
+    total: Array
+    known: Array
+    longest: Array
+    rainless: Array
+
+
+def _scan(values: Scratch) -> _Scan:
     total = np.zeros(values.shape[1:])
-    known, run, longest = np.zeros((3, *total.shape), "i2" if values.shape[0] < 2**15 else "i4")
+    known = np.zeros(total.shape, "i2" if values.shape[0] < 2**15 else "i4")
+    run = np.zeros_like(known)
+    longest = np.zeros_like(known)
     rainless = np.zeros(values.shape[0], bool)
     for month in range(values.shape[0]):
         mm = values[month]
@@ -37,7 +49,7 @@ def _scan(values: Scratch) -> tuple[Array, Array, Array, Array]:
         run *= is_zero
         np.maximum(longest, run, out=longest)
         rainless[month] = is_zero.any() and not (mm > 0).any()
-    return total, known, longest, rainless
+    return _Scan(total, known, longest, rainless)
 
 
 def _sea(total: Array, known: Array) -> Array:
@@ -65,7 +77,8 @@ def _named(runs: list[Array], first: int) -> str:
 
 def _other_years(means: Array, run: Array) -> Array:
     """The area's totals over the calendar months of `run` in the other years, driest first."""
-    rest, length = means.copy(), min(len(run), 12)
+    length = min(len(run), 12)
+    rest = means.copy()
     rest[run] = np.nan
     totals = sliding_window_view(rest, length)[run[0] % 12 :: 12].sum(axis=-1)
     totals = np.sort(totals[np.isfinite(totals)])
@@ -76,8 +89,10 @@ def _other_years(means: Array, run: Array) -> Array:
 
 def _doubtful_runs(values: Scratch, rainless: Array) -> list[Array]:
     """The runs of months with no rain anywhere, which had rain in every other year."""
+    if not rainless.any():
+        return []
     means = np.full(len(rainless), np.nan)
-    for month in range(len(means)) if rainless.any() else ():
+    for month in range(len(means)):
         mm = values[month]
         if known := np.count_nonzero(mm == mm):
             means[month] = np.fmax(mm, 0).sum(dtype=float) / known
@@ -96,7 +111,8 @@ def _rainless_years(values: Scratch, suspects: Array) -> Iterator[tuple[Array, A
         for month in range(12):
             in_run[month : month + len(starts)] |= starts
         years = np.where(in_run, np.nan, mm).reshape(-1, 12, len(rows)).sum(axis=1)
-        wet, known = (years >= _WET_YEAR_MM).sum(axis=0), np.isfinite(years).sum(axis=0)
+        wet = (years >= _WET_YEAR_MM).sum(axis=0)
+        known = np.isfinite(years).sum(axis=0)
         months, at = np.nonzero(in_run & (wet >= _FEWEST_YEARS) & (wet >= 0.75 * known))
         yield months, rows[at], columns[at]
 
@@ -125,20 +141,23 @@ def blank_false_zeros(values: Scratch, first: int, name: str) -> int:
 
     `values` is (month, row, column) over whole years, from the month `first`.
     """
-    total, known, longest, rainless = _scan(values)
+    scan = _scan(values)
     blanked = 0
-    if (sea := _sea(total, known)).any():
+    if (sea := _sea(scan.total, scan.known)).any():
         for month in range(values.shape[0]):
             values[month, sea] = np.nan
-        blanked += int(known[sea].sum())
+        blanked += int(scan.known[sea].sum())
         warn(
             f"{name} never has rain in {count(int(sea.sum()), 'cell')} beside rainy ones. That "
             "looks like nodata (the sea, say) written as 0, so those cells count as missing."
         )
-    when, where = np.zeros(len(rainless), bool), np.zeros(total.shape, bool)
-    for months, rows, columns in _rainless_years(values, (longest >= 12) & (total > _WET_YEAR_MM)):
+    when = np.zeros(values.shape[0], bool)
+    where = np.zeros(values.shape[1:], bool)
+    suspects = (scan.longest >= 12) & (scan.total > _WET_YEAR_MM)
+    for months, rows, columns in _rainless_years(values, suspects):
         values[months, rows, columns] = np.nan
-        when[months], where[rows, columns] = True, True
+        when[months] = True
+        where[rows, columns] = True
         blanked += len(months)
     if when.any():
         warn(
@@ -146,7 +165,7 @@ def blank_false_zeros(values: Scratch, first: int, name: str) -> int:
             f"{_named(_runs(np.flatnonzero(when)), first)}. That looks like gaps summed to 0, so "
             "those months count as missing there. Check the source."
         )
-    if runs := _doubtful_runs(values, rainless):
+    if runs := _doubtful_runs(values, scan.rainless):
         warn(
             f"{name} is 0 everywhere in {_named(runs, first)}, when other years have rain. The "
             "zeros are kept, and will show as extreme drought. If they are gaps summed to 0, set "

@@ -89,6 +89,9 @@ def read_steps(dataset: xr.Dataset, key: str, name: str) -> StoredVariable:
         return stored
 
     ends_early = bool(times[-1] == days[-1] + _DAY - _HOUR)
+    gaps = np.diff(days[ends_day])
+    if len(gaps) and gaps.min() > _DAY:  # monthly means by hour of day, all dated on the first
+        return stored
     ends_day[-1] |= ends_early
     chosen = {dimension: np.flatnonzero(ends_day)}
     dated = {dimension: days[ends_day].astype("datetime64[s]")}

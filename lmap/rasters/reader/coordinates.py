@@ -182,12 +182,13 @@ def placed(array: xr.DataArray, dataset: xr.Dataset, name: str) -> tuple[Grid, x
     array = array.isel(
         {d: slice(None, None, -1) for d in (y, x) if axes[d][0].item() != array[d][0].item()}
     )
-    own = grid.transform
-    west, north = own.c + own.a / 2, own.f + own.e / 2
+    of_axes = grid.transform
+    west = of_axes.c + of_axes.a / 2
+    north = of_axes.f + of_axes.e / 2
     if crs and crs.is_geographic:
         west += 360 * round((float(array[x][0]) - west) / 360)
-    wide = abs(t.a) if t and grid.width == 1 else own.a
-    high = -abs(t.e) if t and grid.height == 1 else own.e
+    wide = abs(t.a) if t and grid.width == 1 else of_axes.a
+    high = -abs(t.e) if t and grid.height == 1 else of_axes.e
     grid = replace(grid, transform=Affine(wide, 0, west - wide / 2, 0, high, north - high / 2))
     if t and (block := Grid(crs, t, _ANY_SIZE, _ANY_SIZE).block_of(grid)) is not None:
         grid = replace(grid, transform=t).part(block)

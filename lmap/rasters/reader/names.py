@@ -11,8 +11,8 @@ _ALIASES = {alias: variable for variable in VARIABLES.values() for alias in vari
 _PET = re.compile(r"\b(potential|reference)\b.*\bevap")
 _TEMPERATURE = re.compile(r"\btemp(erature|eratura)?\b")
 _NOT_OF_THE_AIR = re.compile(
-    r"\b(dew\w*|wet|soil|skin|sea|water|ground|land surface|lake|snow|ice|brightness|potential)\b"
-    r"|(?<!near )\bsurface temperature"
+    r"\b(dew\w*|wet|soil|skin|sea|water|land surface|lake|snow|ice|brightness|potential)\b"
+    r"|(?<!near )\bsurface temperature|\bground temperature"
 )
 _NOT_A_LEVEL = re.compile(
     r"\b(anom\w*|range|err|errors?|uncertainty|spread|std|stdev|quality|flags?|count|number|"

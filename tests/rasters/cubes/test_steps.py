@@ -159,6 +159,18 @@ def test_hours_that_accumulate_from_00_utc():
     assert_months(gridded(RUNNING[::6], **ERA5), OF_HOURS[:2])
 
 
+def test_monthly_means_by_hour_of_day_are_not_taken_for_days():
+    """Their 00 UTC is of its own month, so moving it back a day would shift every month."""
+    first_days = RUNNING[RUNNING.index.day == 1]
+    with pytest.raises(LmapError, match="hourly"):
+        load(gridded(first_days, **ERA5))
+
+
+def test_a_lone_day_in_the_period_is_no_month():
+    with pytest.raises(LmapError, match="--period misses"):
+        load(gridded(DAILY[:"2004-01-01"], units="mm/day"), period=(2004, 2004))
+
+
 def test_hours_that_do_not_accumulate_need_a_rate():
     hours = gridded(HOURLY / 1000, **ERA5)
     with pytest.raises(LmapError, match="m/hour for ERA5"):

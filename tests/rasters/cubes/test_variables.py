@@ -64,6 +64,7 @@ def test_units_of_temperature(units, values):
         ("air_temperature", {"description": "Daily Maximum Temperature"}, [TMAX]),
         ("Temperature_Air_2m_Min_24h", {}, [TMIN]),
         ("x", {"standard_name": "water_potential_evaporation_amount"}, [PET]),
+        ("T", {"long_name": "Air temperature 2 m above ground"}, [TMEAN]),
         ("eto", {}, [PET]),
         ("ppt", {}, [PRECIPITATION]),
         ("d2m", {"long_name": "2 metre dewpoint temperature"}, []),
