@@ -32,7 +32,7 @@ _MODULES = {
     "atlas": "commands.atlas",
     "basins": "commands.basins",
     "demo": "commands.atlas",
-    "events": "commands.indices",
+    "events": "commands.events",
     "init": "commands.init",
     "map_layers": "commands.map",
     "observed": "commands.observed",
@@ -48,7 +48,8 @@ if TYPE_CHECKING:
     from lmap import figures, lmoments
     from lmap.commands.atlas import atlas, demo
     from lmap.commands.basins import basins
-    from lmap.commands.indices import events, spi
+    from lmap.commands.events import events
+    from lmap.commands.indices import spi
     from lmap.commands.init import init
     from lmap.commands.map import map_layers
     from lmap.commands.observed import observed

@@ -16,6 +16,7 @@ from lmap.core.language import Words
 from lmap.errors import LmapError
 from lmap.products.atlas.charts import fits, network, station_fits
 from lmap.products.atlas.report.window import WindowReport
+from lmap.products.atlas.study import Study, WindowResults
 from lmap.publish.drawing import maps
 from lmap.regionalisation.analysis import Analysis
 from lmap.results import Result
@@ -40,9 +41,11 @@ __all__ = [
 def _report(result: Result, language: str | None) -> WindowReport:
     if isinstance(result, Result) and result.windows:
         raise LmapError(f"Pass one window, such as result.windows[{min(result.windows)!r}].")
-    if not isinstance(result, Result) or result._source is None:
+    if not isinstance(result, Result) or not isinstance(result._study, Study):
         raise LmapError("A figure needs the result of lmap.atlas, lmap.regions or lmap.map_layers.")
-    study, results = result._source
+    study = result._study
+    results = result._output
+    assert isinstance(results, WindowResults)
     language = language or getattr(study.run.settings, "language", "en")
     say = Words(_one(language, languages(), "language"))
     return WindowReport(study, results, say, result._written.path("") if result._written else None)

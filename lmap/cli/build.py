@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from lmap.settings.base import PUBLIC_NAMES, Group, flag
-from lmap.settings.registry import Argument, Command
+from lmap.settings.registry import ATLAS, Argument, Command
 
 _START = "Start with these"
 _LISTS = (
@@ -24,7 +24,10 @@ def _option(command: Command, name: str) -> click.Option:
     field, declared = command.settings.model_fields[name], command.settings.declared(name)
     text = field.description or ""
     if field.annotation is bool:
-        return click.Option([flag(name)], is_flag=True, default=None, help=text)
+        flags = flag(name)
+        if ATLAS in command.arguments and declared["group"] is Group.SCREENING:
+            flags += f"/{flag('no_' + name)}"  # to decline what the atlas hands down
+        return click.Option([flags], is_flag=True, default=None, help=text)
     own: dict[str, Any] = {"default": command.defaults[name]} if name in command.defaults else {}
     if (default := own.get("default", field.default)) is not None:
         text += f"  [default: {_shown(default)}]"
@@ -33,7 +36,6 @@ def _option(command: Command, name: str) -> click.Option:
         type=str,
         metavar=declared["metavar"],
         nargs=declared["nargs"],
-        required=name in command.required and not command.config,
         help=text,
         **own,
     )
@@ -44,7 +46,7 @@ def _argument(command: Command, argument: Argument) -> click.Argument:
         return click.Argument([argument.name], metavar=argument.metavar, default=argument.default)
     return click.Argument(
         [argument.name],
-        metavar=argument.metavar,
+        metavar=f"[{argument.metavar}]" if argument.optional else argument.metavar,
         nargs=-1 if argument.many else 1,
         required=not command.config,
     )

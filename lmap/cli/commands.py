@@ -10,9 +10,11 @@ import click
 import lmap
 from lmap.cli import console, json_lines
 from lmap.cli.build import DeclaredCommand
+from lmap.core.feedback import collect_warnings
 from lmap.errors import LmapError
-from lmap.settings.config import with_config
-from lmap.settings.registry import COMMANDS, CONFIG_HELP, Command
+from lmap.settings.base import Settings, flag
+from lmap.settings.registry import ATLAS, COMMANDS, CONFIG_HELP, RECORDS, Command
+from lmap.settings.request import read_request
 
 
 def _reporting(*, quiet: bool, verbose: bool = True) -> AbstractContextManager[None]:
@@ -23,50 +25,64 @@ def _reporting(*, quiet: bool, verbose: bool = True) -> AbstractContextManager[N
     )
 
 
+def _peek(command: Command, arguments: list[Any], given: dict[str, Any]) -> Settings:
+    """The settings with those of any --config, which may hold `out` and `quiet`."""
+    options = dict(given)
+    config = options.pop("config", None)
+    named = dict(zip((argument.name for argument in command.arguments), arguments, strict=True))
+    with _reporting(quiet=True), collect_warnings(hold=True):  # the command itself will warn
+        settings = read_request(
+            command.settings,
+            options,
+            config,
+            records=named.get(RECORDS.name),
+            atlas=named.get(ATLAS.name),
+        ).settings
+        for name in command.required:
+            if getattr(settings, name) is None:
+                raise LmapError(f"Missing option '{flag(name)}': name the folder to write.")
+    return settings
+
+
 def _call(command: Command, **given: Any) -> None:
     """The function is looked up only now, so that the command's help loads no library."""
     arguments = [given.pop(argument.name) for argument in command.arguments]
-    with _reporting(quiet=bool(given.get("quiet")), verbose=bool(given.get("verbose", True))):
+    chosen = dict(_peek(command, arguments, given)) if command.config else given
+    with _reporting(quiet=bool(chosen.get("quiet")), verbose=bool(chosen.get("verbose", True))):
         result = getattr(lmap, command.function)(*arguments, **given)
-    json_lines.wrote(given.get("out") or result)
-
-
-def _atlas(command: Command, records: Any, config: str | None, **given: Any) -> None:
-    # The file is read first, as it may hold `out` and `quiet`.
-    with _reporting(quiet=True):
-        records, options = with_config(config, records, given)
-        if options.get("out") is None:
-            raise LmapError("Missing option '--out': name the folder to write.")
-        checked = command.settings.parse(options)
-    shown = checked.model_dump(include={"quiet", "verbose"})
-    _call(command, records=records, **options | shown)
+    json_lines.wrote(chosen.get("out") or result)
 
 
 def _query(command: Command, folder: str, json: bool, **given: Any) -> None:
     from lmap.mapping.queries import wording
 
+    settings = dict(_peek(command, [folder], given))
+    out = settings["out"]
+    is_one_place = settings["at"] is not None
     # Notes would get mixed into the answers, unless those go to a file.
-    with _reporting(quiet=json or not given["out"]):
+    with _reporting(quiet=json or not out):
         answers = lmap.query(folder, **given)
     if json_lines.is_on():
-        json_lines.answered(wording.as_json(answers), given["at"] and wording.as_text(answers))
-        json_lines.wrote(given["out"])
+        text = wording.as_text(answers) if is_one_place else None
+        json_lines.answered(wording.as_json(answers), text)
+        json_lines.wrote(out)
     elif json:
         click.echo(wording.as_json(answers))
-    elif given["out"]:
-        click.echo(f"Wrote {given['out']}.")
-    elif given["at"]:
+    elif out:
+        click.echo(f"Wrote {out}.")
+    elif is_one_place:
         click.echo(wording.as_text(answers))
     else:
         click.echo(wording.as_csv(answers).encode(), nl=False)
 
 
-_OWN_WAY: dict[str, tuple[Callable[..., None], list[click.Option]]] = {
-    "atlas": (_atlas, [click.Option(["--config"], metavar="FILE", help=CONFIG_HELP)]),
-    "query": (_query, [click.Option(["--json"], is_flag=True, help="Print the answers as JSON.")]),
-}
-
-
 def command_named(name: str) -> click.Command:
-    run, extra = _OWN_WAY.get(name, (_call, []))
-    return DeclaredCommand(name, COMMANDS[name], partial(run, COMMANDS[name]), extra)
+    command = COMMANDS[name]
+    run: Callable[..., None] = _call
+    extra = []
+    if command.config:
+        extra.append(click.Option(["--config"], metavar="FILE", help=CONFIG_HELP))
+    if name == "query":
+        run = _query
+        extra.append(click.Option(["--json"], is_flag=True, help="Print the answers as JSON."))
+    return DeclaredCommand(name, command, partial(run, command), extra)

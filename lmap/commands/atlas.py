@@ -1,30 +1,61 @@
 """`lmap atlas` and `lmap demo`: from records to a drought atlas."""
 
-import os
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
 from lmap.commands.keywords import AtlasKeywords, DemoKeywords
-from lmap.output.run import start_run
+from lmap.commands.running import Config, run_alone
+from lmap.core.language import Words
 from lmap.products.atlas.cubes import cube_study
+from lmap.products.atlas.document import publish_atlas
 from lmap.products.atlas.gauges import gauge_study
-from lmap.products.atlas.latest_years import with_years
-from lmap.products.atlas.maps import check_zones, keep_means, map_models, with_zones
-from lmap.products.atlas.summary import close
+from lmap.products.atlas.latest_years import with_latest_years
+from lmap.products.atlas.maps import keep_means, map_models, with_zones, zone_source
+from lmap.products.atlas.study import Study, WindowResults
 from lmap.products.atlas.window_tables import summarise
-from lmap.publish.publishing import check_print, publish
+from lmap.products.basins.stages import basin_tables
+from lmap.products.basins.tables import Basins
+from lmap.publish.report.blocks import Section
 from lmap.rasters.cubes.detect import is_cube
-from lmap.results import Result, result_of
+from lmap.results import Result
+from lmap.results.windows import for_each
 from lmap.settings.base import takes
 from lmap.settings.commands import AtlasSettings, DemoSettings
-from lmap.settings.config import with_config
+from lmap.settings.request import read_request
+
+
+def _with_basins(study: Study, settings: AtlasSettings) -> Study:
+    """An atlas with --zones also has each zone's own droughts, as `lmap basins` gives them."""
+    if settings.zones is None:
+        return study
+
+    def stage(results: WindowResults) -> WindowResults:
+        records = results.analysis.stations if results.analysis else study.cube
+        assert results.domain and results.model and records is not None
+        basins = Basins(results.domain, results.model, records, settings, settings.min_years)
+        source = zone_source(study, settings, results)
+        tables = basin_tables(basins, source, results.tables["zones"])
+        return replace(results, tables=results.tables | tables)
+
+    return replace(study, windows=for_each(study.windows, "Fitting zones by window", stage))
+
+
+def _basin_sections(
+    settings: AtlasSettings, results: WindowResults, say: Words, in_full: bool
+) -> Iterable[Section]:
+    from lmap.products.basins.sections import BasinsReport, basin_sections  # needs matplotlib
+
+    return basin_sections(BasinsReport(results.tables, settings, say), charts=in_full)
 
 
 @takes(AtlasSettings)
 def atlas(
     records: Any = None,
     *,
-    config: str | os.PathLike[str] | None = None,
+    config: Config = None,
     **options: Unpack[AtlasKeywords],
 ) -> Result:
     """Build a drought atlas from rain-gauge records or a precipitation cube.
@@ -45,19 +76,17 @@ def atlas(
     >>> bool(20 < austin["deficit_T10"] < austin["deficit_T50"] < 55)  # percent below the mean
     True
     """
-    records, given = with_config(config, records, dict(options))
-    settings = AtlasSettings.parse(given)
-    check_zones(settings)
-    check_print(settings)
-    with start_run("atlas", settings, records) as run:
-        study = (cube_study if is_cube(records) else gauge_study)(run, records, settings)
-        study = with_zones(map_models(study, settings), settings)
-        study = summarise(with_years(study, settings))
-        study = keep_means(study, settings)
+    request = read_request(AtlasSettings, options, config, records=records)
+    settings = request.settings
+    with run_alone(request) as run:
+        fitted = cube_study if is_cube(request.records) else gauge_study
+        study = map_models(fitted(run, request.records, settings), settings)
+        study = _with_basins(with_zones(study, settings), settings)
+        study = summarise(with_latest_years(study, settings))
+        study = keep_means(replace(study, cube=None), settings)  # no result should keep the cube
         study.save()
-        publish(study, settings)
-        close(study)
-    return result_of(study)
+        publish_atlas(study, settings, partial(_basin_sections, settings))
+    return study.result()
 
 
 def data_folder() -> Path:
@@ -67,7 +96,7 @@ def data_folder() -> Path:
 
 
 @takes(DemoSettings)
-def demo(**options: Unpack[DemoKeywords]) -> Result:
+def demo(*, config: Config = None, **options: Unpack[DemoKeywords]) -> Result:
     """Build the bundled example: the contiguous United States, from 344 climate divisions.
 
     >>> import lmap
@@ -83,5 +112,5 @@ def demo(**options: Unpack[DemoKeywords]) -> Result:
         boundary=data / "us_divisions.gpkg",
         fractions=(90, 80, 70),
         layers="mean,ratios,return-period,deficit,precipitation,degree,bands,flags",
-        **dict(DemoSettings.parse(options)),
+        **dict(read_request(DemoSettings, options, config).settings),
     )

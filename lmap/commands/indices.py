@@ -1,20 +1,18 @@
-"""`lmap spi` and `lmap events`: droughts in the course of time."""
+"""`lmap spi`."""
 
 from typing import Any, Unpack
 
-from lmap.commands.keywords import EventsKeywords, SpiKeywords
-from lmap.core.threads import one_blas_thread
-from lmap.output.run import start_run
-from lmap.products.events.stages import study_droughts
+from lmap.commands.keywords import SpiKeywords
+from lmap.commands.running import Config, run_alone
+from lmap.products.indices.result import SpiResult
 from lmap.rasters.cubes.detect import is_cube
-from lmap.results import Result, SpiResult
 from lmap.settings.base import takes
-from lmap.settings.events import EventsSettings
 from lmap.settings.indices import SpiSettings
+from lmap.settings.request import read_request
 
 
 @takes(SpiSettings)
-def spi(records: Any, **options: Unpack[SpiKeywords]) -> SpiResult:
+def spi(records: Any = None, *, config: Config = None, **options: Unpack[SpiKeywords]) -> SpiResult:
     """Compute the Standardized Precipitation Index of station records or a cube.
 
     The result's `spi` is a Dataset with a variable for each scale, and its `fit` can be given
@@ -33,8 +31,10 @@ def spi(records: Any, **options: Unpack[SpiKeywords]) -> SpiResult:
     >>> bool(result.spi["spi_12m"].sel(time="2011-09").mean() < -2)
     True
     """
-    settings = SpiSettings.parse(options)
-    with start_run("spi", settings, records) as run:
+    request = read_request(SpiSettings, options, config, records=records)
+    records = request.records
+    settings = request.settings
+    with run_alone(request) as run:
         if is_cube(records):
             from lmap.products.indices.cubes import cube_spi
 
@@ -44,29 +44,3 @@ def spi(records: Any, **options: Unpack[SpiKeywords]) -> SpiResult:
 
             result = station_spi(run, records, settings)
     return result._settled()
-
-
-@takes(EventsSettings)
-def events(records: Any, **options: Unpack[EventsKeywords]) -> Result:
-    """Find droughts, and say how long, how deep and how often they are.
-
-    Gives the runs of dry years, the marked cluster Poisson model of each station, and for a
-    network of ten stations or more, maps. Nothing is written or plotted without `out`.
-
-    Since 1930, central Texas had its longest drought in the 1950s:
-
-    >>> import lmap
-    >>> records = lmap.read_records(
-    ...     "data/us_divisions_monthly.csv.gz",
-    ...     stations="data/us_divisions.csv",
-    ...     bbox=(-100, 30, -97, 33),
-    ...     period=(1930, 2020),
-    ... )
-    >>> droughts = lmap.events(records, no_maps=True, bootstrap=199).tables["droughts"]
-    >>> str(droughts.loc[droughts["duration"].idxmax(), "end"])[:3]
-    '195'
-    """
-    settings = EventsSettings.parse(options)
-    with start_run("events", settings, records) as run, one_blas_thread():
-        tables, rendered = study_droughts(run, records, settings)
-    return Result(tables, tuple(run.warnings), run.out, _maps=rendered)._settled()

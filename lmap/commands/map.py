@@ -1,29 +1,51 @@
 """`lmap map`."""
 
 from dataclasses import replace
-from typing import Unpack
+from typing import Any, Unpack
 
 from lmap.commands.keywords import MapKeywords
-from lmap.errors import LmapError
-from lmap.mapping.maps import map_model, require_values
-from lmap.model.evaluation.mean_matching import match_bias_correction
-from lmap.model.fitting.given import given_model
-from lmap.output.run import start_run
-from lmap.products.atlas.maps import check_zones, keep_means, with_zones
+from lmap.commands.running import Config, run_alone, run_on_atlas
+from lmap.products.atlas.document import publish_atlas
+from lmap.products.atlas.given import atlas_again, given_study
+from lmap.products.atlas.maps import keep_means, map_models, with_zones
 from lmap.products.atlas.study import Study, WindowResults
-from lmap.products.atlas.summary import close
-from lmap.products.scenarios.stages import keep_scenario, with_scenario
-from lmap.publish.publishing import check_print, publish
-from lmap.rasters.domain import open_domain
-from lmap.results import Result, result_of
-from lmap.settings.base import report_unused, takes
+from lmap.products.scenarios.stages import report_scenario, with_scenario
+from lmap.results import Result
+from lmap.results.windows import for_each
+from lmap.settings.base import takes
 from lmap.settings.commands import MapSettings
+from lmap.settings.query import DROUGHT_OPTIONS
+from lmap.settings.request import read_request
+
+
+def _mapped(study: Study, settings: MapSettings) -> Study:
+    def changed(results: WindowResults) -> WindowResults:
+        assert results.domain is not None and results.model is not None
+        return replace(results, domain=with_scenario(results.domain, results.model, settings))
+
+    study = replace(study, windows=for_each(study.windows, "Reading the scenario", changed))
+    study = map_models(study, settings)
+    first = study.windows[0]
+    assert first.domain is not None and first.maps is not None
+    report_scenario(first.domain, first.maps)
+    study = with_zones(study, settings)
+    if first.folder:
+        from lmap.products.atlas.window_tables import summarise  # pandas is slow to import
+
+        study = summarise(study)
+    study = keep_means(study, settings)
+    study.save()
+    publish_atlas(study, settings)
+    return study
 
 
 @takes(MapSettings)
-def map_layers(**options: Unpack[MapKeywords]) -> Result:
-    """Map droughts over `mean` from a saved `model`, a `region_table`, or `l_cv` and `l_skew`.
+def map_layers(
+    atlas: Any = None, *, config: Config = None, **options: Unpack[MapKeywords]
+) -> Result:
+    """Map a finished `atlas` again; or over `mean` a saved `model`, a `region_table` or ratios.
 
+    An `atlas` is a folder or a result. All its windows are mapped, with its own mean and settings.
     Nothing is written without `out`; the maps are then held in memory, at four bytes a cell each.
 
     With no skew, Pearson III is the normal distribution, whose deviation is L-CV times the root
@@ -39,35 +61,15 @@ def map_layers(**options: Unpack[MapKeywords]) -> Result:
     With `change` or `projection`, droughts are those of a changed climate against today's normal.
     If the mean falls by a fifth, every other year brings under 80% of today's:
 
-    >>> drier = lmap.map_layers(mean=result.maps["mean"], model=result.model, change=-20)
+    >>> drier = lmap.map_layers(result, change=-20)
     >>> round(float(drier.maps["return_period_80pct_of_normal"].max()), 2)
     2.0
     """
-    settings = MapSettings.parse(options)
-    if settings.mean is None:
-        raise LmapError("Give --mean RASTER: the mean annual precipitation, which sets the grid.")
-    check_zones(settings)
-    check_print(settings)
-    with start_run("map", settings) as run:
-        model, domain = given_model(settings), open_domain(settings)
-        assert domain.mean is not None
-        if model.bands is None:
-            report_unused(settings, ["confidence"], "only a model from gauges has bands")
-        model, mean = match_bias_correction(model, domain.mean, settings.adjust_mean)
-        domain, tables = with_scenario(replace(domain, mean=mean), model, settings), {}
-        if settings.region_table is not None:
-            from lmap.model.fitting.surface_tables import surface_tables  # pandas is slow to import
-
-            tables = surface_tables({model.method: model})
-        maps = map_model(model, domain, run.subfolder("maps"), settings)
-        keep_scenario(run, domain, maps)
-        require_values(maps)
-        study = Study(
-            run, [WindowResults(model.window, "", tables, model=model, maps=maps)], domain=domain
-        )
-        study = with_zones(study, settings)
-        study = keep_means(study, settings)
-        study.save()
-        publish(study, settings)
-        close(study)
-    return result_of(study)
+    request = read_request(MapSettings, options, config, atlas=atlas)
+    if request.atlas is None:
+        with run_alone(request) as run:
+            study = _mapped(given_study(run, request.settings), request.settings)
+    else:
+        with run_on_atlas(request, also=(*DROUGHT_OPTIONS, "layers", "netcdf")) as on:
+            study = _mapped(atlas_again(on.run, on.atlas, on.settings), on.settings)
+    return study.result()

@@ -1,23 +1,25 @@
 """`lmap observed`."""
 
-from pathlib import Path
 from typing import Any, Unpack
 
 from lmap.commands.keywords import ObservedKeywords
-from lmap.core.paths import close_files
-from lmap.errors import LmapError
-from lmap.mapping.finished_atlas import open_atlas
-from lmap.mapping.zones import check_zone_file
-from lmap.output.run import start_run
+from lmap.commands.running import Config, run_on_atlas
+from lmap.products.observed.document import publish_years
 from lmap.products.observed.stages import observe
-from lmap.publish.publishing import check_print
-from lmap.results import Result
+from lmap.results import Result, result_of
 from lmap.settings.base import takes
 from lmap.settings.observed import ObservedSettings
+from lmap.settings.request import read_request
 
 
 @takes(ObservedSettings)
-def observed(atlas: Any, records: Any, **options: Unpack[ObservedKeywords]) -> Result:
+def observed(
+    atlas: Any = None,
+    records: Any = None,
+    *,
+    config: Config = None,
+    **options: Unpack[ObservedKeywords],
+) -> Result:
     """Map how dry some `years` were, and how rare, against a finished atlas.
 
     `atlas` is the folder or the result of `atlas` or `map_layers`, and `records` are gauges or a
@@ -37,21 +39,8 @@ def observed(atlas: Any, records: Any, **options: Unpack[ObservedKeywords]) -> R
     >>> round(float(result.maps["percent_of_normal_2011"].median()) / 100, 1)
     0.5
     """
-    settings = ObservedSettings.parse(options)
-    check_print(settings)
-    if settings.zones is not None:
-        check_zone_file(settings)
-    try:
-        windows = list(open_atlas(atlas, settings)[1])
-        if any(window.model.station_quantiles for window in windows):
-            raise LmapError(
-                "This atlas was made by quantile kriging, which gives no distribution from which "
-                "to tell how rare a year is. Build it with another --method."
-            )
-        inputs = [*records] if isinstance(records, list | tuple) else [records]
-        inputs += [one.source / "model.json" for one in windows if isinstance(one.source, Path)]
-        with start_run("observed", settings, inputs) as run:
-            result = observe(run, windows, records, settings)
-    finally:
-        close_files()
-    return result._settled()
+    request = read_request(ObservedSettings, options, config, atlas=atlas, records=records)
+    with run_on_atlas(request) as on:
+        windows, tables = observe(on.run, on.atlas, request.records, on.settings)
+        publish_years(on.run, windows, on.settings)
+    return result_of(on.run, windows, tables)

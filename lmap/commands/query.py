@@ -4,13 +4,13 @@ import os
 from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, Unpack
 
 import geopandas as gpd
 import pandas as pd
 
 from lmap.commands.keywords import QueryKeywords
+from lmap.commands.running import Config
 from lmap.core.feedback import note
 from lmap.core.geodesy import LON_LAT
 from lmap.core.language import Words
@@ -18,11 +18,11 @@ from lmap.core.paths import close_files
 from lmap.core.threads import one_blas_thread
 from lmap.errors import LmapError
 from lmap.geography.towns import nearest_town
-from lmap.mapping.finished_atlas import AtlasWindow, open_atlas
+from lmap.mapping.finished_atlas import AtlasWindow, FinishedAtlas
 from lmap.mapping.queries.absences import refuse_unanswered, report_unanswered
 from lmap.mapping.queries.places import answer_places
 from lmap.mapping.zonal_statistics import computed, zonal_statistics
-from lmap.model.storage.scenario_file import given_scenario, load_scenario
+from lmap.products.scenarios.change import given_scenario
 from lmap.records.places import read_places
 from lmap.records.text import column, numbers
 from lmap.records.vocabulary import key
@@ -30,6 +30,7 @@ from lmap.records.write import check_target, write_whole
 from lmap.settings.base import takes
 from lmap.settings.commands import MappingOptions
 from lmap.settings.query import DROUGHT_OPTIONS, QuerySettings
+from lmap.settings.request import read_request
 
 Answers = tuple[pd.DataFrame, MappingOptions]
 
@@ -60,18 +61,16 @@ def _places(settings: QuerySettings) -> pd.DataFrame:
     return places if settings.total is None else places.assign(total=settings.total)
 
 
-def _changed(windows: Iterator[AtlasWindow], settings: QuerySettings) -> Iterator[AtlasWindow]:
-    """Under the change that is asked for, or else under that of their own maps."""
-    asked = None if settings.change is None else given_scenario(settings.change)
-    for atlas in windows:
-        if isinstance(source := atlas.source, Path):
-            own = load_scenario(source)
-        else:
-            mapped = source._source[0].domain if source._source else None
-            own = mapped.scenario if mapped else None
-        if asked and own:
-            note(f"--change is from today's mean, in place of the maps' own: {own.words(Words())}.")
-        yield replace(atlas, domain=replace(atlas.domain, scenario=asked or own))
+def _changed(atlas: FinishedAtlas, settings: QuerySettings) -> Iterator[AtlasWindow]:
+    """Its windows under the change that is asked for, or else under that of their own maps."""
+    asked = None
+    if settings.change is not None:
+        asked = given_scenario(settings.change, atlas.first.domain)
+    for window in atlas:
+        if asked and window.scenario:
+            words = window.scenario.words(Words())
+            note(f"--change is from today's mean, in place of the maps' own: {words}.")
+        yield replace(window, domain=replace(window.domain, scenario=asked or window.scenario))
 
 
 def _with_scenario(answers: pd.DataFrame, atlas: AtlasWindow) -> pd.DataFrame:
@@ -113,7 +112,9 @@ def _ask_zones(windows: Iterator[AtlasWindow], settings: QuerySettings) -> Answe
 
 
 @takes(QuerySettings)
-def query(atlas: Any, **options: Unpack[QueryKeywords]) -> pd.DataFrame:
+def query(
+    atlas: Any = None, *, config: Config = None, **options: Unpack[QueryKeywords]
+) -> pd.DataFrame:
     """Ask a finished atlas about the place `at`, a list of `points`, or `zones`.
 
     `atlas` is the folder or the result of `atlas` or `map_layers`. Places give a GeoDataFrame
@@ -131,14 +132,15 @@ def query(atlas: Any, **options: Unpack[QueryKeywords]) -> pd.DataFrame:
     >>> round(float(answers["return_period_100pct_of_normal"][0]), 1)
     2.0
     """
-    settings = QuerySettings.parse(options)
+    request = read_request(QuerySettings, options, config, atlas=atlas)
+    settings = request.settings
     if settings.out:
         check_target(settings.out, settings.input_files(), overwrite=settings.overwrite)
     try:
-        number, windows = open_atlas(atlas, settings)
-        windows = _changed(windows, settings)
+        finished = FinishedAtlas.open(request.atlas, settings)
+        windows = _changed(finished, settings)
         if settings.zones is None:
-            answers, used = _ask_places(windows, number, settings)
+            answers, used = _ask_places(windows, len(finished), settings)
         else:
             answers, used = _ask_zones(windows, settings)
     finally:

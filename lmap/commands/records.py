@@ -5,15 +5,19 @@ from typing import Any, Unpack
 import xarray as xr
 
 from lmap.commands.keywords import RecordsKeywords
+from lmap.commands.running import Config
 from lmap.core.feedback import note
 from lmap.records.read import load_records
 from lmap.records.write import check_target, long_table, write_whole
 from lmap.settings.base import existing_paths, takes
 from lmap.settings.records import RecordsSettings
+from lmap.settings.request import read_request
 
 
 @takes(RecordsSettings)
-def read_records(records: Any, **options: Unpack[RecordsKeywords]) -> xr.Dataset:
+def read_records(
+    records: Any = None, *, config: Config = None, **options: Unpack[RecordsKeywords]
+) -> xr.Dataset:
     """Read station records into one dataset of monthly precipitation in mm.
 
     `records` is a path, a DataFrame or xarray station series, or a list of them. The result has
@@ -28,7 +32,9 @@ def read_records(records: Any, **options: Unpack[RecordsKeywords]) -> xr.Dataset
     >>> records["precipitation"].sel(station="007").values[:2].round(1).tolist()
     [25.4, 63.5]
     """
-    settings = RecordsSettings.parse(options)
+    request = read_request(RecordsSettings, options, config, records=records)
+    records = request.records
+    settings = request.settings
     if settings.out:
         sources = existing_paths(records if isinstance(records, list | tuple) else [records])
         check_target(settings.out, sources + settings.input_files(), overwrite=settings.overwrite)

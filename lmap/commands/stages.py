@@ -3,19 +3,23 @@
 from typing import Any, Unpack
 
 from lmap.commands.keywords import RegionsKeywords, ScreenKeywords
-from lmap.output.run import start_run
+from lmap.commands.running import Config, run_alone
+from lmap.preparation.gauges import prepare_records
 from lmap.products.atlas.gauges import analyse_windows, form_regions
 from lmap.products.atlas.window_tables import summarise
 from lmap.records.read import load_records
-from lmap.results import Result, result_of
-from lmap.screening.procedure import screen_in_full, screen_records
+from lmap.results import Result
+from lmap.screening.procedure import screen_in_full
 from lmap.settings.base import refuse, takes
 from lmap.settings.commands import RegionsSettings
+from lmap.settings.request import read_request
 from lmap.settings.screening import ScreenSettings
 
 
 @takes(ScreenSettings)
-def screen(records: Any, **options: Unpack[ScreenKeywords]) -> Result:
+def screen(
+    records: Any = None, *, config: Config = None, **options: Unpack[ScreenKeywords]
+) -> Result:
     """Check records for errors, breaks and trends, and mend them on request.
 
     The tables are `findings`, `screening` and `double_mass`. Mending adds `changes` and
@@ -34,16 +38,19 @@ def screen(records: Any, **options: Unpack[ScreenKeywords]) -> Result:
     >>> findings.query("year == 1957 and month == 4")["station"].nunique()
     1
     """
-    settings = ScreenSettings.parse(options)
+    request = read_request(ScreenSettings, options, config, records=records)
+    settings = request.settings
     refuse(settings, ["scheduler"], "spreads a grid over a cluster, and lmap screen has none")
-    with start_run("screen", settings, records) as run:
-        tables = screen_in_full(load_records(records, settings), settings)
+    with run_alone(request) as run:
+        tables = screen_in_full(load_records(request.records, settings), settings)
         run.write_tables(tables)
     return Result(tables, tuple(run.warnings), run.out)
 
 
 @takes(RegionsSettings)
-def regions(records: Any, **options: Unpack[RegionsKeywords]) -> Result:
+def regions(
+    records: Any = None, *, config: Config = None, **options: Unpack[RegionsKeywords]
+) -> Result:
     """Group stations into regions, test them, and give growth curves and station quantiles.
 
     Rain varies more from year to year in the dry west of Texas than in its wet east:
@@ -58,12 +65,14 @@ def regions(records: Any, **options: Unpack[RegionsKeywords]) -> Result:
     >>> dry > wet
     True
     """
-    settings = RegionsSettings.parse(options)
+    request = read_request(RegionsSettings, options, config, records=records)
+    settings = request.settings
     refuse(settings, ["scheduler"], "spreads a grid over a cluster, and lmap regions has none")
-    with start_run("regions", settings, records) as run:
-        monthly, findings = screen_records(load_records(records, settings), settings)
+    with run_alone(request) as run:
+        prepared = prepare_records(request.records, settings)
+        monthly = prepared.records
         stations, assignment = form_regions(monthly, settings)
         study = summarise(analyse_windows(run, monthly, stations, assignment, settings))
-        study = study.with_tables(findings)
+        study = study.with_tables(prepared.tables)
         study.save()
-    return result_of(study)
+    return study.result()

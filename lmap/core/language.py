@@ -132,3 +132,12 @@ class Words:
 
     def years(self, period: float) -> str:
         return self(phrase("{n} years"), n=self.number(period, None))
+
+    def return_period(self, years: float, cap: float) -> str:
+        """
+        >>> Words().return_period(1000, 1000), Words().return_period(4.26, 1000)
+        ('1000 or more', '4.3')
+        """
+        if years >= cap:
+            return self(phrase("{n} or more"), n=self.number(cap, None))
+        return self.number(years, int(years < 9.95))

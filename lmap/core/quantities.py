@@ -50,6 +50,19 @@ def period_label(period: float) -> str:
     return f"T{number_label(period)}"
 
 
+def period_of(label: str) -> float:
+    """
+    >>> period_of("deficit_T2p5")
+    2.5
+    """
+    return float(label.rpartition("T")[2].replace("p", "."))
+
+
+def typical_period(periods: Iterable[float], near: float = 20) -> float:
+    """The return period that stands for all where only one is shown."""
+    return float(min(periods, key=lambda period: abs(period - near)))
+
+
 def degree(deficit: Array) -> Array:
     """The drought degree of the Rio Grande study; NaN stays NaN.
 

@@ -1,6 +1,6 @@
 """The cells of one block, as the places at which surfaces are evaluated."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 from rasterio.windows import Window as Block
 
+from lmap.core.flags import Flag, Mask
 from lmap.core.geodesy import LON_LAT, reproject
 from lmap.mapping import lattice
+from lmap.rasters.blocks import BlockValues
 from lmap.rasters.domain import Domain
 from lmap.rasters.grid import Grid
 from lmap.rasters.layer import Layer
@@ -65,6 +67,11 @@ class Cells:
         elif domain.sea or domain.reach:
             self.masks = domain.masks(*self._centres(np.arange(inside.size)))
             inside = self.masks == 0
+        if domain.flags:
+            stored = self._read(domain.flags)
+            is_masked = inside & np.isin(stored, [*Mask, Flag.NO_MEAN])
+            self.masks = np.where(is_masked, stored, 0).astype(np.uint8)
+            inside = inside & ~is_masked
         if (source := domain.mean or domain.dem) and inside.any():
             inside &= np.isfinite(self._read(source))
         self.index = np.flatnonzero(inside)
@@ -108,3 +115,26 @@ class Cells:
             unbroken = index[-1] - index[0] == len(index) - 1
             where = slice(index[0], index[-1] + 1) if unbroken else index
             yield where, self._points(index, where)
+
+
+@dataclass(frozen=True, eq=False)
+class CellJob:
+    """Layers over a domain, from what `evaluate` gives of them, by name, at any places."""
+
+    domain: Domain
+    layers: Sequence[Layer]
+    evaluate: Callable[[Points], Mapping[str, Array]]
+    chunk: int = 1 << 15  # cells at a time
+
+    @property
+    def grid(self) -> Grid:
+        return self.domain.grid
+
+    def compute(self, block: Block) -> BlockValues:
+        cells = Cells(self.domain, block)
+        arrays = cells.blank(self.layers)
+        for where, points in cells.chunks(self.chunk):
+            values = self.evaluate(points)
+            for name, array in arrays.items():
+                array[where] = values[name]
+        return BlockValues(arrays)

@@ -26,7 +26,6 @@ from lmap.model.evaluation.layers import (
     layer_values,
     plan_layers,
 )
-from lmap.model.evaluation.mean_matching import is_marked
 from lmap.model.schema import Model
 from lmap.rasters.blocks import BlockValues, Rendered, render
 from lmap.rasters.domain import Domain
@@ -76,14 +75,10 @@ class ModelJob:
 
     def evaluate(self, points: Points) -> LayerValues:
         """The layers at cells, with no value where the mean is not positive."""
-        model, annual = self.model, points.annual_mean
-        if self.domain.mean is None:
-            assert model.mean is not None
-            annual = model.mean.predict(points)
-        mean = points.read(self._monthly) if self._monthly else annual * model.share.predict(points)
-        if model.adjustment and self.domain.mean and not is_marked(self.domain.mean):
-            factor = model.adjustment.factor(points.with_means(annual, annual))
-            mean, annual = mean * factor, annual * factor
+        model = self.model
+        mapped = model.annual_mean(self.domain.mean).with_window(points, model.share, self._monthly)
+        mean = mapped.window
+        annual = mapped.annual
         usable = mean > 0
         whole = usable.all()
         # The stand-in mean keeps the arithmetic clean; what comes of it is thrown away.
@@ -99,6 +94,9 @@ class ModelJob:
             found = changed_values(estimate, scenario, self._evaluated, self.options)
         else:
             found = layer_values(estimate, self._evaluated, self.options.max_return_period)
+        if self.domain.flags:  # only the first mapping had the elevations
+            stored = np.nan_to_num(points.read(self.domain.flags)).astype(np.uint8)
+            found.flags[:] |= stored & np.uint8(Flag.BEYOND_GAUGES)
         if not whole:
             found.flags[~usable] = Flag.NO_MEAN
             for name in found.values.keys() - {"flags"}:
@@ -234,14 +232,16 @@ def _flags_name(window: Window) -> str:
 
 
 def map_flags(
-    models: Sequence[Model], domain: Domain, root: Path | None, options: MappingOptions
+    models: Sequence[tuple[Model, Domain]], root: Path | None, options: MappingOptions
 ) -> dict[Window, Rendered]:
     """Each window's flags, with those of cells drier than a shorter window inside it.
 
     Each result's `counts` has the number of such cells under that flag.
     """
     groups = ("precipitation", "flags")
-    jobs = {m.window: ModelJob(domain, m, plan_layers(m, groups, options), options) for m in models}
+    jobs = {}
+    for model, domain in models:
+        jobs[model.window] = ModelJob(domain, model, plan_layers(model, groups, options), options)
     layer = flags_layer()
     layers = [replace(layer, name=_flags_name(w)) for w in jobs if "flags" in options.layers]
     whole = render(_FlagsJob(domain.grid, layers, jobs), root, options, "Comparing windows")

@@ -1,7 +1,10 @@
 """One run of a command: its staging folder, its warnings and its run.json."""
 
+import errno
 import json
+import os
 import platform
+import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -25,7 +28,20 @@ if TYPE_CHECKING:
 
 # An atlas holds all that these stages write, so it may take their folder.
 _SUPERSEDES = {"atlas": ("screen", "regions", "map"), "regions": ("screen",)}
+_FULL_BYTES = 1 << 20
 _LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "rasterio", "pyproj", "dask")
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """The atlas that a run starts from: its folder if it has one, and its `files` that are read.
+
+    `record_options` are those by which the atlas read and screened its records.
+    """
+
+    folder: Path | None
+    files: Sequence[Path]
+    record_options: Mapping[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +53,7 @@ class Run:
     sources: Sequence[Any]
     folder: Path | None
     warnings: list[str]
+    origin: Origin | None = None
 
     @property
     def out(self) -> Path | None:
@@ -49,11 +66,14 @@ class Run:
         return self.folder / name
 
     def write_tables(self, tables: Mapping[str, "pd.DataFrame"], within: str = "") -> None:
-        for name, table in tables.items() if self.folder else ():
-            write_table(table, Path(self.folder or "", within, "tables", f"{name}.csv"))
+        if self.folder is None:
+            return
+        for name, table in tables.items():
+            write_table(table, self.folder / within / "tables" / f"{name}.csv")
 
     def input_files(self) -> list[Path]:
         paths = [*existing_paths(self.sources), *self.settings.input_files()]
+        paths += self.origin.files if self.origin else []
         found = [p / name for p in paths if p.is_dir() for name in files_under(p)]
         return [p for p in [*paths, *found] if p.is_file() and STAGED not in p.as_posix()]
 
@@ -88,6 +108,9 @@ def _finish(run: Run, out: Path, earlier: Earlier | None) -> None:
         "files": {name: fingerprint(staged / name) for name in swap.add}
         | {name: old[name] for name in swap.keep if name in old},
     }
+    if run.origin:
+        options = plain(dict(run.origin.record_options))
+        record["atlas"] = {"folder": plain(run.origin.folder), "record_options": options}
     (staged / RUN_FILE).write_text(json.dumps(record, indent=1) + "\n", encoding="utf-8")
     commit(out, swap)
 
@@ -105,6 +128,19 @@ def user_storage_errors() -> Iterator[None]:
 
 
 @contextmanager
+def _full_disk_reported(folder: Path) -> Iterator[None]:
+    """GDAL, SQLite and NetCDF each have their own error for a full disk, and none says so."""
+    try:
+        yield
+    except (LmapError, OSError):
+        raise
+    except Exception:
+        if shutil.disk_usage(folder).free < _FULL_BYTES:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC)) from None
+        raise
+
+
+@contextmanager
 def _closing_rasters() -> Iterator[None]:
     try:
         yield
@@ -113,7 +149,9 @@ def _closing_rasters() -> Iterator[None]:
 
 
 @contextmanager
-def start_run(command: str, settings: RunOptions, sources: Any = ()) -> Iterator[Run]:
+def start_run(
+    command: str, settings: RunOptions, sources: Any = (), origin: Origin | None = None
+) -> Iterator[Run]:
     """If the body ends well, what it wrote replaces the earlier run in `settings.out`."""
     listed = list(sources) if isinstance(sources, list | tuple) else [sources]
     with collect_warnings() as warnings, user_storage_errors():
@@ -122,17 +160,17 @@ def start_run(command: str, settings: RunOptions, sources: Any = ()) -> Iterator
             restore(source)
         if settings.out is None:
             with _closing_rasters():
-                yield Run(command, settings, listed, None, warnings)
+                yield Run(command, settings, listed, None, warnings, origin)
             return
         out = settings.out.absolute()
         with held(out):
-            run = Run(command, settings, listed, out / STAGED, warnings)
+            run = Run(command, settings, listed, out / STAGED, warnings, origin)
             if earlier := Earlier.find(out):
                 _check_replaceable(earlier, command, settings)
                 close_files()
                 inputs = {path.resolve() for path in run.input_files()}  # these stay in place
                 check_closed(out, (n for n in earlier.files if (out / n).resolve() not in inputs))
-            with _closing_rasters():
+            with _closing_rasters(), _full_disk_reported(out):
                 yield run
             _finish(run, out, earlier)
     page = settings.out / "index.html"

@@ -150,6 +150,9 @@
 
   cover(data.cover)
   outline(title: data.contents, indent: 1.2em)
+  if data.atlas != none {
+    block(above: 2em, link(data.atlas.last(), text(data.atlas.first(), fill: navy) + sym.space + sym.arrow.r))
+  }
   pagebreak()
   for section in data.sections {
     if section.maps.len() == 0 {

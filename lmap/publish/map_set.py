@@ -38,7 +38,6 @@ if TYPE_CHECKING:
     from PIL import Image
 
 T = TypeVar("T")
-MOST_IN_FULL = 4  # windows; beyond this, each gets its page but no pictures and no PDF
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,6 +132,10 @@ class MapSet:
     def legends(self) -> dict[str, Legend]:
         return {layer.name: self.classes.of(layer) for layer in self.rendered.layers}
 
+    @property
+    def has_sea_mask(self) -> bool:
+        return any(Mask.SEA in layer.counts for layer in self.rendered.statistics.values())
+
     @cached_property
     def ground(self) -> Ground:
         def cells(layer: Layer) -> tuple[bool, int]:
@@ -143,7 +146,7 @@ class MapSet:
         off = list(form.apart) if isinstance(form, Codes) else []
         mapped = np.isfinite(values) & ~np.isin(values, off)
         frame = Frame(self.preview().grid, self.boundary)
-        masked = any(Mask.SEA in one.counts for one in self.rendered.statistics.values())
+        masked = self.has_sea_mask
         return self.once(mapped.tobytes(), lambda: Ground.of(frame, mapped, self.options, masked))
 
     @cached_property
@@ -161,9 +164,13 @@ class MapSet:
         reasons = (form.doubt for _, form in self._flags.values())
         return self.say(next(reasons, phrase("Doubtful: far from gauges")))
 
+    def flags_of(self, layer: Layer) -> tuple[Layer, Codes] | None:
+        """The layer of flags that speaks of `layer`, with its legend."""
+        return self._flags.get(tuple(layer.terms.items())) or self._flags.get(())
+
     def doubtful(self, layer: Layer) -> Any:
         """A MultiPolygon of the cells to hatch."""
-        flags = self._flags.get(tuple(layer.terms.items())) or self._flags.get(())
+        flags = self.flags_of(layer)
         grid, mapped = self.preview().grid, self.ground.scenery.mapped
 
         def find() -> Any:

@@ -1,20 +1,15 @@
-"""The last stage of every command that maps: styles, a project, pictures and any report."""
+"""The last stage of every product: its documents become files, and a summary on the terminal."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
-from lmap.core.feedback import progress, some, warn
-from lmap.core.language import Words
-from lmap.products.atlas.report.methods import write_methods
-from lmap.products.atlas.report.window import WindowReport
-from lmap.products.atlas.study import Study
+from lmap.core.feedback import note, progress, some, warn
+from lmap.publish.document import Document
 from lmap.publish.gis import write_project, write_styles
 from lmap.publish.logo import read_logo
-from lmap.publish.map_set import MOST_IN_FULL, MapSet
+from lmap.publish.map_set import MapSet
 from lmap.rasters.kinds import Steps
 from lmap.rasters.layer import Layer
 from lmap.rasters.vectors import read_borders
-from lmap.settings.commands import MappingOptions
 from lmap.settings.publish import PrintOptions, breaks_key
 
 
@@ -36,35 +31,27 @@ def _check_breaks(layers: Sequence[Layer], options: PrintOptions) -> None:
         )
 
 
-def publish_maps(*sets: MapSet) -> None:
-    """Style, list and draw the layers of one run: a set for each window, or just one."""
+def publish_for_gis(sets: Sequence[MapSet]) -> None:
+    """Style the layers of one run, and list each set in a QGIS project."""
     _check_breaks([layer for maps in sets for layer in maps.rendered.layers], sets[0].options)
     with progress("Publishing the maps", len(sets)) as advance:
         for maps in sets:
             write_styles(maps)
             write_project(maps)
-            if not maps.options.no_report and len(sets) <= MOST_IN_FULL:
-                from lmap.publish.pictures import write_pictures  # matplotlib is slow to import
-
-                write_pictures(maps)
             advance()
 
 
-def publish(study: Study, options: MappingOptions) -> None:
-    """Write what stands beside an atlas's rasters and tables, if the run has a folder."""
-    if (root := study.run.folder) is None:
-        return
-    first = WindowReport(study, study.windows[0], Words(options.language), root)
-    reports = [replace(first, results=results) for results in study.windows]
-    publish_maps(*(report.map_set for report in reports))
-    for report in reports:
-        write_methods(report, root / report.results.folder)
-    for report in reports if options.netcdf else ():
-        from lmap.publish.formats.netcdf import write_netcdf
+def publish(documents: Sequence[Document], overview: Document | None = None) -> None:
+    """A run's one document, or one for each window and an `overview` of them all."""
+    run = documents[0].run
+    if run.folder:
+        if sets := [document.maps for document in documents if document.maps]:
+            publish_for_gis(sets)
+        for document in documents:
+            document.write_files()
+        if not getattr(run.settings, "no_report", False):
+            from lmap.publish.report.writing import write_reports  # matplotlib is slow to import
 
-        maps = report.map_set
-        write_netcdf(maps.path("atlas.nc"), maps.path("maps"), maps.rendered, report.results.window)
-    if not options.no_report:
-        from lmap.products.atlas.report.document import write_report
-
-        write_report(reports, root)
+            write_reports(documents, overview)
+    for line in (overview or documents[0]).summary():
+        note(line)

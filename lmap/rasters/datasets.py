@@ -72,6 +72,7 @@ def to_dataset(rendered: Rendered, locate: Locate) -> "xr.Dataset":
     for layer in rendered.layers:
         values = _values(rendered, layer, locate)
         attrs = {"long_name": layer.description, "units": layer.unit or "1"}
+        attrs |= layer.identity("lmap_layer")
         variable = xr.DataArray(values, coords, ("y", "x"), attrs=attrs)
         variables[layer.name] = variable.rio.write_nodata(layer.nodata, encoded=not layer.classes)
     dataset = xr.Dataset(variables, coords).rio.write_crs(grid.crs)

@@ -9,13 +9,20 @@ from rasterio.transform import Affine
 
 from lmap.core.feedback import count, detail, warn
 from lmap.core.flags import Mask
-from lmap.core.geodesy import EARTH_RADIUS_KM, LON_LAT, geocentric, unbroken_longitudes
+from lmap.core.geodesy import (
+    EARTH_RADIUS_KM,
+    LON_LAT,
+    along_ground,
+    geocentric,
+    unbroken_longitudes,
+)
 from lmap.errors import LmapError
 from lmap.geography.boundary import is_name
 from lmap.geography.network import Network
 from lmap.geography.strays import report_strays
 from lmap.rasters.cubes.normals import is_series, monthly_normals
 from lmap.rasters.grid import Box, Grid, box_in, parse_crs
+from lmap.rasters.identity import require_content
 from lmap.rasters.raster import Raster, open_raster
 from lmap.rasters.raster_units import in_metres, in_millimetres
 from lmap.rasters.scenario import Scenario
@@ -27,6 +34,7 @@ if TYPE_CHECKING:
     from lmap.rasters.masks import Reach, Sea
 
 _CELLS_ALONG = 300
+_LONG_REACH_KM = (1000, 3000)  # the longest for a small network, and for any
 _MOST_CELLS = 2e11  # Africa at 30 m has 7e10
 
 
@@ -35,7 +43,8 @@ class Domain:
     """`boundary` holds shapely geometries in the grid's CRS. Without `mean`, it is estimated.
 
     Cells are mapped whose centre is in `widened` if there is that, or else in `boundary`. Their
-    droughts are those of the `scenario`, if there is one.
+    droughts are those of the `scenario`, if there is one. The domain of a finished atlas has the
+    `flags` that it mapped, which tell its masks.
     """
 
     grid: Grid
@@ -46,6 +55,7 @@ class Domain:
     sea: "Sea | None" = field(default=None, repr=False)
     reach: "Reach | None" = field(default=None, repr=False)
     scenario: Scenario | None = None
+    flags: Raster | None = field(default=None, repr=False)
 
     def masks(self, lon: Array, lat: Array) -> Array:
         """The `Mask` of the cells with these centres, or 0 for those that have none."""
@@ -137,6 +147,7 @@ def open_mean(options: GridOptions) -> Raster:
     raster = open_raster(
         options.mean, "mean raster", crs=options.crs, monthly=True, variable=options.variable
     )
+    require_content(raster, ("annual_mean", "mean"), "a mean annual precipitation")
     return in_millimetres(raster, options.mean_units)
 
 
@@ -158,11 +169,41 @@ def _laid_out(
         raise LmapError("--mean-units describes the raster of --mean, which was not given.")
     heights = None
     if dem is not None:
-        heights = in_metres(open_raster(dem, "DEM", crs=options.crs, variable=options.variable))
+        heights = open_raster(dem, "DEM", crs=options.crs, variable=options.variable)
+        require_content(heights, (), "an elevation")
+        heights = in_metres(heights)
     crs = options.crs if options.crs is not None else heights.grid.crs if heights else LON_LAT
     if heights and resolution is None and parse_crs(crs) == heights.grid.crs:
         return Domain(_cropped(heights, box, what), dem=heights)
     return Domain(_new_grid(box, core, crs, resolution), dem=heights)
+
+
+def _check_reach(km: float, gauges: Network) -> None:
+    """A reach in metres would lay a grid over the globe."""
+    if km > np.clip(2 * gauges.length_km, *_LONG_REACH_KM):
+        raise LmapError(
+            f"--reach {km:g} goes far beyond the gauges, which span {gauges.length_km:,.0f} km. It "
+            f"is in km: for {km:g} metres give {km / 1000:g}. To map a whole area, give its --bbox "
+            "and --reach all."
+        )
+
+
+def _check_near(polygons: Any, gauges: Network) -> None:
+    """Refuse a boundary that is farther from every gauge than twice their reach."""
+    import shapely  # these are slow to import
+    from scipy.spatial import KDTree
+
+    shape = shapely.union_all(shapely.make_valid(polygons.to_crs(LON_LAT).geometry.values))
+    if any(shapely.intersects_xy(shape, gauges.lon + n, gauges.lat).any() for n in (-360, 0, 360)):
+        return
+    edge = geocentric(*shapely.get_coordinates(shapely.segmentize(shape, 0.1)).T)
+    km = float(along_ground(KDTree(edge).query(geocentric(gauges.lon, gauges.lat))[0].min()))
+    if km > 2 * gauges.reach_km:
+        raise LmapError(
+            f"No gauge is in or near --boundary: the nearest is {km:,.0f} km away. Check the "
+            "boundary, which for a country's code may be another than you meant, and the gauges' "
+            "coordinates."
+        )
 
 
 def _area(
@@ -182,6 +223,7 @@ def _area(
     if reach is None:
         box = _with_land(core, _reached(core, *places, min(gauges.reach_km, gauges.length_km / 2)))
     elif not isinstance(reach, str):
+        _check_reach(reach, gauges)
         box = _reached(core, *places, reach)
     return box, core, "The stations' area"
 
@@ -193,6 +235,16 @@ def _bounded(domain: Domain, polygons: Any, is_country: bool) -> Domain:
     from lmap.rasters.masks import widened  # shapely and scipy.spatial are slow to import
 
     return replace(domain, boundary=boundary, widened=widened(boundary, domain.grid))
+
+
+def narrowed(domain: Domain, options: GridOptions) -> Domain:
+    """A finished atlas's domain, within any `bbox` and `boundary`."""
+    assert domain.mean is not None
+    domain = replace(domain, grid=_cropped(domain.mean, options.bbox, "--bbox"))
+    if options.boundary is None:
+        return domain
+    polygons = read_boundary(options.boundary, whole=True)
+    return _bounded(replace(domain, widened=None), polygons, is_name(options.boundary))
 
 
 def open_domain(
@@ -215,6 +267,8 @@ def open_domain(
         has_extent = options.bbox is not None or options.mean is not None
         near = gauges.main_gauges if gauges else None
         polygons = read_boundary(options.boundary, whole=has_extent, gauges=near)
+        if gauges:
+            _check_near(polygons, gauges)
     if options.mean is not None:
         domain = _on_the_mean(options, dem, resolution)
     else:

@@ -74,6 +74,7 @@ class GeoTiffWriter:
         )
         self._dataset.set_band_description(1, layer.description)
         self._dataset.set_band_unit(1, layer.unit)
+        self._dataset.update_tags(1, **layer.identity("LMAP_LAYER"))
         if layer.classes:
             self._dataset.write_colormap(1, {c: rgb for c, (_, rgb) in layer.classes.items()})
 

@@ -10,6 +10,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from lmap.core.flags import Flag
+
 Ramp = Sequence[str]
 Classes = Mapping[int, tuple[str, tuple[int, int, int]]]
 
@@ -70,6 +72,14 @@ class Codes:
     apart: Classes = field(default_factory=dict)
     doubtful: int = 0
     doubt: str = ""
+
+    @property
+    def absences(self) -> list[int]:
+        """The codes that say why a cell has no value."""
+        return [
+            *self.apart,
+            *(code for code in (Flag.NO_MEAN.value, Flag.INFEASIBLE.value) if code in self.classes),
+        ]
 
     def parts(self, code: int) -> list[int]:
         """

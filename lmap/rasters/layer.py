@@ -46,6 +46,10 @@ class Layer:
             title = say(_BOUNDS[self.bound], title=title, level=say.exact(self.confidence))
         return f"{title} \N{MIDDLE DOT} {self.scenario(say)}" if self.scenario else title
 
+    def identity(self, key: str) -> dict[str, str]:
+        """The metadata item by which its file says what it holds. A mere copy says nothing."""
+        return {} if self.kind.name == "copy" else {key: self.name.rpartition("/")[2]}
+
     @property
     def unit(self) -> str:
         return self.kind.unit

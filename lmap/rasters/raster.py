@@ -33,7 +33,7 @@ class Raster:
     """The sum of `bands` of `cells`, as float64 with NaN for no value.
 
     `units` is what the source declares or, if `product` is named, what its publisher does.
-    `factors`, if any, convert each band from it.
+    `factors`, if any, convert each band from it. `layer` is its name if lmap wrote it.
     """
 
     name: str
@@ -45,6 +45,7 @@ class Raster:
     factors: tuple[float, ...] = ()
     product: str = field(default="", kw_only=True)
     description: str = field(default="", kw_only=True)
+    layer: str = field(default="", kw_only=True)
 
     def over(self, window: Window) -> "Raster":
         """The total over a window, from twelve monthly bands."""

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from rasterio.windows import Window as Block
 
 from lmap.core.quantities import RATIOS, ZERO
 from lmap.core.windows import YEAR, Window, window_totals
@@ -120,3 +121,10 @@ def pool(cube: Cube, window: Window, min_years: int, options: RunOptions) -> Poo
     compute = partial(_pool, window, cube.margin, min_years)
     run_tasks(compute, list(cube.pieces()), store, options, "Pooling ratios")
     return Pooled(cube, window, values, sum(counts, Counter()), max(years))
+
+
+def cell_totals(cube: Cube, block: Block, window: Window, least: int) -> Array:
+    """The totals of a block, as (cells, years)."""
+    rows, columns = (slice(s.start + cube.margin, s.stop + cube.margin) for s in block.toslices())
+    totals = CellRecords.of(np.array(cube.values[:, rows, columns]), window, least).totals
+    return totals.reshape(-1, totals.shape[-1])

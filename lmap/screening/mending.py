@@ -62,13 +62,13 @@ def infill_estimates(
     return arrays.by_year(estimates, np.nan)
 
 
-def mend(checks: Checks, options: ScreeningOptions, drop_false_zeros: bool = False) -> Mended:
+def mend(checks: Checks, options: ScreeningOptions) -> Mended:
     arrays, reasons = checks.arrays, {"impossible": checks.impossible}
     if options.drop_suspect:
         arrays = arrays.without(checks.suspect)
         reasons["outlying_month"] = checks.outlying_months
         reasons["zero_year"] = checks.suspect & ~checks.outlying_months
-    elif drop_false_zeros and (gaps := contradicted(checks)).any():
+    elif options.drops_false_zeros and (gaps := contradicted(checks)).any():
         reasons["zero_year"] = checks.suspect & gaps[..., None]
         arrays = arrays.without(reasons["zero_year"])
     if options.homogenise:

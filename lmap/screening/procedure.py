@@ -13,8 +13,8 @@ from lmap.screening.findings import findings_table
 from lmap.screening.mending import Mended, mend
 from lmap.settings.base import flag
 from lmap.settings.screening import ScreeningOptions
+from lmap.types import Tables
 
-Tables = dict[str, pd.DataFrame]
 _SUSPECTS = {
     "outlying_month": "outlying month",
     "zero_year": "doubtful rainless year",
@@ -70,14 +70,13 @@ def _report_changes(checks: Checks, mended: Mended, found: Tables) -> None:
     note(f"Filled {count(changed['infilled'], 'month')} at {count(len(effect), 'station')}{shift}.")
 
 
-def _screen(
-    records: xr.Dataset, options: ScreeningOptions, drop_false_zeros: bool = False
-) -> tuple[Checks, RecordArrays, Tables]:
+def _screen(records: xr.Dataset, options: ScreeningOptions) -> tuple[Checks, RecordArrays, Tables]:
     limits = {name for name in options.model_fields_set if name.startswith("infill_")}
+    limits = set(filter(options.is_given, limits))
     if limits and not options.infill:
         warn(f"Without --infill, {some(map(flag, sorted(limits)))} has no effect.")
     checks = run_checks(RecordArrays.of(records))
-    mended = mend(checks, options, drop_false_zeros)
+    mended = mend(checks, options)
     summary = tables.summary_table(checks, mended, options)
     found = {
         "findings": findings_table(checks, summary, options, mended.dropped_years),
@@ -92,14 +91,9 @@ def _screen(
     return checks, mended.arrays, found
 
 
-def screen_records(
-    records: xr.Dataset, options: ScreeningOptions, *, drop_false_zeros: bool = False
-) -> tuple[xr.Dataset, Tables]:
-    """The records to analyse, and the tables of what was found and changed.
-
-    With `drop_false_zeros`, rainless years that the neighbours contradict become gaps.
-    """
-    _, arrays, found = _screen(records, options, drop_false_zeros)
+def screen_records(records: xr.Dataset, options: ScreeningOptions) -> tuple[xr.Dataset, Tables]:
+    """The records to analyse, and the tables of what was found and changed."""
+    _, arrays, found = _screen(records, options)
     percent = found["screening"]["percent_complete"].to_numpy()
     complete = percent >= options.min_complete
     if complete.all():

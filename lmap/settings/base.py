@@ -9,7 +9,15 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    ValidationError,
+)
 from pydantic.fields import FieldInfo
 
 from lmap.core.feedback import warn
@@ -19,8 +27,21 @@ from lmap.errors import LmapError
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
 _MAIN_OPTIONS = 5
+FOR_PICTURES = ("dpi", "map_formats")
 # Options that users know by another name than their field's, which still works.
 PUBLIC_NAMES = {"scales": "durations", "scale": "durations"}
+
+
+class BadOption(LmapError):
+    """The value of the option `name` breaks a rule. `problem` says which."""
+
+    def __init__(self, name: str, problem: str) -> None:
+        super().__init__(name, problem)
+        self.name = name
+        self.problem = problem
+
+    def __str__(self) -> str:
+        return f"{flag(self.name)} {self.problem}"
 
 
 class Group(StrEnum):
@@ -91,6 +112,11 @@ def _lower(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
 
+def _none_or_given(value: Any) -> Any:
+    is_none = isinstance(value, str) and value.strip().lower() in ("none", "")
+    return None if is_none else value
+
+
 def _forward(years: tuple[int, int]) -> tuple[int, int]:
     if years[0] > years[1]:
         raise ValueError("the first year must not come after the last")
@@ -100,6 +126,8 @@ def _forward(years: tuple[int, int]) -> tuple[int, int]:
 YearSpan = Annotated[tuple[int, int], AfterValidator(_forward)]
 Many = Annotated[tuple[T, ...], BeforeValidator(as_list), AfterValidator(_distinct)]
 Choice = Annotated[T, BeforeValidator(_lower)]
+# The word none declines what an atlas would hand down.
+OrNone = Annotated[T | None, BeforeValidator(_none_or_given)]
 
 
 class Settings(BaseModel):
@@ -114,6 +142,7 @@ class Settings(BaseModel):
         protected_namespaces=(),
     )
     group: ClassVar[Group] = Group.OTHER
+    _inherited: frozenset[str] = PrivateAttr(frozenset())
 
     @classmethod
     def parse(cls, options: Mapping[str, Any]) -> Self:
@@ -136,8 +165,35 @@ class Settings(BaseModel):
             rule = problem["msg"].removeprefix("Value error, ").replace("Input should", "it must")
             if not problem["loc"]:
                 raise LmapError(rule) from None
-            name = flag(str(problem["loc"][0]))
-            raise LmapError(f"{name} cannot be {_shown(problem['input'])}: {rule}.") from None
+            value = _shown(problem["input"])
+            raise BadOption(str(problem["loc"][0]), f"cannot be {value}: {rule}.") from None
+
+    def with_defaults(self, defaults: Mapping[str, Any]) -> Self:
+        """These settings, with `defaults` for the options that were not given.
+
+        An inherited option is never refused for having no effect, since nobody asked for it here.
+        """
+        fields = type(self).model_fields
+        chosen = {name: getattr(self, name) for name in self.model_fields_set}
+        inherited = {
+            name: value
+            for name, value in defaults.items()
+            if name in fields and name not in chosen and plain(value) != plain(fields[name].default)
+        }
+        if chosen.get("no_report") or inherited.get("no_report"):
+            inherited = {name: inherited[name] for name in inherited.keys() - FOR_PICTURES}
+        declined = {name for name, value in chosen.items() if value is None}
+        settings = type(self).parse(inherited | chosen).model_copy(update=dict.fromkeys(declined))
+        return settings.marking_inherited({*self._inherited, *inherited})
+
+    def marking_inherited(self, names: Iterable[str]) -> Self:
+        marked = self.model_copy()
+        marked._inherited = frozenset(names)
+        return marked
+
+    def is_given(self, name: str) -> bool:
+        """Whether the user chose this option for this very command."""
+        return name in self.model_fields_set and name not in self._inherited
 
     @classmethod
     def declared(cls, name: str) -> Mapping[str, Any]:
@@ -172,8 +228,9 @@ class Settings(BaseModel):
 
 
 def _changed(settings: Settings, names: Iterable[str]) -> Iterator[str]:
-    for name in names:
-        value, default = getattr(settings, name), type(settings).model_fields[name].default
+    for name in filter(settings.is_given, names):
+        value = getattr(settings, name)
+        default = type(settings).model_fields[name].default
         is_plain = isinstance(value, str | int | float | tuple | None)
         if not is_plain or value != default:
             yield name

@@ -20,7 +20,9 @@ from lmap.settings.zones import ZoneOptions
 class RegionsSettings(
     RunOptions, WindowOptions, DroughtOptions, RegionOptions, ScreeningOptions, RecordOptions
 ):
-    pass
+    @property
+    def follows_a_paper(self) -> bool:
+        return isinstance(self.regions, int)
 
 
 class MappingOptions(
@@ -32,6 +34,10 @@ class MappingOptions(
 class AtlasSettings(
     MappingOptions, CubeOptions, VariogramOptions, RegionsSettings, NewGridOptions, GridOptions
 ):
+    @property
+    def follows_a_paper(self) -> bool:
+        return self.method != "auto"
+
     @property
     def by_dry_tail(self) -> bool:
         """Whether held-out dry totals choose the family. Under a paper's method, Z does."""

@@ -1,27 +1,43 @@
-"""Reading atlas.toml."""
+"""Reading atlas.toml: its text, its paths and its sections."""
 
 import difflib
 import os
 import re
 import tomllib
+from functools import cache
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from lmap.core.encodings import decoded, is_binary
+from lmap.core.encodings import decoded, is_binary, is_other_code_page
+from lmap.core.feedback import warn
 from lmap.errors import LmapError
-from lmap.settings.base import flag
-from lmap.settings.commands import AtlasSettings
+from lmap.settings.base import spellings
+from lmap.settings.registry import COMMANDS
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 has the atlas's options alone, and no sections
+ARGUMENTS = ("records", "atlas")
+_NUMBERS = {"N", "X", "PERCENT"}  # in the metavar of an option that takes a file or a number
 # A comment, a string, a key at the start of a line.
 _TOKEN = re.compile(r"""#.*|'[^'\n]*'|"[^"\n]*"|^[ \t]*([\w-]+)[ \t]*=""", re.MULTILINE)
 _ESCAPE = re.compile(r"\\\\|\\u[0-9a-fA-F]{4}")
 _NOT_A_PATH = re.compile(r"/vsi|[A-Za-z]\w+:")  # what GDAL opens: /vsizip/..., NETCDF:...
 
 
-def path_options() -> set[str]:
-    declared = {name for name in AtlasSettings.model_fields if AtlasSettings.declared(name)["path"]}
-    return {"records", "out", *declared}
+@cache
+def _path_options() -> dict[str, list[str]]:
+    """The options that may name a file, each with the alternatives in its metavar."""
+    options: dict[str, list[str]] = {name: [] for name in (*ARGUMENTS, "out")}
+    for command in COMMANDS.values():
+        for name in command.settings.model_fields:
+            declared = command.settings.declared(name)
+            if declared["path"]:
+                options.setdefault(name, []).extend(declared["metavar"].split("|"))
+    return options
+
+
+def keys_of(command: str) -> set[str]:
+    """The options of a command, in each of their spellings."""
+    return {key for name in COMMANDS[command].settings.model_fields for key in spellings(name)}
 
 
 def _name(key: str) -> str:
@@ -38,6 +54,8 @@ def _text(path: Path) -> str:
     text = decoded(data).read()
     if is_binary(text) or re.match(r"PK\x03|\s*<", text):
         raise LmapError(f"{path} is not a TOML file. lmap init writes one.")
+    if is_other_code_page(text):
+        warn(f"{path} is not UTF-8 or Windows-1252, so its text may be garbled. Save it as UTF-8.")
     if re.search("[\udc80-\udcff]", text):  # not UTF-8
         return data.decode("cp1252", "replace").replace("\r\n", "\n")
     return text
@@ -49,7 +67,8 @@ def _with_literal_paths(text: str) -> str:
     >>> print(_with_literal_paths(r'out = "maps\new"'))
     out = "maps\\new"
     """
-    key, paths = "", path_options()
+    key = ""
+    paths = _path_options()
 
     def mend(token: re.Match[str]) -> str:
         nonlocal key
@@ -71,7 +90,9 @@ def _located(value: Any, folder: Path) -> Any:
     return str(folder / os.path.expanduser(value.replace("\\", "/")))  # noqa: PTH111 (never raises)
 
 
-class _File:
+class ConfigFile:
+    """Options at the top of the file are for every command, and those of a [section] for one."""
+
     def __init__(self, source: Any) -> None:
         if not isinstance(source, str | os.PathLike):
             raise LmapError(f"The config must be a TOML file, not {type(source).__name__}.")
@@ -93,7 +114,7 @@ class _File:
 
     def _check_version(self, version: Any) -> None:
         if type(version) is not int or version < 1:
-            raise self.error("format_version", f"format_version cannot be {version!r}. Write 1.")
+            raise self.error("format_version", f"format_version cannot be {version!r}. Write 2.")
         if version > FORMAT_VERSION:
             raise self.error(
                 "format_version",
@@ -101,69 +122,55 @@ class _File:
                 f"{FORMAT_VERSION}. Upgrade lmap.",
             )
 
-    def _unknown(self, key: str, known: list[str]) -> LmapError:
-        if close := difflib.get_close_matches(_name(key).lower(), known, n=1):
+    def _unknown(self, key: str, known: set[str]) -> LmapError:
+        if close := difflib.get_close_matches(_name(key).lower(), sorted(known), n=1):
             return self.error(key, f"there is no option {key!r}. Did you mean {close[0]!r}?")
-        return self.error(key, f"there is no option {key!r}. lmap init writes them all.")
+        return self.error(key, f"there is no option {key!r}. lmap init writes those of the atlas.")
 
-    def options(self) -> dict[str, Any]:
-        options = {_name(key): value for key, value in self.entries.items()}
-        self._check_version(options.pop("format_version", FORMAT_VERSION))
-        known, paths = ["records", "format_version", *AtlasSettings.model_fields], path_options()
-        for key, value in self.entries.items():
-            name = _name(key)
-            if isinstance(value, dict) and (name not in known or name in paths):
-                raise self.error(key, f"this file has no sections. Remove the line [{key}].")
-            if name not in known:
-                raise self._unknown(key, known)
-            if name != key and name in self.entries:
-                raise self.error(key, f"{key} and {name} are one option. Keep one of them.")
-            if name in paths and not self._is_region_count(name, value):
-                items = value if name == "records" and isinstance(value, list) else [value]
-                if not all(isinstance(item, str) and item.strip() for item in items):
-                    raise self.error(key, f"{key} cannot be {value!r}: give a path in quotes.")
-                if not self._is_word(name, value):
-                    options[name] = _located(value, self.path.parent)
-        return options
-
-    def _is_word(self, name: str, value: Any) -> bool:
-        """Whether what could be a path is a country, or the word for no borders."""
+    def _path(self, key: str, value: Any) -> Any:
+        """The value as seen from the file's folder, unless it is a word or a number."""
         from lmap.geography.boundary import is_name  # numpy is slow to import
 
-        if name == "boundary":
-            return is_name(value, self.path.parent)
-        return name == "borders" and value.strip().lower() == "none"
+        name = _name(key)
+        alternatives = _path_options()[name]
+        if _NUMBERS.intersection(alternatives) and re.fullmatch(r"[-+\d.]+%?", str(value)):
+            return value
+        items = value if name in ("records", "projection") and isinstance(value, list) else [value]
+        if not all(isinstance(item, str) and item.strip() for item in items):
+            raise self.error(key, f"{key} cannot be {value!r}: give a path in quotes.")
+        if str(value).strip().lower() in ("none", *alternatives):
+            return value
+        if name == "boundary" and is_name(value, self.path.parent):
+            return value
+        return _located(value, self.path.parent)
 
-    @staticmethod
-    def _is_region_count(name: str, value: Any) -> bool:
-        return name == "regions" and bool(re.fullmatch(r"(?i)auto|[-+\d.]+", str(value)))
+    def _options(self, entries: dict[str, Any], known: set[str]) -> dict[str, Any]:
+        options = {}
+        for key, value in entries.items():
+            name = _name(key)
+            if isinstance(value, dict) and (name not in known or name in _path_options()):
+                raise self.error(key, f"a section is named after a command. Remove [{key}].")
+            if name not in known:
+                raise self._unknown(key, known)
+            if name != key and name in entries:
+                raise self.error(key, f"{key} and {name} are one option. Keep one of them.")
+            options[name] = self._path(key, value) if name in _path_options() else value
+        return options
 
-    def check(self, options: dict[str, Any], own: set[str]) -> None:
-        """Blame a bad value on its line, if it is one of the file's `own`."""
-        try:
-            AtlasSettings.parse(options)
-        except LmapError as error:
-            for name in own:
-                if str(error).startswith(f"{flag(name)} cannot"):
-                    raise self.error(name, name + str(error).removeprefix(flag(name))) from None
-            raise
+    def common(self) -> dict[str, Any]:
+        """The options that stand above any section."""
+        entries = {
+            key: value
+            for key, value in self.entries.items()
+            if not (key in COMMANDS and isinstance(value, dict))
+        }
+        known = {"format_version", *ARGUMENTS}.union(*map(keys_of, COMMANDS))
+        for key in ("format_version", "format-version"):
+            self._check_version(entries.pop(key, FORMAT_VERSION))
+        return self._options(entries, known)
 
-
-def _is_empty(records: Any) -> bool:
-    return records is None or (isinstance(records, list | tuple) and not records)
-
-
-def with_config(config: Any, records: Any, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-    """The records and options of the file `config`, overridden by those that are given."""
-    if config is None:
-        if _is_empty(records):
-            raise LmapError("No records were given. Name their files, or give --config atlas.toml.")
-        return records, options
-    file = _File(config)
-    own, given = file.options(), {k: value for k, value in options.items() if value is not None}
-    listed = own.pop("records", None)
-    file.check(own | given, own.keys() - given.keys())
-    records = listed if _is_empty(records) else records
-    if _is_empty(records):
-        raise file.error("records", 'no records are named. Write records = ["monthly.csv"].')
-    return records, own | given
+    def section(self, command: str) -> dict[str, Any]:
+        entries = self.entries.get(command)
+        if not isinstance(entries, dict):
+            return {}
+        return self._options(entries, {*ARGUMENTS, *keys_of(command)})

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from lmap.settings.analysis import DroughtOptions, RegionOptions
+from lmap.settings.analysis import DroughtOptions, MethodOptions, RegionOptions
 from lmap.settings.base import Choice, Group, Many, Settings, option
 from lmap.settings.grids import GridOptions, NewGridOptions
 from lmap.settings.publish import PrintOptions
@@ -72,6 +72,7 @@ class EventOptions(Settings):
     method: Choice[Literal["auto", MapMethod]] = option(
         "auto", "NAME", "Of the maps: auto, constant, regression, kriging or regression-kriging."
     )
+    adjust_mean: Choice[Literal["auto", "yes", "no"]] = _as_in(MethodOptions, "adjust_mean")
     no_maps: bool = option(False, "", "Analyse the stations only.")
 
     @model_validator(mode="after")

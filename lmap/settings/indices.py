@@ -8,8 +8,9 @@ from pydantic import BeforeValidator, Field, field_validator
 from lmap.settings.base import Choice, Group, Many, Settings, YearSpan, option
 from lmap.settings.grids import GridOptions, NewGridOptions, Reach
 from lmap.settings.publish import PrintOptions
-from lmap.settings.records import LengthOptions, RecordOptions
+from lmap.settings.records import RecordOptions
 from lmap.settings.run import RunOptions
+from lmap.settings.screening import ScreeningOptions
 
 SpiFamily = Literal["gamma", "pe3"]
 ZeroRule = Literal["blain", "mixed", "centre"]
@@ -69,5 +70,7 @@ class SpiOptions(Settings):
         return "centre" if str(rule).strip().lower() == "center" else rule
 
 
-class SpiSettings(RunOptions, PrintOptions, GridOptions, LengthOptions, RecordOptions, SpiOptions):
+class SpiSettings(
+    RunOptions, PrintOptions, GridOptions, ScreeningOptions, RecordOptions, SpiOptions
+):
     pass

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from lmap.core.catalogues import ENGLISH, languages, translations
-from lmap.settings.base import Choice, Group, Many, as_list, option, refuse
+from lmap.settings.base import FOR_PICTURES, Choice, Group, Many, OrNone, as_list, option, refuse
 from lmap.settings.grids import BorderOptions
 
 PaperName = Literal["a4", "a3", "a2", "a1", "a0", "letter", "legal", "tabloid"]
@@ -84,11 +84,13 @@ class PrintOptions(BorderOptions):
         "Language of legends, pictures and any report.",
         main=(8, "Language"),
     )
-    title: OneLine | None = option(
+    title: OrNone[OneLine] = option(
         None, "TEXT", "Title of the maps; it names the place if not given."
     )
-    author: OneLine | None = option(None, "TEXT", "Who publishes the maps, as printed on each.")
-    logo: Path | None = option(None, "IMAGE", "A PNG, JPEG or SVG to print on each map.", path=True)
+    author: OrNone[OneLine] = option(None, "TEXT", "Who publishes the maps, as printed on each.")
+    logo: OrNone[Path] = option(
+        None, "IMAGE", "A PNG, JPEG or SVG to print on each map.", path=True
+    )
     paper: Choice[PaperName] = option("a4", "SIZE", f"Of maps and PDF: {', '.join(PAPERS)}.")
     dpi: int = option(150, "N", "Dots per inch of the maps' pictures.", ge=50, le=1200)
     map_formats: Many[Choice[Literal["png", "svg", "pdf"]]] = option(
@@ -104,7 +106,7 @@ class PrintOptions(BorderOptions):
     @model_validator(mode="after")
     def _can_be_printed(self) -> Self:
         if self.no_report:
-            refuse(self, ["dpi", "map_formats"], "is for the pictures, which --no-report skips")
+            refuse(self, FOR_PICTURES, "is for the pictures, which --no-report skips")
         width, height = PAPERS[self.paper]
         if self.dpi > (most := int(25.4 * (_MOST_PIXELS / (width * height)) ** 0.5)):
             raise ValueError(

@@ -5,7 +5,7 @@ imported, so that `lmap --help` is quick.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -23,6 +23,7 @@ class Argument:
     help: str
     many: bool = False
     default: str | None = None
+    optional: bool = False
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Command:
     """`settings_class` is named as module.Class within this package.
 
     A command with a `title` is also a tool in QGIS and ArcGIS. `stages` is about how many steps
-    with a progress bar it goes through. With `config`, a file may give what is otherwise needed.
+    with a progress bar it goes through. A `config` file may give its arguments and options.
     """
 
     summary: str
@@ -42,13 +43,16 @@ class Command:
     examples: tuple[str, ...] = ()
     title: str = ""
     stages: int = 4
-    config: bool = False
+    config: bool = True
 
     @property
     def settings(self) -> "type[Settings]":
         module, name = self.settings_class.split(".")
         found: type[Settings] = getattr(import_module(f"lmap.settings.{module}"), name)
         return found
+
+    def has_settings(self, kind: type) -> bool:
+        return self.settings_class.endswith(f".{kind.__name__}")
 
 
 RECORDS = Argument(
@@ -85,17 +89,17 @@ COMMANDS = {
         ),
         title="Drought atlas",
         stages=6,
-        config=True,
     ),
     "map": Command(
-        "Map droughts from a saved model, a table of regions or ratios.",
+        "Map an atlas again, or a saved model, a table of regions or ratios.",
         "map_layers",
         "commands.MapSettings",
-        required=("out", "mean"),
+        (replace(ATLAS, optional=True),),
+        required=("out",),
         examples=(
-            "--model atlas/model.json --mean finer.tif --out finer",
+            "atlas --change -20 --out drier",
+            "atlas --mean finer.tif --out finer",
             "--l-cv 0.2 --l-skew 0.1 --mean mean.tif --out maps",
-            "--model atlas/model.json --mean atlas/maps/mean.tif --change -20 --out drier",
         ),
         title="Maps from a model",
     ),
@@ -170,7 +174,7 @@ COMMANDS = {
         "basins",
         "basins.BasinsSettings",
         (ATLAS, RECORDS),
-        required=("out", "zones"),
+        required=("out",),
         examples=("atlas records.csv --zones basins.gpkg --out basins",),
         title="Droughts of whole basins",
     ),
@@ -180,6 +184,7 @@ COMMANDS = {
         "run.InitSettings",
         (Argument("path", "[PATH]", "File", "The file, or its folder.", default="atlas.toml"),),
         examples=("", "chile.toml"),
+        config=False,
     ),
     "plugin": Command(
         "Write a QGIS plugin or an ArcGIS Pro toolbox that runs this lmap.",
@@ -187,5 +192,6 @@ COMMANDS = {
         "run.PluginSettings",
         (Argument("gis", "qgis|arcgis", "GIS", "The program that it is for."),),
         examples=("qgis --out lmap.zip", "arcgis --out lmap.pyt"),
+        config=False,
     ),
 }

@@ -1,8 +1,10 @@
 """Options of screening."""
 
+from typing import Literal
+
 from pydantic import field_validator
 
-from lmap.settings.base import Group, option
+from lmap.settings.base import Choice, Group, option
 from lmap.settings.records import LengthOptions, RecordOptions
 from lmap.settings.run import RunOptions
 
@@ -23,6 +25,12 @@ class ScreeningOptions(LengthOptions):
         "Treat outlying months and doubtful years of zeros as missing.",
         main=(6, "Drop suspect values"),
     )
+    false_zeros: Choice[Literal["auto", "drop", "keep"]] = option(
+        "auto",
+        "auto|drop|keep",
+        "Zeros that the other gauges contradict. auto drops them, unless a paper's method is "
+        "named.",
+    )
     homogenise: bool = option(False, "", "Scale the years before an SNHT break to those after it.")
     infill: bool = option(False, "", "Fill short gaps from neighbours, by the normal-ratio method.")
     infill_distance: float = option(50, "KM", "Farthest neighbour for --infill.", gt=0)
@@ -36,6 +44,20 @@ class ScreeningOptions(LengthOptions):
     def _as_percent(cls, value: float) -> float:
         return 100 * value if value <= 1 else value
 
+    @property
+    def follows_a_paper(self) -> bool:
+        """Whether the user named a method, which then takes the records as they are."""
+        return False
+
+    @property
+    def drops_false_zeros(self) -> bool:
+        if self.false_zeros == "auto":
+            return not self.follows_a_paper
+        return self.false_zeros == "drop"
+
 
 class ScreenSettings(RunOptions, ScreeningOptions, RecordOptions):
-    pass
+    @property
+    def drops_false_zeros(self) -> bool:
+        """`lmap screen` mends on request only."""
+        return self.false_zeros == "drop"

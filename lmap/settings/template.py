@@ -10,6 +10,7 @@ from lmap.settings.config import FORMAT_VERSION
 _START = f"""\
 # Settings of a drought atlas. Build it with: lmap atlas --config atlas.toml
 # To set an option, remove the # before it. Paths are relative to this file.
+# Other commands take this file too. Put their own options at the end, under a line such as [spi].
 format_version = {FORMAT_VERSION}
 
 # Files or folders of station records, or a cube, such as ["monthly.csv"].

@@ -5,13 +5,13 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
-from lmap.settings.base import Group, Settings, existing_paths, option
+from lmap.settings.base import Group, OrNone, Settings, existing_paths, option
 
 
 class ZoneOptions(Settings):
     group = Group.ZONES
 
-    zones: Any = option(
+    zones: OrNone[Any] = option(
         None,
         "VECTOR",
         "Districts whose mean deficit and area by degree are wanted.",

@@ -15,7 +15,8 @@ from rasterio.transform import Affine
 from lmap.core.windows import YEAR
 from lmap.publish.formats.netcdf import write_netcdf
 from lmap.publish.map_set import MapSet
-from lmap.publish.publishing import publish_maps
+from lmap.publish.pictures import write_pictures
+from lmap.publish.publishing import publish_for_gis
 from lmap.rasters.blocks import BlockValues, render
 from lmap.rasters.grid import Grid
 from lmap.rasters.kinds import Group, Kind, Stack, Steps
@@ -47,7 +48,8 @@ def maps(tmp_path_factory):
     folder = tmp_path_factory.mktemp("fog")
     rendered = render(Job(), folder / "maps", RunOptions(workers=1))
     maps = MapSet("fog", "Fog", rendered, folder, PrintOptions())
-    publish_maps(maps)
+    publish_for_gis([maps])
+    write_pictures(maps)
     return maps
 
 

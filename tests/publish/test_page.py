@@ -226,7 +226,7 @@ def test_a_large_raster_over_the_antimeridian_makes_no_larger_a_page(tmp_path, v
 
 
 def test_an_overview_lists_each_window_and_leads_to_the_place(tmp_path, monkeypatch, visit):
-    monkeypatch.setattr("lmap.products.atlas.report.document.MOST_IN_FULL", 1)
+    monkeypatch.setattr("lmap.publish.report.writing.MOST_IN_FULL", 1)
     options = {"durations": (3, 12), "start_months": 5, "layers": "deficit", **FITTED, **SMALL}
     lmap.atlas(records(), resolution=0.2, out=tmp_path, **options)
     page = visit(tmp_path)

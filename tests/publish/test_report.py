@@ -64,7 +64,7 @@ def test_findings_without_gauges(tmp_path):
 
 
 def test_many_windows_share_one_overview(tmp_path, mean_file, monkeypatch, visit):
-    monkeypatch.setattr("lmap.products.atlas.report.document.MOST_IN_FULL", 1)
+    monkeypatch.setattr("lmap.publish.report.writing.MOST_IN_FULL", 1)
     options = {"durations": (6, 24), "start_months": 3, "regions": 2, "layers": "deficit", **SMALL}
     lmap.atlas(records(), mean=mean_file, method="quantile-kriging", out=tmp_path, **options)
     assert [path.parent for path in tmp_path.rglob("*.pdf")] == [tmp_path]

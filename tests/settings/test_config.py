@@ -9,13 +9,16 @@ import pytest
 import lmap
 from lmap import LmapError
 from lmap.settings.commands import AtlasSettings
-from lmap.settings.config import with_config
+from lmap.settings.request import read_request
 
 
 def read(folder, text, encoding="utf-8", **given):
     path = folder / "atlas.toml"
     path.write_bytes(text.encode(encoding))
-    return with_config(path, given.pop("records", None), given)
+    records = given.pop("records", None)
+    request = read_request(AtlasSettings, given, path, records=records)
+    settings = request.settings
+    return request.records, {name: getattr(settings, name) for name in settings.model_fields_set}
 
 
 def test_the_template_has_every_option_at_its_default(tmp_path):
@@ -34,7 +37,7 @@ def test_init_replaces_nothing_unless_told_to(tmp_path, cli, monkeypatch):
     assert refused.exit_code == 2 and "--overwrite" in refused.stderr
     assert Path("atlas.toml").read_text() == "mine"
     assert cli("init", "--overwrite").exit_code == 0
-    assert "line 6: no records are named" in cli("atlas", "--config", "atlas.toml").stderr
+    assert "line 7: no records are named" in cli("atlas", "--config", "atlas.toml").stderr
 
 
 def test_a_file_runs_from_anywhere_and_options_win(tmp_path, cli, records_file, mean_file):
@@ -63,7 +66,7 @@ def test_what_is_not_a_relative_path_is_left_alone(tmp_path):
     text = 'records = "a"\nmean = "NETCDF:x.nc:p"\nregions = "8"\ndem = "C:\\temp\\dem.tif"\n'
     _, options = read(tmp_path, text + f"boundary = {json.dumps(str(tmp_path / 'é.shp'))}")
     assert Path(options.pop("boundary")) == tmp_path / "é.shp"
-    assert options == {"mean": "NETCDF:x.nc:p", "regions": "8", "dem": r"C:\temp\dem.tif"}
+    assert options == {"mean": "NETCDF:x.nc:p", "regions": 8, "dem": r"C:\temp\dem.tif"}
 
 
 def test_what_is_given_overrides_and_is_not_moved(tmp_path):
@@ -80,9 +83,9 @@ def test_what_is_given_overrides_and_is_not_moved(tmp_path):
         ("MEAN = 'a'", "Did you mean 'mean'?"),
         ("min-years = 2", "line 2: min_years cannot be 2"),
         ("mean = 500", "line 2: mean cannot be 500: give a path"),
-        ("format_version = 2", "newer lmap"),
+        ("format_version = 3", "newer lmap"),
         ("format_version = 'one'", "format_version cannot be"),
-        ("[atlas]\nseed = 1", "line 2: this file has no sections"),
+        ("[maps]\nseed = 1", "line 2: a section is named after a command"),
         ("min_years = 9\nmin-years = 8", "one option"),
         ("mean = a.tif", "is not valid TOML: Invalid value (at line 2"),
     ],

@@ -42,7 +42,7 @@ def _off_the_map(atlas: AtlasWindow, lon: float, lat: float) -> str:
     row, col = grid.position(np.array([lon]), np.array([lat]), LON_LAT)
     laid_out = atlas.model.mean is not None
     if 0 <= row[0] < grid.height and 0 <= col[0] < grid.width:
-        if laid_out and atlas.flags is None:
+        if laid_out and atlas.domain.flags is None:
             return (
                 "is off the map: its cell is outside the boundary, at sea or beyond the gauges' "
                 "reach. With flags among --layers lmap can say which. --reach all maps the sea "

@@ -60,8 +60,8 @@ def _values(atlas: AtlasWindow, points: Points, totals: Array | None) -> pd.Data
     found = answer_values(atlas.domain, atlas.model, options, points)
     columns = found.values
     flags, below = found.flags.astype(int), np.zeros(len(points), dtype=bool)
-    if atlas.flags:
-        stored = np.nan_to_num(points.read(atlas.flags)).astype(int)
+    if atlas.domain.flags:
+        stored = np.nan_to_num(points.read(atlas.domain.flags)).astype(int)
         flags = flags & ~int(_FROM_THE_RASTER) | stored & int(_FROM_THE_RASTER)
     if totals is not None:
         rarity, below = _rarity(atlas, points, columns["mean"], totals)
@@ -80,7 +80,7 @@ def answer_places(atlas: AtlasWindow, places: pd.DataFrame) -> pd.DataFrame:
     lon, lat = places["lon"].to_numpy(float), places["lat"].to_numpy(float)
     totals = places["total"].to_numpy(float) if "total" in places else None
     cells = _cells(atlas, lon, lat)
-    stored = cells.read(atlas.flags) if atlas.flags else np.full(len(lon), np.nan)
+    stored = cells.read(atlas.domain.flags) if atlas.domain.flags else np.full(len(lon), np.nan)
     masked = np.isin(stored, list(Mask))
     mapped = (np.isfinite(cells.mean) | (stored < 255)) & ~masked
     index, (x, y), parts = np.flatnonzero(mapped), cells.locate(), []

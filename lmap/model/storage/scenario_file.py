@@ -1,73 +1,19 @@
-"""A scenario from `--change`, and the copy that a folder keeps for queries."""
+"""scenario.json: the changed climate that a folder's maps are of."""
 
-import numbers
-import os
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
-import numpy as np
 from pydantic import Field, ValidationError
 
-from lmap.core.feedback import warn
 from lmap.errors import LmapError
 from lmap.model.storage.model_file import KEPT
-from lmap.rasters.blocks import BLOCK, copy_raster
-from lmap.rasters.layer import Statistics
+from lmap.rasters.blocks import copy_raster
 from lmap.rasters.raster import Raster, open_raster
 from lmap.rasters.scenario import Change, Scenario, Years
 from lmap.settings.run import RunOptions
 from lmap.surfaces.base import Stored
 
 SCENARIO_FILE = "scenario.json"
-_MOST_PERCENT = 1000
-_RULE = f"a change is a percent above -100 and up to {_MOST_PERCENT}, such as -20 for a fifth less"
-_LIKE_A_RATIO = 2
-
-
-def _number(given: Any) -> float | None:
-    if isinstance(given, str) and not os.path.exists(given):  # noqa: PTH110 (never raises)
-        given = given.replace("\N{MINUS SIGN}", "-").replace(",", ".").strip().removesuffix("%")
-    elif isinstance(given, bool) or not isinstance(given, numbers.Real):
-        return None
-    try:
-        return float(given)
-    except ValueError:
-        return None
-
-
-def _check(low: float, high: float, what: str) -> None:
-    if not -100 < low <= high <= _MOST_PERCENT:
-        raise LmapError(f"{what}, but {_RULE}.")
-    if 0 < max(-low, high) < _LIKE_A_RATIO:
-        warn(
-            f"{what}, which is read in percent, so next to nothing changes. For a fifth less "
-            "give -20, not -0.2 or 0.8."
-        )
-
-
-def _percents(given: Any, crs: Any) -> Raster:
-    raster = open_raster(given, "raster of changes", crs=crs)
-    blocks = map(raster.read, raster.grid.blocks(*BLOCK))
-    found = sum((Statistics.of(values[np.isfinite(values)]) for values in blocks), Statistics())
-    if not found.cells:
-        raise LmapError(f"{raster.name} has no values. Give a raster of changes in percent.")
-    what = f"{raster.name} runs from {found.minimum:.4g} to {found.maximum:.4g}"
-    _check(found.minimum, found.maximum, what)
-    if found.minimum > 0 and found.mean > 50:
-        warn(
-            f"{what}, which is read as that many percent more rain. If it holds percents of "
-            "today's mean, subtract 100."
-        )
-    return raster
-
-
-def given_scenario(given: Any, name: str | None = None, crs: Any = None) -> Scenario:
-    """From a percent or a raster of them."""
-    if (percent := _number(given)) is None:
-        raster = _percents(given, crs)
-        return Scenario((Change(Path(raster.name).name, raster),), name or "")
-    _check(percent, percent, f"--change is {percent:g}")
-    return Scenario((Change("", percent),), name or "")
 
 
 class _SavedChange(Stored):

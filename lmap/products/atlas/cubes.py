@@ -21,19 +21,18 @@ from lmap.model.validation.reliability import (
 )
 from lmap.model.validation.scores import report_tail, tail_check
 from lmap.output.run import Run
-from lmap.output.windows import for_each, windows_of
-from lmap.products.atlas.study import Study, WindowResults
+from lmap.preparation.cubes import refuse_station_options
+from lmap.products.atlas.study import Basis, Study, WindowResults, windows_of
 from lmap.rasters.cubes.cube import Cube
 from lmap.rasters.cubes.read import read_cube
 from lmap.rasters.domain import Domain, open_domain
 from lmap.regionalisation import cell_sampling
 from lmap.regionalisation.analysis import most_accepted
 from lmap.regionalisation.cell_pooling import Pooled, pool
+from lmap.results.windows import for_each
 from lmap.settings.analysis import VariogramOptions
 from lmap.settings.base import refuse, report_unused
 from lmap.settings.commands import AtlasSettings
-from lmap.settings.cubes import STATION_READING
-from lmap.settings.screening import ScreeningOptions
 from lmap.surfaces.base import RasterSurface
 from lmap.surfaces.mean import Share
 from lmap.types import Array
@@ -42,9 +41,8 @@ _SHORT_RECORD = 30
 
 
 def _check_options(settings: AtlasSettings) -> None:
-    screening = [name for name in ScreeningOptions.model_fields if name != "min_years"]
+    refuse_station_options(settings)
     for names, why in (
-        ([*STATION_READING, *screening], "is for station records"),
         (["regions", "homogeneity"], "is for gauges: a cube's cells are pooled by --neighbourhood"),
         (["method", *VariogramOptions.model_fields], "interpolates gauges, and a cube has none"),
         (["adjust_mean"], "corrects a raster with gauges, and a cube has none"),
@@ -184,4 +182,5 @@ def cube_study(run: Run, source: Any, settings: AtlasSettings) -> Study:
         raise LmapError(f"{too_few}. Try longer --durations or another season.")
     if skipped:
         warn(f"{too_few}: left out.")
-    return Study(run, windows, domain=domain, cube=cube)
+    windows = [replace(results, domain=domain) for results in windows]
+    return Study(run, Basis.CUBE, windows, cube=cube)

@@ -5,39 +5,27 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from lmap.core.feedback import count, some, warn
+from lmap.core.feedback import some, warn
 from lmap.core.threads import one_blas_thread
 from lmap.errors import LmapError
 from lmap.model.fitting.means import GaugeMeans, gauge_means
 from lmap.model.fitting.procedure import fit_model
+from lmap.model.storage.gauges_file import gauge_table
 from lmap.output.run import Run
-from lmap.output.windows import for_each, windows_of
+from lmap.preparation.gauges import prepare_records
 from lmap.products.atlas.regional_tables import assignment_tables, regional_tables
-from lmap.products.atlas.study import Study, WindowResults
+from lmap.products.atlas.study import Basis, Study, WindowResults, windows_of
 from lmap.rasters.domain import Domain, open_domain
-from lmap.records.read import load_records
 from lmap.regionalisation.analysis import Analysis, TooDry, analyse, report_analysis
 from lmap.regionalisation.assignment import Assignment, assign_regions
 from lmap.regionalisation.dry_runs import dry_run_tables
 from lmap.regionalisation.stations import Stations
-from lmap.screening.procedure import screen_records
+from lmap.results.windows import for_each
 from lmap.settings.base import refuse
 from lmap.settings.commands import AtlasSettings, RegionsSettings
 from lmap.settings.cubes import CubeOptions
-
-
-def located(records: xr.Dataset) -> xr.Dataset:
-    """The stations that have coordinates, which are all that a map can use."""
-    known = np.isfinite(records["lon"].values) & np.isfinite(records["lat"].values)
-    if not known.any():
-        raise LmapError("The records have no coordinates. Give them with --stations FILE.")
-    if not known.all():
-        lost = records["station"].values[~known]
-        warn(f"Left out {count(len(lost), 'station')} with no coordinates: {some(lost)}.")
-    return records.isel(station=known)
 
 
 def form_regions(records: xr.Dataset, settings: RegionsSettings) -> tuple[Stations, Assignment]:
@@ -82,7 +70,7 @@ def analyse_windows(
     if skipped:
         names = some(sorted(skipped), 99)
         warn(f"Too few stations have complete, rainy totals for {names}: left out.")
-    return Study(run, windows, assignment_tables(annual, assignment), records)
+    return Study(run, Basis.GAUGES, windows, assignment_tables(annual, assignment), records)
 
 
 def _means(used: Stations, domain: Domain, settings: AtlasSettings) -> GaugeMeans:
@@ -107,8 +95,8 @@ def _with_model(
 
 def gauge_study(run: Run, source: Any, settings: AtlasSettings) -> Study:
     refuse(settings, CubeOptions.model_fields, "is for gridded records")
-    given = located(load_records(source, settings))
-    records, findings = screen_records(given, settings, drop_false_zeros=settings.method == "auto")
+    prepared = prepare_records(source, settings, need_places=True)
+    records = prepared.records
     stations, assignment = form_regions(records, settings)
     used = stations.take(assignment.region >= 0)
     domain = open_domain(
@@ -121,6 +109,9 @@ def gauge_study(run: Run, source: Any, settings: AtlasSettings) -> Study:
     )
     finish = partial(_with_model, _means(used, domain, settings), settings)
     study = analyse_windows(run, records, stations, assignment, settings, finish)
-    return replace(study, domain=domain).with_tables(
-        findings | dry_run_tables(stations, assignment)
-    )
+    windows = [
+        replace(results, domain=domain, gauges=gauge_table(results.tables["stations"], records))
+        for results in study.windows
+    ]
+    tables = prepared.tables | dry_run_tables(stations, assignment)
+    return replace(study, windows=windows).with_tables(tables)

@@ -1,42 +1,17 @@
-"""The stages of an atlas that go back to its years: the zones' own droughts, and steadiness."""
-
-from dataclasses import replace
+"""The test of stationarity: whether an atlas's latest years fit the earlier ones."""
 
 import numpy as np
 
-from lmap.core.feedback import collect_warnings
 from lmap.core.threads import one_blas_thread
 from lmap.core.windows import YEAR
-from lmap.mapping.zones import read_zones
 from lmap.model.validation.stationarity import latest_years, report_latest_years
-from lmap.output.windows import for_each
-from lmap.products.atlas.maps import zone_source
-from lmap.products.atlas.study import Study, WindowResults
-from lmap.products.basins.series import cell_totals, patches_of
-from lmap.products.basins.tables import Basins, report_basins
+from lmap.products.atlas.study import Study
+from lmap.regionalisation.cell_pooling import cell_totals
 from lmap.regionalisation.stations import Stations
 from lmap.settings.commands import AtlasSettings
 from lmap.types import Array
 
 _CELLS_ALONG = 30
-
-
-def _with_basins(study: Study, settings: AtlasSettings) -> Study:
-    domain, cube = study.domain, study.cube
-    assert domain is not None
-    with collect_warnings(hold=True):  # the table of zones has told of these
-        zones = read_zones(settings, domain.grid)
-
-    def stage(results: WindowResults) -> WindowResults:
-        records = results.analysis.stations if results.analysis else cube
-        assert results.model is not None and records is not None
-        patches = patches_of(zones, domain.grid, zone_source(study, settings, results))
-        basins = Basins(domain, results.model, records, settings, settings.min_years)
-        tables = basins.tables(zones, patches, results.tables["zones"])
-        report_basins(tables["basins"])
-        return replace(results, tables=results.tables | tables)
-
-    return replace(study, windows=for_each(study.windows, "Fitting zones by window", stage))
 
 
 def _tested_totals(study: Study, min_years: int) -> tuple[Array, int]:
@@ -56,11 +31,8 @@ def _tested_totals(study: Study, min_years: int) -> tuple[Array, int]:
     return np.vstack(found), cube.months[0] // 12
 
 
-def with_years(study: Study, settings: AtlasSettings) -> Study:
-    """The study with those tables, and without its cube, which no result should keep."""
+def with_latest_years(study: Study, settings: AtlasSettings) -> Study:
     with one_blas_thread():
-        if settings.zones is not None:
-            study = _with_basins(study, settings)
         table = latest_years(*_tested_totals(study, settings.min_years), settings.seed)
     report_latest_years(table)
-    return replace(study, cube=None).with_tables({"latest_years": table})
+    return study.with_tables({"latest_years": table})

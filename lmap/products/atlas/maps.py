@@ -1,6 +1,5 @@
 """The stages from fitted models to maps: layers, flags, zones and the means that queries need."""
 
-import os
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
@@ -13,10 +12,10 @@ from lmap.core.language import Words
 from lmap.mapping.maps import ModelJob, map_flags, map_model, require_values
 from lmap.model.evaluation.layers import plan_layers
 from lmap.model.storage.model_file import KEPT
-from lmap.output.windows import for_each
-from lmap.products.atlas.study import Study, WindowResults
+from lmap.products.atlas.study import Basis, Study, WindowResults
 from lmap.rasters.blocks import render
-from lmap.rasters.domain import Domain
+from lmap.results.windows import for_each
+from lmap.settings.base import existing_paths
 from lmap.settings.commands import MappingOptions
 from lmap.surfaces.base import Constant
 
@@ -24,9 +23,9 @@ if TYPE_CHECKING:
     from lmap.mapping.zonal_statistics import Source
 
 
-def _with_flags(study: Study, domain: Domain, options: MappingOptions) -> Iterable[WindowResults]:
-    models = [results.model for results in study.windows if results.model]
-    flags = map_flags(models, domain, study.run.folder, options)
+def _with_flags(study: Study, options: MappingOptions) -> Iterable[WindowResults]:
+    models = [(one.model, one.domain) for one in study.windows if one.model and one.domain]
+    flags = map_flags(models, study.run.folder, options)
     for results in study.windows:
         assert results.maps is not None
         warnings = list(results.warnings)
@@ -41,38 +40,28 @@ def _with_flags(study: Study, domain: Domain, options: MappingOptions) -> Iterab
 
 
 def map_models(study: Study, options: MappingOptions) -> Study:
-    domain = study.domain
-    assert domain is not None
     nested = any(a.window.holds(b.window) for a in study.windows for b in study.windows)
 
     def stage(results: WindowResults) -> WindowResults:
-        assert results.model is not None
+        assert results.model is not None and results.domain is not None
         folder = study.run.folder and study.run.folder / results.folder / "maps"
-        maps = map_model(results.model, domain, folder, options, flags=not nested)
+        maps = map_model(results.model, results.domain, folder, options, flags=not nested)
         if not results.folder:  # among several windows, an empty one must not stop the others
             require_values(maps)
         return replace(results, maps=maps)
 
     study = replace(study, windows=for_each(study.windows, "Mapping windows", stage))
-    return replace(study, windows=list(_with_flags(study, domain, options))) if nested else study
-
-
-def check_zones(options: MappingOptions) -> None:
-    """Refuse bad zones before the maps are computed, not after."""
-    if options.zones is not None:
-        from lmap.mapping.zones import check_zone_file  # pandas is slow to import
-
-        check_zone_file(options)
+    return replace(study, windows=list(_with_flags(study, options))) if nested else study
 
 
 def zone_source(study: Study, options: MappingOptions, results: WindowResults) -> "Source":
     """What gives a block's mean and deficits: the maps, or else the model."""
     from lmap.mapping.zonal_statistics import computed, needed_layers, read_block
 
-    assert study.domain is not None and results.model is not None and results.maps is not None
+    assert results.domain is not None and results.model is not None and results.maps is not None
     layers = needed_layers(results.model, options)
     if not {layer.name for layer in layers} <= {layer.name for layer in results.maps.layers}:
-        return computed(study.domain, results.model, options)
+        return computed(results.domain, results.model, options)
     return partial(
         read_block, results.maps, Path(study.run.folder or "", results.folder, "maps"), layers
     )
@@ -84,10 +73,11 @@ def with_zones(study: Study, options: MappingOptions) -> Study:
         return study
     from lmap.mapping.zonal_statistics import zonal_statistics  # pandas is slow to import
 
-    assert study.domain is not None
+    domain = study.windows[0].domain
+    assert domain is not None
     sources = [zone_source(study, options, results) for results in study.windows]
-    tables = zonal_statistics(options, study.domain.grid, sources, options.return_periods)
-    if scenario := study.domain.scenario:
+    tables = zonal_statistics(options, domain.grid, sources, options.return_periods)
+    if scenario := domain.scenario:
         tables = [table.assign(scenario=scenario.words(Words())) for table in tables]
     pairs = zip(study.windows, tables, strict=True)
     return replace(study, windows=[replace(p, tables=p.tables | {"zones": t}) for p, t in pairs])
@@ -105,20 +95,24 @@ _STAND_IN = {
 def keep_means(study: Study, options: MappingOptions) -> Study:
     """Keep beside each model what was left out of the maps but cannot be worked out again.
 
-    That is the mean, and with a DEM or masks the flags. `lmap map` copies no mean that is a file.
+    That is the mean, and with a DEM or masks the flags. `lmap map` copies no mean that is a file,
+    unless it may have corrected it.
     """
-    domain, folder, source = study.domain, study.run.folder, getattr(options, "mean", None)
-    if domain is None:
-        return study
-    if folder and study.run.command == "map" and os.path.isfile(str(source)):  # noqa: PTH113
-        return study
-    groups = ({"mean", "flags"} if domain.dem or domain.reach else {"mean"}) - set(options.layers)
+    folder = study.run.folder
+    has_mean_file = bool(existing_paths([getattr(options, "mean", None)]))
+    is_given_a_file = study.basis is Basis.GIVEN and has_mean_file
 
     def keep(results: WindowResults) -> WindowResults:
-        assert results.model is not None
+        domain = results.domain
+        assert results.model is not None and domain is not None
+        if folder and is_given_a_file and not results.model.adjustment:
+            return results
+        needed = {"mean", "flags"} if domain.dem or domain.reach or domain.flags else {"mean"}
+        if not (groups := needed - set(options.layers)):
+            return results
         model = results.model.model_copy(update=_STAND_IN)
         job = ModelJob(domain, model, plan_layers(model, groups, options), options)
         kept = render(job, folder and folder / results.folder / KEPT, options, "Saving the mean")
         return replace(results, kept=kept)
 
-    return replace(study, windows=[*map(keep, study.windows)]) if groups else study
+    return replace(study, windows=[keep(results) for results in study.windows])

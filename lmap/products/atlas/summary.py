@@ -1,4 +1,4 @@
-"""The last lines of a run: what it found, and how far to trust that."""
+"""What an atlas found and how far to trust that, for the terminal and the head of its report."""
 
 from collections.abc import Iterator
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from lmap.core.feedback import count, note
 from lmap.core.flags import Flag
+from lmap.core.language import Words, phrase
 from lmap.core.quantities import period_label
 from lmap.mapping.maps import MAPPED
 from lmap.model.evaluation.layers import DEFICIT
@@ -13,77 +14,86 @@ from lmap.products.atlas.study import Study, WindowResults
 from lmap.rasters.blocks import Rendered
 
 _HEADLINE_YEARS = 50
+_NOTABLE_SHARE = 0.05  # of the cells
+_DOUBTFUL_CELLS = {
+    Flag.FAR_FROM_GAUGES: phrase("{share} of the cells are far from any gauge"),
+    Flag.BEYOND_GAUGES: phrase(
+        "{share} of the cells are outside the fitted range of means or heights"
+    ),
+}
 
 
-def _headline_period(maps: Rendered) -> float | None:
-    periods = [layer.value for layer in maps.layers if layer.kind == DEFICIT]
-    return min(periods, key=lambda years: abs(np.log(years / _HEADLINE_YEARS)), default=None)
-
-
-def _evidence(results: WindowResults) -> Iterator[str]:
+def _evidence(results: WindowResults, say: Words) -> Iterator[str]:
     assert results.maps is not None
+    if results.analysis is None:
+        yield say("this run did not test the maps at left-out gauges")
     if (table := results.tables.get("reliability")) is not None:
         from lmap.model.validation.reliability import rarest_judged  # pandas is slow to import
 
         if (row := rarest_judged(table)) is not None:
-            yield (
-                f"in years held out, the {row.return_period:g}-year drought came "
-                f"{row.frequency_ratio:.1f} times as often as mapped (chance allows "
-                f"{row.chance_lower:.1f} to {row.chance_upper:.1f})"
+            yield say(
+                "in years held out, the {n}-year drought came {x} times as often as mapped "
+                "(chance allows {low} to {high})",
+                n=say.exact(row.return_period),
+                x=say.number(row.frequency_ratio, 1),
+                low=say.number(row.chance_lower, 1),
+                high=say.number(row.chance_upper, 1),
             )
     if (table := results.tables.get("validation")) is not None:
         error = table[table["chosen"]].set_index("quantity")["relative_rmse"]["mean"]
         if np.isfinite(error):
-            yield f"the mean misses a left-out gauge by {error:.0%}"
+            yield say("the mean misses a left-out gauge by {error}", error=say.percent(100 * error))
     if (tail := results.tables.get("tail_check")) is not None:
         from lmap.model.validation.scores import tail_failures
 
         if "lower_bound" in set(tail_failures(tail)["threshold"]):
-            yield "the rarest droughts are worse than mapped"
+            yield say("the rarest droughts are worse than mapped")
     counts = results.maps.counts
-    for flag, text in (
-        (Flag.FAR_FROM_GAUGES, "are far from any gauge"),
-        (Flag.BEYOND_GAUGES, "are outside the fitted range of means or heights"),
-    ):
-        if counts[flag] >= 0.05 * counts[MAPPED]:
-            yield f"{counts[flag] / counts[MAPPED]:.0%} of the cells {text}"
+    for flag, text in _DOUBTFUL_CELLS.items():
+        if counts[flag] >= _NOTABLE_SHARE * counts[MAPPED]:
+            yield say(text, share=say.percent(100 * counts[flag] / counts[MAPPED]))
 
 
-def trust_line(results: WindowResults) -> str:
+def trust_line(results: WindowResults, say: Words) -> str:
     """How far to trust one window's maps, in a sentence."""
-    found = list(_evidence(results))
-    if "validation" not in results.tables:
-        found.insert(0, "this run did not test the maps at left-out gauges")
-    return f"Trust: {'; '.join(found)}." if found else ""
+    evidence = "; ".join(_evidence(results, say))
+    return say("Trust: {evidence}.", evidence=evidence) if evidence else ""
 
 
-def _mapped(study: Study, results: WindowResults) -> str:
-    assert study.domain is not None and results.maps is not None
-    text = study.domain.describe(results.maps.counts[MAPPED])
+def headline(maps: Rendered, say: Words) -> str:
+    periods = [layer.value for layer in maps.layers if layer.kind == DEFICIT]
+    if not periods:
+        return ""
+    period = min(periods, key=lambda years: abs(np.log(years / _HEADLINE_YEARS)))
+    deficit = maps.statistics[f"deficit_{period_label(period)}"]
+    if not deficit.cells:
+        return ""
+    figures = {"n": say.exact(period), "mean": say.percent(deficit.mean)}
+    if deficit.maximum - deficit.minimum < 1:
+        return say("The {n}-year drought is {mean} below the mean.", **figures)
+    return say(
+        "The {n}-year drought is {mean} below the mean on average, and {low} to {high} by place.",
+        low=say.percent(deficit.minimum),
+        high=say.percent(deficit.maximum),
+        **figures,
+    )
+
+
+def longest_window(study: Study) -> WindowResults:
+    """Of several windows, it stands for them all."""
+    return max(study.windows, key=lambda results: results.window.duration)
+
+
+def note_the_area(study: Study) -> None:
+    results = longest_window(study)
+    assert results.domain is not None and results.maps is not None
+    cells = results.domain.describe(results.maps.counts[MAPPED])
     if not results.analysis:
-        return f"Mapped {text}."
+        note(f"Mapped {cells}.")
+        return
     from lmap.geography.naming import place_name  # shapely is slow to import
 
     gauges = results.analysis.stations
-    name = place_name(gauges.lon, gauges.lat)
-    return f"{name}: from {count(len(gauges), 'gauge')}, mapped {text}."
-
-
-def _finding(maps: Rendered) -> str:
-    if (period := _headline_period(maps)) is None:
-        return ""
-    found = maps.statistics[f"deficit_{period_label(period)}"]
-    if not found.cells:
-        return ""
-    spread = f" on average, and {found.minimum:.0f}% to {found.maximum:.0f}% by place"
-    varies = found.maximum - found.minimum >= 1
-    return f"The {period:g}-year drought is {found.mean:.0f}% below the mean{spread * varies}."
-
-
-def close(study: Study) -> None:
-    """Of several windows, the longest stands for them all."""
-    results = max(study.windows, key=lambda results: results.window.duration)
-    assert results.maps is not None
-    note(_mapped(study, results))
-    for line in filter(None, (_finding(results.maps), trust_line(results))):
-        note(f"{results.folder}: {line}" if results.folder else line)
+    note(
+        f"{place_name(gauges.lon, gauges.lat)}: from {count(len(gauges), 'gauge')}, mapped {cells}."
+    )

@@ -1,39 +1,69 @@
-"""The page of `lmap basins`, which has tables and charts but no maps."""
+"""The document of `lmap basins`, which has tables and charts but no maps."""
 
-from dataclasses import replace
-from pathlib import Path
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
-from lmap.core.catalogues import translations
 from lmap.core.language import Words
-from lmap.products.atlas.report.document import save_charts
-from lmap.products.atlas.report.window import WindowReport
-from lmap.products.atlas.study import Study
-from lmap.products.basins.sections import basins
-from lmap.publish.drawing.style import house_style
-from lmap.publish.map_set import MOST_IN_FULL
-from lmap.publish.report.blocks import Chart, Document, Section
-from lmap.publish.report.colophon import run_colophon
-from lmap.publish.report.page import write_page
+from lmap.core.quantities import typical_period
+from lmap.publish.document import Document
+from lmap.publish.report.blocks import Chart, Section
+from lmap.results.windows import MOST_IN_FULL, WindowOutput
+from lmap.settings.analysis import DroughtOptions
+
+_MOST_ZONES = 4  # among the findings
 
 
-def _section(report: WindowReport) -> Section:
-    """Among several windows, each chart's name starts with its window's."""
-    window, folder = report.results.window, report.results.folder
-    (section,) = basins(report, charts=len(report.study.windows) <= MOST_IN_FULL)
-    blocks = [
-        replace(one, name=f"{folder}_{one.name}") if folder and isinstance(one, Chart) else one
-        for one in section.blocks
-    ]
-    return Section(f"basins-{window.name}", report.say.window(window), blocks)
+@dataclass(frozen=True, eq=False)
+class BasinsDocument(Document):
+    windows: Sequence[WindowOutput]
+    options: DroughtOptions
 
+    name = "basins"
 
-def write_basins_page(study: Study, root: Path, language: str) -> None:
-    say = Words(language)
-    with house_style(
-        [*study.windows[0].tables["basins"]["zone"], *translations(language).values()]
-    ):
-        reports = (WindowReport(study, results, say, root) for results in study.windows)
-        sections = [_section(report) for report in reports]
-    sections.append(run_colophon(study.run, say, study.run.warnings, ()))
-    document = Document(say("Drought atlas"), say("Each zone as a whole"), language, sections)
-    write_page(root / "index.html", document, {}, save_charts(sections, root))
+    def findings(self, say: Words) -> list[str]:
+        """Of the largest zones, in the longest window."""
+        output = max(self.windows, key=lambda output: output.window.duration)
+        period = typical_period(self.options.return_periods)
+        droughts = output.tables["basin_droughts"]
+        droughts = droughts[droughts["return_period"] == period]
+        lines = [
+            say(
+                "{zone}: its {n}-year drought is {deficit} below the mean ({low} to {high}).",
+                zone=row.zone,
+                n=say.exact(period),
+                deficit=say.percent(row.deficit),
+                low=say.percent(row.deficit_lower),
+                high=say.percent(row.deficit_upper),
+            )
+            for row in droughts.sort_values("volume_hm3")[::-1][:_MOST_ZONES].itertuples()
+        ]
+        if output.folder:
+            lines = [f"{say.window(output.window)}. {line}" for line in lines]
+        return lines or [say("No zone has figures of its own.")]
+
+    @property
+    def title(self) -> str:
+        return getattr(self.run.settings, "title", None) or self.say("Drought atlas")
+
+    @property
+    def subtitle(self) -> str:
+        return self.say("Each zone as a whole")
+
+    @property
+    def names(self) -> Iterable[str]:
+        return list(self.windows[0].tables["basins"]["zone"])
+
+    def sections(self, *, in_full: bool) -> Iterable[Section]:
+        """Among several windows, each chart's name starts with its window's."""
+        from lmap.products.basins.sections import BasinsReport, basin_sections  # needs matplotlib
+
+        for output in self.windows:
+            report = BasinsReport(output.tables, self.options, self.say)
+            (section,) = basin_sections(report, charts=len(self.windows) <= MOST_IN_FULL)
+            blocks = [
+                replace(block, name=f"{output.folder}_{block.name}")
+                if output.folder and isinstance(block, Chart)
+                else block
+                for block in section.blocks
+            ]
+            yield Section(f"basins-{output.window.name}", self.say.window(output.window), blocks)

@@ -1,16 +1,17 @@
 """The report's part on each zone as a whole."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from lmap.core.language import Words
-from lmap.products.atlas.charts.fits import period_of
-from lmap.products.atlas.report.findings import years_text
-from lmap.products.atlas.report.window import WindowReport
+from lmap.core.quantities import period_of, typical_period
 from lmap.publish.drawing.style import BLUE, GREY, ORANGE, SERIES, finish, key, panels
 from lmap.publish.report.blocks import Bullets, Chart, Paragraph, Passage, Section, TextTable
+from lmap.settings.analysis import DroughtOptions
+from lmap.types import Tables
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,16 +20,30 @@ _MOST_CHARTS = 4
 _LONGEST_TITLE = 45
 
 
+@dataclass(frozen=True, eq=False)
+class BasinsReport:
+    """One window's `tables` of basins, with the droughts that they are for."""
+
+    tables: Tables
+    options: DroughtOptions
+    say: Words
+
+    @property
+    def period(self) -> float:
+        """The return period that stands for all where only one is shown."""
+        return typical_period(self.options.return_periods)
+
+
 def _banded(row: Mapping[Any, Any], name: str, say: Words, cap: float = 0) -> str:
     """With `cap`, of a return period."""
     values = [row[name + end] for end in ("", "_lower", "_upper")]
     small = int(max(map(abs, values)) < 10)
-    value, low, high = (years_text(v, cap, say) if cap else say.number(v, small) for v in values)
+    value, low, high = (say.return_period(v, cap) if cap else say.number(v, small) for v in values)
     return f"{value} ({say('{low} to {high}', low=low, high=high)})"
 
 
-def _drought_tables(report: WindowReport) -> Iterator[TextTable]:
-    say, tables = report.say, report.results.tables
+def _drought_tables(report: BasinsReport) -> Iterator[TextTable]:
+    say, tables = report.say, report.tables
     heads = say("Zone|Deficit (%)|Total (mm)|Volume (hm³)|Shortfall (hm³)").split("|")
     columns = ("deficit", "precipitation", "volume_hm3", "deficit_hm3")
     droughts = tables["basin_droughts"]
@@ -56,10 +71,10 @@ def _drought_words(name: str, say: Words) -> str:
     return say("{n}% of normal", n=say.exact(float(name.split("pct")[0].replace("p", "."))))
 
 
-def _chart(report: WindowReport, zone: "pd.Series", place: int) -> Chart:
+def _chart(report: BasinsReport, zone: "pd.Series", place: int) -> Chart:
     say, name = report.say, str(zone["zone"])
     years, areas, droughts = (
-        (table := report.results.tables[f"basin_{part}"])[table["zone"] == name]
+        (table := report.tables[f"basin_{part}"])[table["zone"] == name]
         for part in ("years", "areas", "droughts")
     )
     figure, (left, right) = panels(2)
@@ -93,7 +108,7 @@ def _chart(report: WindowReport, zone: "pd.Series", place: int) -> Chart:
     return Chart.of(f"basin_{place + 1}", caption, figure)
 
 
-def _reason(note: str, report: WindowReport) -> str:
+def _reason(note: str, report: BasinsReport) -> str:
     if note == "off the map":
         return report.say("off the map")
     if note.startswith("too few gauges"):
@@ -101,8 +116,8 @@ def _reason(note: str, report: WindowReport) -> str:
     return report.say("too few complete, rainy totals to fit")
 
 
-def basins(report: WindowReport, *, charts: bool) -> Iterator[Section]:
-    say, table = report.say, report.results.tables.get("basins")
+def basin_sections(report: BasinsReport, *, charts: bool) -> Iterator[Section]:
+    say, table = report.say, report.tables.get("basins")
     if table is None:
         return
     text = say(

@@ -21,7 +21,7 @@ from lmap.products.basins.block_kriging import ArealSeries, Field, Sites, areal_
 from lmap.rasters.cubes.cube import Cube
 from lmap.rasters.domain import Domain
 from lmap.rasters.grid import Grid
-from lmap.regionalisation.cell_pooling import CellRecords
+from lmap.regionalisation.cell_pooling import cell_totals
 from lmap.regionalisation.stations import Stations
 from lmap.types import Array
 
@@ -132,13 +132,6 @@ def from_gauges(
     return ZoneSeries(stations.first_year, series, field, local, near)
 
 
-def cell_totals(cube: Cube, block: Block, window: Window, least: int) -> Array:
-    """(cells, years)."""
-    rows, columns = (slice(s.start + cube.margin, s.stop + cube.margin) for s in block.toslices())
-    totals = CellRecords.of(np.array(cube.values[:, rows, columns]), window, least).totals
-    return totals.reshape(-1, totals.shape[-1])
-
-
 def _normals(totals: Array) -> Array:
     return np.asarray(np.nansum(totals, axis=1) / np.maximum(np.isfinite(totals).sum(axis=1), 1))
 
@@ -170,11 +163,17 @@ def from_cube(ratio: Array, patches: Patches, cube: Cube, window: Window, least:
     if not np.nansum(ratio) > 0:
         raise NoSeries("its cells have no complete, rainy totals")
     rows, columns = np.floor(cube.grid.position(patches.lon, patches.lat, LON_LAT)).astype(int)
+    is_on_grid = (
+        (rows >= 0) & (rows < cube.grid.height) & (columns >= 0) & (columns < cube.grid.width)
+    )
     cells = zip(
         rows.clip(0, cube.grid.height - 1), columns.clip(0, cube.grid.width - 1), strict=True
     )
     totals = np.vstack([cell_totals(cube, Block(c, r, 1, 1), window, least) for r, c in cells])
     normals = _normals(totals)[:, None]
+    covered = patches.rain @ (is_on_grid & np.isfinite(totals).any(axis=1)) / patches.rain.sum()
+    if covered < _ENOUGH_CELLS:
+        raise NoSeries(f"the cube covers only {covered:.0%} of its normal rain")
     series = ArealSeries(
         ratio / np.nanmean(ratio), np.full(len(ratio), np.nan), np.ones(len(ratio))
     )

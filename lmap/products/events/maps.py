@@ -39,7 +39,7 @@ from lmap.regionalisation.stations import Stations
 from lmap.settings.analysis import VariogramOptions
 from lmap.settings.events import EventsSettings
 from lmap.surfaces.base import Points
-from lmap.surfaces.mean import MeanSurface
+from lmap.surfaces.mean import AnnualMean
 from lmap.types import Array
 
 LEAST_STATIONS = 10
@@ -85,7 +85,7 @@ class EventJob:
     domain: Domain
     layers: Sequence[Layer]
     fits: dict[str, Interpolator]
-    mean: MeanSurface | None
+    mean: AnnualMean
     mean_range: tuple[float, float]
     gauges: Footprint
 
@@ -94,7 +94,7 @@ class EventJob:
         return self.domain.grid
 
     def evaluate(self, points: Points) -> dict[str, Array]:
-        mean = self.mean.predict(points) if self.mean else points.mean
+        mean = self.mean.predict(points)
         usable, (low, high) = mean > 0, self.mean_range
         points = points.with_means(*[np.where(usable, mean, 1.0)] * 2)
         flags = np.zeros(len(points), np.uint8)
@@ -244,7 +244,9 @@ def map_events(
         columns=["droughts", *(layer.name for layer in wanted)]
     )
     layers = _supported(values, wanted, "return_periods" in settings.model_fields_set)
-    means = gauge_means(stations, domain, VariogramOptions())
+    means = gauge_means(
+        stations, domain, VariogramOptions(), adjust=settings.adjust_mean, named=False
+    )
     own = stations.annual_mean
     mapped = np.array([means.annual.get(station, np.nan) for station in stations.id])
     mapped = np.where(np.isnan(mapped), own, mapped)
@@ -259,7 +261,9 @@ def map_events(
 
     fits, validation = _fit(layers, {one.name: observe(one) for one in layers}, settings.method)
     gauges = Footprint.of(stations.lon, stations.lat)
-    job = EventJob(domain, [*layers, _FLAGS], fits, means.surface, (own.min(), own.max()), gauges)
+    job = EventJob(
+        domain, [*layers, _FLAGS], fits, means.annual_mean, (own.min(), own.max()), gauges
+    )
     rendered = render(job, folder, settings)
     _report(rendered, job)
     table = station_labels(stations).assign(mean=own).join(values)

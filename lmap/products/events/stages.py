@@ -1,6 +1,5 @@
 """The stages of `lmap events`."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,23 +7,20 @@ import pandas as pd
 import xarray as xr
 
 from lmap.core.feedback import count, note, progress, warn
-from lmap.core.language import Words
 from lmap.errors import LmapError
 from lmap.output.run import Run
+from lmap.preparation.gauges import prepare_records
+from lmap.products.events.document import EventsDocument
 from lmap.products.events.maps import LEAST_STATIONS, map_events, mappable
 from lmap.products.events.station import StationModel, model_station
-from lmap.products.events.tables import event_tables, report, station_labels
-from lmap.publish.map_set import MapSet
-from lmap.publish.publishing import check_print, publish_maps
+from lmap.products.events.tables import event_tables, report
+from lmap.publish.publishing import publish
 from lmap.rasters.blocks import Rendered
 from lmap.rasters.domain import Domain, open_domain
-from lmap.rasters.layer import Layer
-from lmap.records.read import load_records
 from lmap.regionalisation.assignment import assign_regions
 from lmap.regionalisation.dry_runs import dry_run_tables
 from lmap.regionalisation.grouping import LEAST_IN_REGION
 from lmap.regionalisation.stations import Stations
-from lmap.screening.procedure import screen_records
 from lmap.settings.base import flag, refuse, report_unused
 from lmap.settings.commands import RegionsSettings
 from lmap.settings.events import EventsSettings
@@ -77,27 +73,6 @@ def _domain(stations: Stations, settings: EventsSettings) -> Domain | None:
     )
 
 
-def _verdict(validation: pd.DataFrame, say: Words, layer: Layer) -> str:
-    """How far to trust a map, for a picture that travels without its tables."""
-    rows = validation[validation["chosen"] & (validation["quantity"] == layer.name)]
-    if rows.empty:
-        return ""
-    row = rows.iloc[0]
-    error, skill = (say.percent(100 * row[score]) for score in ("relative_rmse", "skill"))
-    if row["method"] == "constant":
-        return say(
-            "A constant (for deficits, a constant share of the mean). Misses a left-out station by "
-            "{error}.",
-            error=error,
-        )
-    return say(
-        "By {method}. Misses a left-out station by {error}; skill over a constant: {skill}.",
-        method=say.name(row["method"]),
-        error=error,
-        skill=skill,
-    )
-
-
 def _maps(
     run: Run,
     stations: Stations,
@@ -115,41 +90,19 @@ def _maps(
             f"complete drought.{unused}"
         )
         return None, {}
-    listed = station_labels(stations).assign(used=used)
     stations, models = (
         stations.take(used),
         [m for m, keep in zip(models, used, strict=True) if keep],
     )
-    rendered, tables = map_events(stations, models, domain, run.subfolder("maps"), settings)
-    if run.folder:
-        say = Words(settings.language)
-        maps = MapSet(
-            "events",
-            say("Drought events"),
-            rendered,
-            run.folder,
-            settings,
-            domain.boundary,
-            (stations.lon, stations.lat),
-            {"stations": listed.merge(tables["mapped_values"], "left")},
-            say(
-                "A drought is a time with the {scale}-month total below its local percentile "
-                "{dry}.",
-                scale=settings.scale,
-                dry=say.exact(settings.threshold),
-            ),
-            remark=partial(_verdict, tables["validation"], say),
-        )
-        publish_maps(maps)
-    return rendered, tables
+    return map_events(stations, models, domain, run.subfolder("maps"), settings)
 
 
-def study_droughts(
+def study_events(
     run: Run, records: Any, settings: EventsSettings
 ) -> tuple[dict[str, pd.DataFrame], Rendered | None]:
     """The tables, and the maps if there are any."""
-    check_print(settings)
-    monthly, findings = screen_records(load_records(records, settings), settings)
+    prepared = prepare_records(records, settings)
+    monthly = prepared.records
     stations = Stations.of(monthly)
     if (longest := int(stations.years.max())) < settings.min_years:
         raise LmapError(
@@ -160,7 +113,12 @@ def study_droughts(
     dry_runs = _dry_runs(stations, settings)
     models = _model_stations(monthly, stations, settings)
     rendered, map_tables = _maps(run, stations, models, domain, settings)
-    tables = event_tables(stations, models, settings.confidence) | dry_runs | map_tables | findings
+    tables = (
+        event_tables(stations, models, settings.confidence)
+        | dry_runs
+        | map_tables
+        | prepared.tables
+    )
     tables["stations"]["figure"] = ""
     if not settings.no_report and (folder := run.subfolder("figures/stations")):
         from lmap.products.events.charts import draw_stations
@@ -168,4 +126,5 @@ def study_droughts(
         names = draw_stations(stations, models, folder, settings)
         tables["stations"]["figure"] = [name and f"figures/stations/{name}" for name in names]
     run.write_tables(tables)
+    publish([EventsDocument(run, tables, settings, rendered, domain)])
     return tables, rendered

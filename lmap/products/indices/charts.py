@@ -155,7 +155,8 @@ class Plots:
         self._key(figure, ax)
         return figure
 
-    def save(self, stations: Sequence[int], folder: Path) -> None:
+    def save(self, stations: Sequence[int], folder: Path) -> list[tuple[str, str]]:
+        """Returns each station's label, with the file of its series as seen from the page."""
         kinds = {"spi": self._series}
         if self.samples:
             kinds |= {"pp": self._pp, "comparison": self._comparison}
@@ -168,3 +169,11 @@ class Plots:
                     picture = style.png(style.picture(draw(at)), _DPI)
                     (folder / f"{kind}_{names[at]}").write_bytes(picture)
                 advance()
+        labels = (
+            f"{a} {b}".strip()
+            for a, b in zip(self.index["station"].values, self.index["name"].values, strict=True)
+        )
+        files = [
+            (label, f"{folder.name}/spi_{name}") for label, name in zip(labels, names, strict=True)
+        ]
+        return [files[at] for at in stations]

@@ -12,11 +12,12 @@ import xarray as xr
 from rasterio.windows import Window as Block
 
 from lmap.core.feedback import some, warn
-from lmap.core.language import Words, capital
 from lmap.errors import LmapError
 from lmap.output.run import Run
 from lmap.output.written import KEPT_BYTES
+from lmap.preparation.cubes import refuse_station_options
 from lmap.products.indices import netcdf
+from lmap.products.indices.document import IndexDocument
 from lmap.products.indices.fitting import (
     FIT_FIELDS,
     IndexFit,
@@ -27,6 +28,7 @@ from lmap.products.indices.fitting import (
 )
 from lmap.products.indices.maps import IndexMap, empty_maps, map_index
 from lmap.products.indices.method import IndexMethod, chosen_months, report, tally, variable_name
+from lmap.products.indices.result import SpiResult
 from lmap.products.indices.saved import (
     FIT_FILE,
     FIT_VARIABLES,
@@ -36,16 +38,13 @@ from lmap.products.indices.saved import (
     method_attrs,
     open_fit,
 )
-from lmap.publish.map_set import MapSet
-from lmap.publish.publishing import check_print, publish_maps
+from lmap.publish.publishing import publish
 from lmap.rasters.cubes.cube import Cube, Piece
 from lmap.rasters.cubes.read import read_cube
 from lmap.rasters.cubes.scratch import Scratch
 from lmap.rasters.reader.stores import damage_reported
 from lmap.rasters.scheduling import run_tasks
-from lmap.results import SpiResult
 from lmap.settings.base import refuse, report_unused
-from lmap.settings.cubes import STATION_READING
 from lmap.settings.indices import LAST, SpiSettings
 from lmap.types import Array
 
@@ -171,14 +170,13 @@ def _given(saved: SavedFit | None) -> xr.Dataset:
 
 
 def cube_spi(run: Run, source: Any, settings: SpiSettings) -> SpiResult:
-    refuse(settings, [*STATION_READING, "plots", "simulations"], "is for station records")
+    refuse_station_options(settings, "plots", "simulations")
     refuse(
         settings,
         ["mean", "resolution", "reach"],
         "sets the grid for stations, and a cube has its own",
     )
     report_unused(settings, ["mean_units"], "the unit of a cube is given by --units")
-    check_print(settings)
     with ExitStack() as stack:
         saved = stack.enter_context(open_fit(settings, gridded=True))
         cube = read_cube(source, settings)
@@ -212,9 +210,7 @@ def cube_spi(run: Run, source: Any, settings: SpiSettings) -> SpiResult:
     report(sum(counts, Counter()), method, "cell", saved is not None)
     values = partial(_map_values, keys, kept)
     rendered = map_index(run.subfolder("maps"), grid, keys, values, settings)
-    if run.folder:
-        basis = Words(settings.language)("gridded records")
-        publish_maps(MapSet("spi", "SPI", rendered, run.folder, settings, subtitle=capital(basis)))
     if empty := empty_maps(rendered, keys):
         warn(f"No cell has a complete total for {some(empty)}, which therefore hold no value.")
+    publish([IndexDocument(run, settings, method, keys, rendered)])
     return SpiResult({}, run.warnings, run.out, _maps=rendered, _spi=index.finished(), _fit=fitted)

@@ -1,9 +1,8 @@
 """The index of station records: its tables, fit, plots and maps."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,11 +11,12 @@ import xarray as xr
 
 from lmap.core.copies import netcdf_to_write
 from lmap.core.feedback import caveat, count, detail, note, some
-from lmap.core.language import Words
 from lmap.errors import LmapError
 from lmap.output.run import Run
+from lmap.preparation.gauges import prepare_records
 from lmap.products.indices import diagnostics
 from lmap.products.indices.categories import CATEGORIES, category, doubt_words
+from lmap.products.indices.document import IndexDocument
 from lmap.products.indices.fitting import (
     FIT_FIELDS,
     IndexFit,
@@ -31,6 +31,7 @@ from lmap.products.indices.fitting import (
 from lmap.products.indices.kriged import StationIndex, krige
 from lmap.products.indices.maps import IndexMap, index_name
 from lmap.products.indices.method import IndexMethod, chosen_months, report, tally, variable_name
+from lmap.products.indices.result import SpiResult
 from lmap.products.indices.saved import (
     FIT_FILE,
     FIT_VARIABLES,
@@ -39,11 +40,7 @@ from lmap.products.indices.saved import (
     method_attrs,
     open_fit,
 )
-from lmap.publish.map_set import MapSet
-from lmap.publish.publishing import check_print, publish_maps
-from lmap.rasters.blocks import Rendered
-from lmap.records.read import load_records
-from lmap.results import SpiResult
+from lmap.publish.publishing import publish
 from lmap.settings.base import refuse
 from lmap.settings.indices import SpiSettings
 from lmap.settings.publish import FOR_MAPS
@@ -201,26 +198,12 @@ def _report_tests(tests: pd.DataFrame) -> None:
         )
 
 
-def _publish(
-    rendered: Rendered,
-    records: xr.Dataset,
-    readings: dict[IndexMap, StationIndex],
-    method: IndexMethod,
-    folder: Path,
-    settings: SpiSettings,
-) -> None:
-    """The stations go into the project with their index on each map."""
-    say = Words(settings.language)
+def _mapped_stations(records: xr.Dataset, readings: dict[IndexMap, StationIndex]) -> pd.DataFrame:
+    """With their index on each map."""
     table = pd.DataFrame({key: records[key].values for key in ("station", "name", "lon", "lat")})
-    index = pd.DataFrame({index_name(key): one.spi for key, one in readings.items()})
-    table = table.assign(used=index.notna().any(axis=1)).join(index)
-    used = table[table["used"]]
-    places = used["lon"].to_numpy(), used["lat"].to_numpy()
-    years = "\N{EN DASH}".join(map(str, method.calibration))
-    family = say("gamma") if method.distribution == "gamma" else say("Pearson III")
-    subtitle = say("SPI by {family}, fitted to {years}", family=family, years=years)
-    tables = {"stations": table}
-    publish_maps(MapSet("spi", "SPI", rendered, folder, settings, None, places, tables, subtitle))
+    index = pd.DataFrame({index_name(key): reading.spi for key, reading in readings.items()})
+    is_used = index.notna().any(axis=1) & table[["lon", "lat"]].notna().all(axis=1)
+    return table.assign(used=is_used).join(index)
 
 
 def station_spi(run: Run, source: Any, settings: SpiSettings) -> SpiResult:
@@ -234,9 +217,9 @@ def station_spi(run: Run, source: Any, settings: SpiSettings) -> SpiResult:
         refuse(settings, ["simulations"], "is for the diagnostics, which --no-diagnostics skips")
     if settings.no_report:
         refuse(settings, ["plots"], "asks for pictures, which --no-report skips")
-    check_print(settings)
     with open_fit(settings, gridded=False) as saved:
-        records = load_records(source, settings)
+        prepared = prepare_records(source, settings)
+        records = prepared.records
         months, first_year = _months(records), int(records["time"].dt.year[0])
         method = saved.method if saved else IndexMethod.of(settings, months)
         if saved:
@@ -258,7 +241,8 @@ def station_spi(run: Run, source: Any, settings: SpiSettings) -> SpiResult:
     index.attrs = method_attrs(method) | {"bound": settings.bound}
     fitted = _fit_dataset(ids, method, scales)
     tables = {"spi": _index_table(ids, first_year, scales), "spi_fits": _fit_table(fitted)}
-    rendered = None
+    tables |= prepared.tables
+    document = IndexDocument(run, settings, method)
     if dates:
         readings = {
             (scale, date): StationIndex(
@@ -274,8 +258,13 @@ def station_spi(run: Run, source: Any, settings: SpiSettings) -> SpiResult:
         tables["spi_maps"], rendered = krige(
             run.subfolder("maps"), readings, ids, lon, lat, settings
         )
-        if run.folder:
-            _publish(rendered, records, readings, method, run.folder, settings)
+        document = replace(
+            document,
+            keys=list(readings),
+            rendered=rendered,
+            stations=_mapped_stations(records, readings),
+            scores=tables["spi_maps"],
+        )
     samples: dict[int, Any] = {}
     both: dict[int, Any] = {}
     if not (saved or settings.no_diagnostics):
@@ -294,5 +283,9 @@ def station_spi(run: Run, source: Any, settings: SpiSettings) -> SpiResult:
         from lmap.products.indices.charts import Plots
 
         flags = {scale: one.fit.flags for scale, one in scales.items()}
-        Plots(index, flags, samples, both, tables, settings.language).save(plotted, folder)
-    return SpiResult(tables, run.warnings, run.out, _maps=rendered, _spi=index, _fit=fitted)
+        plots = Plots(index, flags, samples, both, tables, settings.language)
+        document = replace(document, plots=plots.save(plotted, folder))
+    publish([document])
+    return SpiResult(
+        tables, run.warnings, run.out, _maps=document.rendered, _spi=index, _fit=fitted
+    )

@@ -7,47 +7,30 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lmap.core.feedback import caveat, count, detail, some, warn
-from lmap.core.geodesy import geocentric
-from lmap.geography.network import Network
+from lmap.core.feedback import caveat, detail, some
+from lmap.mapping.field import KrigedField, Scale
 from lmap.model.evaluation.estimate import Estimate
-from lmap.model.schema import Footprint
 from lmap.products.observed import normals, outlook
 from lmap.products.observed.calendar import Calendar, Year, reporting, unbroken
-from lmap.products.observed.fields import KrigedField, krige, spatial_outliers
+from lmap.products.observed.fields import LEAST_ODD_MISS, VARIOGRAM, GaugedField
 from lmap.products.observed.layers import Reading, targets
 from lmap.products.observed.maps import ReferenceAtlas
 from lmap.products.observed.normals import LEAST_GAUGES, Normals
-from lmap.rasters.masks import Reach
 from lmap.regionalisation.stations import Stations
 from lmap.settings.observed import ObservedSettings
 from lmap.surfaces.base import Points
 from lmap.types import Array
 
-_SAME_PLACE_KM = 5
 _PASSES = 3  # of kriging, as one broken gauge may hide another
-
-
-def _in_atlas(stations: Stations, table: pd.DataFrame) -> tuple[Array, Array]:
-    """The mean and the years of each gauge that the atlas used."""
-    rows = table[table["used"]].set_index("station").reindex(stations.id)
-    places = geocentric(rows["lon"].to_numpy(float), rows["lat"].to_numpy(float))
-    moved = np.linalg.norm(places - stations.positions, axis=1) > _SAME_PLACE_KM
-    if moved.any():
-        warn(
-            f"The atlas has {count(int(moved.sum()), 'station')} of the same id over "
-            f"{_SAME_PLACE_KM} km away, so these count as new: {some(stations.id[moved])}."
-        )
-    return np.where(moved, np.nan, rows["mean"].to_numpy(float)), rows["years"].to_numpy(float)
 
 
 @dataclass(frozen=True, eq=False)
 class GaugeYears:
-    """`known` is the atlas's table of stations, and `period` the years that it was limited to."""
+    """`known` has the atlas's row for each gauge, and `period` the years that it was limited to."""
 
     atlas: ReferenceAtlas
     records: xr.Dataset
-    known: pd.DataFrame | None
+    known: pd.DataFrame
     period: tuple[int, int]
     settings: ObservedSettings
 
@@ -75,8 +58,8 @@ class GaugeYears:
         mean = years = np.full(len(stations), np.nan)
         if self.settings.normal == "map":
             return normals.gauge_normals(stations, mean, years, normals.MAP, mapped)
-        if self.known is not None:
-            mean, years = _in_atlas(stations, self.known)
+        mean = self.known["mean"].where(self.known["used"]).to_numpy()
+        years = self.known["years"].where(self.known["used"]).to_numpy()
         if (mean > 0).sum() < LEAST_GAUGES:
             own, held = normals.own_means(
                 stations.totals, self.calibrating, self.settings.min_years
@@ -120,23 +103,22 @@ class GaugeYears:
     def _points(self, which: Array) -> Points:
         return Points.at(self.stations.lon[which], self.stations.lat[which])
 
-    def _field(self, year: Year) -> KrigedField:
+    def _field(self, year: Year) -> GaugedField:
         """A short record that its neighbours contradict is left out; a long one is trusted."""
-        roots = np.sqrt(np.divide(*self.observed(year)))
+        total, normal = self.observed(year)
+        ratios = total / normal
         years = self.normals.years[:, year.year - self.stations.first_year]
-        used, is_short = np.isfinite(roots), years < self.settings.min_years
-        for passes_left in range(_PASSES)[::-1]:
-            kriging = krige(self._points(used), roots[used], years[used])
-            if not (passes_left and (dropped := spatial_outliers(kriging) & is_short[used]).any()):
+        used = np.isfinite(ratios)
+        is_short = years < self.settings.min_years
+        for passes_left in reversed(range(_PASSES)):
+            field = KrigedField.fit(
+                self._points(used), ratios[used], years[used], Scale.ROOT, variogram=VARIOGRAM
+            )
+            dropped = field.spatial_outliers(LEAST_ODD_MISS) & is_short[used]
+            if not (passes_left and dropped.any()):
                 break
             used[used] = ~dropped
-        network, km = Network(kriging.lon, kriging.lat), self.settings.reach
-        return KrigedField(
-            kriging,
-            Footprint(lon=kriging.lon, lat=kriging.lat, far_km=network.far_km),
-            None if isinstance(km, str) else Reach.on(self.atlas.domain.grid, network, km),
-            used,
-        )
+        return GaugedField(field, field.coverage(self.atlas.domain.grid, self.settings.reach), used)
 
     def read(self, year: Year) -> tuple[Reading, pd.DataFrame | None]:
         """With a year under way, the reliability of its odds: each gauge and year left out."""
@@ -150,7 +132,10 @@ class GaugeYears:
             return Reading(year, field), None
         so_far, rest, normal = so_far[long], rest[long], self.normals.mm[long]
         years = np.isfinite(so_far + rest).sum(axis=1)
-        surfaces = [krige(self._points(long), row[long], years) for row in climate]
+        surfaces = [
+            KrigedField.fit(self._points(long), row[long], years, variogram=VARIOGRAM).kriging
+            for row in climate
+        ]
         unseen = outlook.without_each_year(so_far, rest, year)
         unseen = np.where(np.isnan(unseen), climate[:, long, None], unseen)
         for rows, surface in zip(unseen, surfaces, strict=True):

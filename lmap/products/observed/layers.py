@@ -11,7 +11,7 @@ from lmap.core.quantities import DEGREE_LIMITS, DEGREES, degree, number_label
 from lmap.model.evaluation import layers as atlas_layers
 from lmap.model.evaluation.estimate import Estimate
 from lmap.products.observed.calendar import Year
-from lmap.products.observed.fields import Field
+from lmap.products.observed.fields import YearField
 from lmap.products.observed.outlook import Remainder, chance
 from lmap.rasters.kinds import FREQUENCY, RAIN, Codes, Group, Kind, Steps
 from lmap.rasters.layer import Layer
@@ -100,7 +100,7 @@ class Reading:
     """A year's known months over the map. One under way has a `remainder` if records allow."""
 
     year: Year
-    field: Field
+    field: YearField
     remainder: Remainder | None = None
 
 
@@ -151,6 +151,7 @@ def year_layers(reading: Reading, options: DroughtOptions, banded: Sequence[Kind
             name = f"{column}_{end}".rstrip("_")
             level = options.confidence * bool(end)
             layer = Layer(layer_name(name, year), kind, "", value, end, name, level, terms=terms)
+            layer = replace(layer, cap=cap if kind == RARITY else 0)
             layers.append(replace(layer, description=layer.title(Words()) + note))
     return layers
 

@@ -7,21 +7,19 @@ from operator import or_
 from pathlib import Path
 
 import numpy as np
-from rasterio.windows import Window as Block
 
 from lmap.core.flags import Flag, Mask
-from lmap.mapping.cells import Cells
+from lmap.mapping.areas import cell_areas_km2
+from lmap.mapping.cells import CellJob, Cells
 from lmap.mapping.maps import ModelJob
 from lmap.mapping.places import points_on
 from lmap.model.evaluation.estimate import Estimate, evaluate
 from lmap.model.evaluation.layers import plan_layers
 from lmap.model.schema import Model
 from lmap.products.observed.layers import Reading, awaited, rated
-from lmap.rasters.blocks import BlockValues, Rendered, render
+from lmap.rasters.blocks import BLOCK, Rendered, render
 from lmap.rasters.domain import Domain
-from lmap.rasters.grid import Grid
 from lmap.rasters.layer import Layer
-from lmap.rasters.raster import Raster
 from lmap.settings.commands import MappingOptions
 from lmap.settings.run import RunOptions
 from lmap.surfaces.base import Points
@@ -36,11 +34,10 @@ _NO_VALUE = Flag.NO_MEAN | Flag.INFEASIBLE
 
 @dataclass(frozen=True, eq=False)
 class ReferenceAtlas:
-    """One window of an atlas, against which years are rated. `flags` are those that it mapped."""
+    """One window of an atlas, against which years are rated."""
 
     model: Model
     domain: Domain
-    flags: Raster | None
     options: MappingOptions
 
     @cached_property
@@ -48,14 +45,20 @@ class ReferenceAtlas:
         layers = plan_layers(self.model, ["mean"], self.options)
         return ModelJob(self.domain, self.model, layers, self.options)
 
+    def area_km2(self) -> float:
+        """Of the cells that have a mean."""
+        area = 0.0
+        for block in self.domain.grid.blocks(*BLOCK):
+            cells = Cells(self.domain, block)
+            area += cell_areas_km2(cells.grid).ravel()[cells.index].sum()
+        return area
+
     def estimate(self, points: Points) -> tuple[Estimate, Array]:
         """Each place's distribution, and its flags. A place with no mean has a stand-in of 1 mm."""
         found = self._means.evaluate(points)
         means = (found.values.get(name, found.values["mean"]) for name in ("mean", "annual_mean"))
         points = points.with_means(*(np.nan_to_num(mean, nan=1.0) for mean in means))
         flags = found.flags.astype(int)
-        if self.flags:  # only the mapping had the elevations
-            flags |= np.nan_to_num(points.read(self.flags)).astype(int) & Flag.BEYOND_GAUGES
         level = self.options.confidence
         estimate = evaluate(self.model, points, confidence=level, tabulated=True)
         return estimate, flags & (_INHERITED | _NO_VALUE)
@@ -72,10 +75,6 @@ class _Job:
     years: Sequence[tuple[Reading, Sequence[Layer]]]
 
     @property
-    def grid(self) -> Grid:
-        return self.atlas.domain.grid
-
-    @property
     def layers(self) -> list[Layer]:
         return [layer for _, layers in self.years for layer in layers]
 
@@ -85,8 +84,10 @@ class _Job:
         points, options, field = estimate.points, self.atlas.options, reading.field
         own = field.flags(points)
         missed = own == Mask.BEYOND_REACH
-        ratio = np.where(missed | (flags & Flag.NO_MEAN > 0), np.nan, field.at(points))
-        band = field.band(points, options.confidence) if banded else None
+        ratio = np.where(
+            missed | (flags & Flag.NO_MEAN > 0), np.nan, (predictive := field.at(points)).median
+        )
+        band = predictive.band(options.confidence) if banded else None
         if reading.year.is_under_way:
             climate = reading.remainder.at(points) if reading.remainder else None
             values = awaited(points.mean, ratio, band, climate, options)
@@ -97,19 +98,13 @@ class _Job:
         flags = np.where(np.isnan(ratio) & (flags & _NO_VALUE == 0), np.nan, flags | own)
         return values | {"flags": np.where(missed, Mask.BEYOND_REACH.value, flags)}
 
-    def compute(self, block: Block) -> BlockValues:
-        cells = Cells(self.atlas.domain, block)
-        if self.atlas.flags:
-            stored = self.atlas.flags.read_on(cells.grid).ravel()
-            cells.masks = np.where(np.isin(stored, list(Mask)), stored, 0).astype(np.uint8)
-        values = cells.blank(self.layers)
-        for where, points in cells.chunks(_CHUNK):
-            estimate, flags = self.atlas.estimate(points)
-            for reading, layers in self.years:
-                found = self._values(reading, any(one.bound for one in layers), estimate, flags)
-                for layer in layers:
-                    values[layer.name][where] = found[layer.quantity]
-        return BlockValues(values)
+    def evaluate(self, points: Points) -> dict[str, Array]:
+        estimate, flags = self.atlas.estimate(points)
+        values: dict[str, Array] = {}
+        for reading, layers in self.years:
+            columns = self._values(reading, any(one.bound for one in layers), estimate, flags)
+            values |= {layer.name: columns[layer.quantity] for layer in layers}
+        return values
 
 
 def map_years(
@@ -121,4 +116,15 @@ def map_years(
     """Each reading's layers."""
     step = max(_MOST_FILES // max(len(layers) for _, layers in years), 1)
     jobs = (_Job(atlas, years[at : at + step]) for at in range(0, len(years), step))
-    return reduce(or_, (render(job, folder, options, "Mapping years") for job in jobs))
+    return reduce(
+        or_,
+        (
+            render(
+                CellJob(atlas.domain, job.layers, job.evaluate, _CHUNK),
+                folder,
+                options,
+                "Mapping years",
+            )
+            for job in jobs
+        ),
+    )

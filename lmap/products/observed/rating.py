@@ -9,12 +9,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lmap.core.feedback import caveat, count, note, progress, warn
+from lmap.core.feedback import caveat, note, progress, some, warn
+from lmap.core.quantities import typical_period
 from lmap.core.threads import one_blas_thread
 from lmap.errors import LmapError
 from lmap.mapping.zones import read_zones
 from lmap.products.observed import layers as kinds
-from lmap.products.observed.areas import Areas, drought_column, ranks
+from lmap.products.observed.areas import Areas, ranks
 from lmap.products.observed.calendar import Year, choose, spans
 from lmap.products.observed.cubes import CubeYears
 from lmap.products.observed.gauges import GaugeYears
@@ -25,11 +26,11 @@ from lmap.rasters.blocks import Rendered
 from lmap.rasters.kinds import Kind
 from lmap.rasters.layer import Layer
 from lmap.settings.observed import ALL, LAST
-from lmap.types import Array
+from lmap.types import Array, Tables
 
 Source = GaugeYears | CubeYears
-Tables = dict[str, pd.DataFrame]
-_DRIEST_SHOWN, _MOST_TOLD = 3, 6
+_DRIEST_SHOWN = 3
+_ENOUGH_MAPPED = 90  # percent of the atlas
 _MANY_YEARS = 10
 _TOLERATED_BIAS = 10  # points of percent of normal
 _AT_ONCE = 8  # years, each of which holds its kriging equations in memory
@@ -48,7 +49,6 @@ class Rating:
     shown: list[Year]
     maps: Rendered
     tables: Tables
-    warnings: Sequence[str] = ()
 
     def maps_of(self, years: Sequence[Year]) -> Rendered:
         return replace(self.maps, layers=[layer for year in years for layer in self.years[year]])
@@ -56,7 +56,7 @@ class Rating:
     @property
     def key_period(self) -> float:
         """The return period by which the area in drought is told."""
-        return min(self.atlas.options.return_periods, key=lambda period: abs(period - 10))
+        return typical_period(self.atlas.options.return_periods, near=10)
 
 
 def _chosen(source: Source, strict: bool) -> list[Year]:
@@ -130,28 +130,13 @@ def _report_patchy(scores: pd.DataFrame) -> None:
         )
 
 
-def summarise(rating: Rating) -> None:
-    table, period = rating.tables["years"].set_index("year"), rating.key_period
-    for year in rating.shown[-_MOST_TOLD:]:
-        row = table.loc[year.year]
-        if np.isnan(row["percent_of_normal"]):
-            continue
-        text = f"{year.label}: {row['percent_of_normal']:.0f}% of normal"
-        if year.is_under_way:
-            text += " to date"
-        else:
-            text += f"; {row[drought_column(period)]:.0f}% of the area in a {period:g}-year "
-            text += "drought or worse"
-        if pd.notna(row.get("rank")):
-            text += f"; rank {row['rank']} of {table['rank'].count()} from the driest"
-        note(f"{text}.")
-    if (scores := rating.tables.get("validation")) is not None:
-        shown = scores[scores["year"].isin([year.year for year in rating.shown])]
-        worst = shown.loc[shown["mae"].idxmax()]
-        note(
-            f"Trust: a left-out gauge's percent of normal is missed by {worst['mae']:.0f} points "
-            f"on average in {worst['year']:.0f} ({count(int(worst['gauges']), 'gauge')})"
-            + (", the worst of these." if len(shown) > 1 else ".")
+def _report_coverage(years: pd.DataFrame) -> None:
+    partial = years[years["percent_mapped"] < _ENOUGH_MAPPED]
+    if len(partial):
+        shares = (f"{row.percent_mapped:.0f}% in {row.year}" for row in partial.itertuples())
+        warn(
+            f"The records cover only part of the atlas's area: {some(shares)}. The averages and "
+            "the areas in drought are of that part alone. Give the other gauges too, if they exist."
         )
 
 
@@ -200,6 +185,7 @@ def rate(source: Source, folder: Path | None, *, strict: bool) -> Rating:
     layers = {year: own for part in parts for year, own in part[1].items()}
     areas = Areas(maps, folder or Path(), layers, atlas.options.return_periods)
     tables = {"years": (table := areas.whole())}
+    table["percent_mapped"] = np.minimum(100 * table["mapped_km2"] / atlas.area_km2(), 100)
     if ALL in settings.years:
         table.insert(1, "rank", ranks(table))
     if settings.zones is not None:
@@ -212,4 +198,6 @@ def rate(source: Source, folder: Path | None, *, strict: bool) -> Rating:
         table.insert(table.columns.get_loc("mapped_km2"), "gauges", tables["validation"]["gauges"])
         report_odd(stations)
         _report_patchy(tables["validation"])
-    return Rating(atlas, layers, _shown(years, settings.years, table), maps, tables)
+    shown = _shown(years, settings.years, table)
+    _report_coverage(table[table["year"].isin([year.year for year in shown])])
+    return Rating(atlas, layers, shown, maps, tables)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from lmap.core.feedback import count, some, warn
-from lmap.products.observed.fields import KrigedField, spatial_outliers
+from lmap.products.observed.fields import LEAST_ODD_MISS, GaugedField
 from lmap.products.observed.gauges import GaugeYears
 from lmap.products.observed.layers import Reading, awaited, observed_degree, rated, return_period
 from lmap.types import Array
@@ -50,13 +50,16 @@ def _scores(table: pd.DataFrame, inside: Array) -> dict[str, float]:
 def station_year(gauges: GaugeYears, reading: Reading) -> tuple[pd.DataFrame, dict[str, float]]:
     """A row for each gauge that has any month of the year, and the scores of leaving each out."""
     year, field, stations, normals = reading.year, reading.field, gauges.stations, gauges.normals
-    assert isinstance(field, KrigedField)
+    assert isinstance(field, GaugedField)
     (estimate, mapped), options = gauges.places, gauges.atlas.options
     (total, normal), at = gauges.observed(year), year.year - stations.first_year
     used, ratio = field.used, total / normal
     odd = np.isfinite(ratio) & ~used
-    left_out = np.where(odd, field.at(estimate.points), np.nan)
-    left_out[used], odd[used] = field.left_out(), spatial_outliers(field.kriging)
+    left_out = np.where(odd, field.kriged.estimate(estimate.points), np.nan)
+    left_out[used], odd[used] = (
+        field.kriged.left_out.median,
+        field.kriged.spatial_outliers(LEAST_ODD_MISS),
+    )
     first = 12 * at + year.window.start_month - 1
     months = np.isfinite(gauges.monthly[:, first : first + year.months]).sum(axis=1)
     months[np.isfinite(total)] = year.months
@@ -81,7 +84,7 @@ def station_year(gauges: GaugeYears, reading: Reading) -> tuple[pd.DataFrame, di
         "",
     )
     table = pd.DataFrame(columns | {"used": used, "note": notes})
-    low, high = field.left_out_band(options.confidence)
+    low, high = field.kriged.left_out.band(options.confidence)
     scores = _scores(table[used], (low <= ratio[used]) & (ratio[used] <= high))
     return table[months > 0], {"year": year.year, "months": year.months, **scores}
 

@@ -1,4 +1,4 @@
-"""The scenario of `lmap map`: reading it, checking what it covers, and keeping it."""
+"""The scenario of `lmap map`: reading it, and checking what it covers."""
 
 import os
 from dataclasses import replace
@@ -9,8 +9,8 @@ from lmap.core.language import Words
 from lmap.errors import LmapError
 from lmap.mapping.maps import MAPPED
 from lmap.model.schema import Model
-from lmap.model.storage.scenario_file import SCENARIO_FILE, given_scenario, save_scenario
-from lmap.output.run import Run
+from lmap.model.storage.scenario_file import SCENARIO_FILE
+from lmap.products.scenarios.change import given_scenario
 from lmap.rasters.blocks import Rendered
 from lmap.rasters.domain import Domain
 from lmap.settings.commands import MapSettings
@@ -35,12 +35,12 @@ def with_scenario(domain: Domain, model: Model, settings: MapSettings) -> Domain
         return replace(domain, scenario=projected_scenario(settings, model.window, domain.grid))
     if settings.change is None:
         return domain
-    scenario = given_scenario(settings.change, settings.scenario, settings.crs)
+    scenario = given_scenario(settings.change, domain, settings.scenario, settings.crs)
     return replace(domain, scenario=scenario)
 
 
-def keep_scenario(run: Run, domain: Domain, maps: Rendered) -> None:
-    """Say what the scenario comes to on these maps, and save it for queries."""
+def report_scenario(domain: Domain, maps: Rendered) -> None:
+    """Say what the scenario comes to on these maps."""
     if (scenario := domain.scenario) is None:
         return
     text = f"Scenario: {scenario.words(Words())}."
@@ -58,5 +58,3 @@ def keep_scenario(run: Run, domain: Domain, maps: Rendered) -> None:
             f"{change.maximum:+.0f}% by place."
         )
     note(f"{text} Normal is still today's mean.")
-    if run.folder:
-        save_scenario(scenario, run.folder, run.settings)

@@ -1,5 +1,6 @@
 """The stations and the boundary as GeoPackages. It imports geopandas, which is slow to load."""
 
+import io
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -17,9 +18,13 @@ from lmap.results import Result
 _JOINED = {"screening": "screening_", "dry_run_summary": "dry_"}
 
 
-def _write(frame: gpd.GeoDataFrame, path: Path) -> None:
+def write_layer(frame: gpd.GeoDataFrame, path: Path) -> None:
+    """By way of memory, so that a full disk gives the system's own error and not SQLite's."""
+    content = io.BytesIO()
     # GDAL's default is a version about which older QGIS warns.
-    frame.to_file(path, layer=path.stem, driver="GPKG", dataset_options={"VERSION": "1.2"})
+    frame.to_file(content, layer=path.stem, driver="GPKG", dataset_options={"VERSION": "1.2"})
+    path.parent.mkdir(exist_ok=True)
+    path.write_bytes(content.getvalue())
 
 
 def write_stations(path: Path, tables: Mapping[str, pd.DataFrame], grid: Grid) -> None:
@@ -38,11 +43,11 @@ def write_stations(path: Path, tables: Mapping[str, pd.DataFrame], grid: Grid) -
             return points
 
         stations = stations.set_geometry(stations.geometry.transform(renumbered))
-    _write(stations, path)
+    write_layer(stations, path)
 
 
 def write_boundary(path: Path, shapes: list[Any], grid: Grid) -> None:
     """The polygons that touch the grid."""
     parts, frame = polygons_of(shapes), shapely.box(*grid.bounds)
     parts = parts[shapely.intersects(shapely.envelope(parts), frame)]
-    _write(gpd.GeoDataFrame(geometry=parts, crs=grid.crs_text), path)
+    write_layer(gpd.GeoDataFrame(geometry=parts, crs=grid.crs_text), path)

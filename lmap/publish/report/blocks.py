@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
-from matplotlib.figure import Figure
-from PIL import Image
-
-from lmap.publish.drawing.style import picture
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from PIL import Image
 
 
 @dataclass(frozen=True)
@@ -52,11 +52,13 @@ class Chart:
 
     name: str
     caption: str
-    image: Image.Image
+    image: "Image.Image"
     dpi: float
 
     @classmethod
-    def of(cls, name: str, caption: str, figure: Figure) -> "Chart":
+    def of(cls, name: str, caption: str, figure: "Figure") -> "Chart":
+        from lmap.publish.drawing.style import picture  # matplotlib is slow to import
+
         return cls(name, caption, picture(figure), figure.dpi)
 
 
@@ -82,11 +84,12 @@ class Section:
 
 
 @dataclass(frozen=True)
-class Document:
-    """`links` are labels and relative paths."""
+class Contents:
+    """What a page and its PDF hold. `links` and `atlas` are labels and relative paths."""
 
     title: str
     subtitle: str
     language: str
     sections: Sequence[Section]
     links: Sequence[tuple[str, str]] = field(default_factory=list)
+    atlas: tuple[str, str] | None = None

@@ -8,7 +8,7 @@ from typing import Any
 from lmap.publish.drawing.fonts import text_width
 from lmap.publish.drawing.maps import MapPage, Plate
 from lmap.publish.map_set import MapSet
-from lmap.publish.report.blocks import Bullets, Chart, Document, Paragraph, Passage, TextTable
+from lmap.publish.report.blocks import Bullets, Chart, Contents, Paragraph, Passage, TextTable
 from lmap.publish.typesetting import Typesetter, typesetter
 
 _WEB_ONLY = ("stations",)
@@ -40,7 +40,7 @@ def _passage(passage: Passage, setter: Typesetter, pngs: Mapping[str, bytes]) ->
     return None
 
 
-def _cover(page: MapPage, document: Document, maps: MapSet, setter: Typesetter) -> dict[str, Any]:
+def _cover(page: MapPage, document: Contents, maps: MapSet, setter: Typesetter) -> dict[str, Any]:
     """It shows the map of `page`, without what stands around it."""
     last = next(n for n, (_, piece) in enumerate(page.art) if isinstance(piece, Plate))
     whole = page.art[last][0]
@@ -67,7 +67,7 @@ def _strings(data: Any) -> Iterator[str]:
 
 def write_book(
     path: Path,
-    document: Document,
+    document: Contents,
     maps: MapSet,
     pages: Sequence[MapPage],
     cover: MapPage,
@@ -91,6 +91,7 @@ def write_book(
             "contents": maps.say("Contents"),
             "cover": _cover(cover, document, maps, setter),
             "sections": sections,
+            "atlas": document.atlas,
         }
         texts = list(_strings([section["passages"] for section in sections]))
         path.write_bytes(setter.compile(data, "pdf", texts))

@@ -1,4 +1,4 @@
-"""The methods, settings and sources, with which a report ends."""
+"""The settings and sources, with which a report ends."""
 
 from collections.abc import Sequence
 from pathlib import PurePath
@@ -6,22 +6,10 @@ from typing import Any
 
 from lmap.core.language import Words
 from lmap.output.run import Run, versions
-from lmap.products.atlas.report.methods import statement
-from lmap.products.atlas.report.window import WindowReport
 from lmap.publish.report.blocks import Bullets, Paragraph, Passage, Section, TextTable
 from lmap.settings.base import flag
-from lmap.settings.cubes import CubeOptions
 
 _NO_EFFECT_ON_RESULTS = ("out", "overwrite", "quiet", "workers", "scheduler")
-_FOR_GAUGES = (
-    "duplicates",
-    "min_complete",
-    "regions",
-    "homogeneity",
-    "method",
-    "variogram",
-    "variogram_fit",
-)
 _MOST_FILES = 20
 
 
@@ -53,18 +41,7 @@ def _without_folders(run: Run, messages: Sequence[str]) -> list[str]:
     return texts
 
 
-def methods(report: WindowReport) -> Section:
-    found = statement(report)
-    blocks: list[Passage] = [Paragraph(found.text), Bullets(found.references, small=True)]
-    return Section("methods", report.say("How this atlas was made"), blocks)
-
-
-def colophon(report: WindowReport, messages: Sequence[str]) -> Section:
-    idle = _FOR_GAUGES if report.is_cube else tuple(CubeOptions.model_fields)
-    return run_colophon(report.study.run, report.say, messages, idle)
-
-
-def run_colophon(run: Run, say: Words, messages: Sequence[str], idle: Sequence[str]) -> Section:
+def colophon(run: Run, say: Words, messages: Sequence[str], idle: Sequence[str]) -> Section:
     """Without the `idle` options, which had no effect."""
     blocks: list[Passage] = [_settings(run, say, idle)]
     if messages:

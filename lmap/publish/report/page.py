@@ -10,7 +10,7 @@ from typing import Any
 from jinja2 import Environment, StrictUndefined, Template
 
 from lmap.core.language import Words
-from lmap.publish.report.blocks import Document
+from lmap.publish.report.blocks import Contents
 
 _SCRIPTS = ("shared", "plots", "plane", "painting", "place", "search", "viewer")
 
@@ -34,7 +34,7 @@ def _template() -> Template:
 
 
 def write_page(
-    path: Path, document: Document, data: Mapping[str, Any], pictures: Mapping[str, bytes]
+    path: Path, document: Contents, data: Mapping[str, Any], pictures: Mapping[str, bytes]
 ) -> None:
     """`data` is for the scripts, and `pictures` has the PNG of each chart to show, by name."""
     say = Words(document.language)

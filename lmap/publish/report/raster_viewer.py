@@ -1,18 +1,15 @@
-"""Observed years in the page's viewer. A click reads the rasters themselves."""
+"""The page's viewer for any layers. A click reads the rasters themselves."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from lmap.core.flags import MEANINGS, Flag, Mask
 from lmap.core.geodesy import LON_LAT
 from lmap.core.language import capital
-from lmap.products.observed.calendar import Year
-from lmap.products.observed.document import CLIMATOLOGY, YearSets
-from lmap.products.observed.layers import CHANCE, DEGREE, FLAGS, NEEDED, PERCENT, RARITY, SO_FAR
 from lmap.publish.drawing.preview import SCREEN_CELLS
+from lmap.publish.map_set import MapSet
 from lmap.publish.report.place_values import Answers, Column, Entry, PlaceTable
 from lmap.publish.report.view import View
 from lmap.publish.report.viewer import MOST_CELLS, Gaps, ShownLayer, Viewer
@@ -21,122 +18,138 @@ from lmap.rasters.layer import Layer
 from lmap.rasters.raster import open_raster
 from lmap.types import Array
 
-# By the name that the page gives it: a layer, its year and its window.
-Listed = Mapping[str, tuple[YearSets, Year, Layer]]
-_MANY_LAYERS, _FEWEST_CELLS = 30, 2000
+_MANY_LAYERS = 30
+_FEWEST_CELLS = 2000
 
 
-def _flags(sets: YearSets, year: Year) -> Array:
-    layer = next(one for one in sets.rating.years[year] if one.kind == FLAGS)
-    return np.nan_to_num(sets.shown.values(layer, SCREEN_CELLS), nan=255).astype(int)
+@dataclass(frozen=True, eq=False)
+class Listed:
+    """A layer on the page, under the heading `group`. Its files are `within` a subfolder."""
+
+    maps: MapSet
+    layer: Layer
+    group: str = ""
+    within: str = ""
+
+    @property
+    def name(self) -> str:
+        """That of its column among the answers."""
+        return self.within + self.layer.name
+
+    def read(self, lon: Array, lat: Array) -> Array:
+        path = self.maps.path(f"maps/{self.layer.name}.tif")
+        return open_raster(path, f"{self.layer.name} layer").sample(lon, lat, LON_LAT)
+
+    def shown(self, *, pictures: bool) -> ShownLayer:
+        maps = self.maps
+        legend = maps.legends[self.layer.name]
+        classes = legend.classify(maps.values(self.layer, SCREEN_CELLS)).astype(np.int16)
+        group = self.group or maps.say(self.layer.group.title)
+        picture = ""
+        if pictures and self.layer.kind.drawn:
+            picture = f"{self.within}figures/{self.layer.name}.png"
+        remark = maps.remark(self.layer)
+        return ShownLayer(self.name, legend.title, group, legend, classes, remark, picture)
+
+    def flags(self) -> tuple[Array, Codes] | None:
+        """The codes that speak of this layer on the page's preview, and their legend."""
+        if not (flags := self.maps.flags_of(self.layer)):
+            return None
+        return np.nan_to_num(self.maps.values(flags[0], SCREEN_CELLS)).astype(int), flags[1]
 
 
-def _read(sets: YearSets, layer: Layer, lon: Array, lat: Array) -> Array:
-    path = sets.folder / "maps" / f"{layer.name}.tif"
-    return open_raster(path, f"{layer.name} layer").sample(lon, lat, LON_LAT)
-
-
-def _stations(sets: YearSets) -> tuple[Sequence[str], Array, Array]:
-    if (rows := sets.shown.tables.get("stations")) is None:
-        return (), np.empty(0), np.empty(0)
-    rows = rows[rows["used"]].drop_duplicates("station")
-    labels = [
-        f"{row.name} ({row.station})" if row.name and row.name != row.station else row.station
-        for row in rows.itertuples()
-    ]
-    return labels, rows["lon"].to_numpy(), rows["lat"].to_numpy()
-
-
-def _viewer(listed: Listed, layers: Sequence[ShownLayer], first: str) -> Viewer:
-    sets, year, _ = listed[first]
-    say = sets.say
-    keys = [(one, own) for one, when, own in listed.values() if own == one.rating.years[when][0]]
-    codes = _flags(sets, year)
-    reasons = {
-        code: f"{capital(say(MEANINGS[code]))}." for code in (*Mask, Flag.NO_MEAN, Flag.INFEASIBLE)
-    }
-    gaps = Gaps(
-        np.where(np.isin(codes, list(reasons)), codes, 0),
-        {0: say("No value: the atlas or the records have none here.")}
-        | {int(code): text for code, text in reasons.items()},
-        hides_sea=bool((codes == Mask.SEA).any()),
-    )
-    return Viewer(
-        View.of(sets.shown),
-        say,
-        layers,
-        first,
-        np.any([np.isfinite(one.shown.values(key, SCREEN_CELLS)) for one, key in keys], axis=0),
-        lambda lon, lat: np.any([np.isfinite(_read(*key, lon, lat)) for key in keys], axis=0),
-        gaps,
-        _stations(sets),
-        max(int(MOST_CELLS / max(len(listed) / _MANY_LAYERS, 1)), _FEWEST_CELLS),
-    )
-
-
-def _tables(listed: Listed, link: bool) -> list[PlaceTable]:
-    """One of the complete years, and one for each year under way."""
-    say, complete, tables = next(iter(listed.values()))[0].say, [], []
-    for sets, year in dict.fromkeys((sets, year) for sets, year, _ in listed.values()):
-        own = {name: one[2] for name, one in listed.items() if one[:2] == (sets, year)}
-
-        def of(*kinds: Any, own: Mapping[str, Layer] = own) -> list[Entry]:
-            return [
-                Entry(column=n) for n, one in own.items() if one.kind in kinds and not one.bound
-            ]
-
-        head = Entry(year.label, link=f"{sets.folder.name}/index.html" * link)
-        if not year.is_under_way:
-            complete.append([head, *of(PERCENT, RARITY, DEGREE)])
+def _stations(listed: Sequence[Listed]) -> tuple[Sequence[str], Array, Array]:
+    """The labels and places of the gauges behind any of the layers."""
+    places = {}
+    for maps in dict.fromkeys(entry.maps for entry in listed):
+        if (table := maps.tables.get("stations")) is None:
             continue
-        columns = [entries for entries in (of(NEEDED), of(CHANCE)) if entries]
-        rows = [
-            [replace(head, text=say.percent(own[row[0].column].value, None)), *row]
-            for row in zip(*columns, strict=True)
-        ]
-        heads = say("{year}: to reach|Rain needed (mm)|Chance (%)", year=year.label).split("|")
-        tables.append(PlaceTable("|".join(heads[: 1 + len(columns)]), rows))
-    first = PlaceTable(say("Year|% of normal|Return period (years)|Degree"), complete)
-    return [first] * bool(complete) + tables
+        for row in table[table["used"]].itertuples():
+            has_name = row.name and row.name != row.station
+            places[f"{row.name} ({row.station})" if has_name else row.station] = row.lon, row.lat
+    lon, lat = np.array(list(places.values()), float).reshape(-1, 2).T
+    return list(places), lon, lat
 
 
-def year_data(windows: Sequence[YearSets], *, pictures: bool, overview: bool) -> dict[str, Any]:
-    """An `overview` has the main layers of each window, whose own page is in its folder."""
-    listed = {
-        f"{sets.folder.name}/" * overview + layer.name: (sets, year, layer)
-        for sets in windows
-        for year in sets.rating.shown[::-1]
-        for layer in sets.rating.years[year]
-        if not (overview and (layer.bound or layer.kind == FLAGS))
+def _gaps(first: Listed) -> Gaps:
+    say = first.maps.say
+    reasons = {0: say("No value: the atlas or the records have none here.")}
+    if not (flags := first.flags()):
+        return Gaps(np.zeros(first.maps.values(first.layer, SCREEN_CELLS).shape, int), reasons)
+    codes, legend = flags
+    reasons |= {code: f"{capital(say(legend.every[code][0]))}." for code in legend.absences}
+    return Gaps(np.where(np.isin(codes, list(reasons)), codes, 0), reasons, first.maps.has_sea_mask)
+
+
+def _viewer(listed: Sequence[Listed], *, pictures: bool) -> Viewer:
+    first = listed[0]
+    leading: dict[
+        Any, Listed
+    ] = {}  # of each set and date, the layer that has a value wherever any has
+    for entry in listed:
+        leading.setdefault((entry.maps, *entry.layer.terms.items()), entry)
+    keys = [entry for entry in leading.values() if not entry.layer.classes] or [first]
+    mapped = np.any([np.isfinite(key.maps.values(key.layer, SCREEN_CELLS)) for key in keys], axis=0)
+
+    def has_value(lon: Array, lat: Array) -> Array:
+        return np.asarray(np.any([np.isfinite(key.read(lon, lat)) for key in keys], axis=0))
+
+    crowding = max(len(listed) / _MANY_LAYERS, 1)
+    return Viewer(
+        View.of(first.maps),
+        first.maps.say,
+        [entry.shown(pictures=pictures) for entry in listed],
+        first.name,
+        mapped,
+        has_value,
+        _gaps(first),
+        _stations(listed),
+        max(int(MOST_CELLS / crowding), _FEWEST_CELLS),
+    )
+
+
+def _table_of_layers(listed: Sequence[Listed]) -> PlaceTable:
+    say = listed[0].maps.say
+    rows = [
+        [Entry(entry.maps.legends[entry.layer.name].heading), Entry(column=entry.name)]
+        for entry in listed
+        if not entry.layer.bound
+    ]
+    return PlaceTable(say("Layer|Value"), rows)
+
+
+def viewer_data(
+    listed: Sequence[Listed],
+    *,
+    pictures: bool,
+    tables: Sequence[PlaceTable] = (),
+    facts: Sequence[Listed] = (),
+    notes: Sequence[str] = (),
+) -> dict[str, Any]:
+    """The first layer opens the page. A click gives `facts` and `tables`, or else every layer."""
+    viewer = _viewer(listed, pictures=pictures)
+    say = viewer.say
+    by_name = {entry.name: entry for entry in listed}
+    columns = {
+        name: Column.of(entry.layer, entry.read(*viewer.cells.centres), say)
+        for name, entry in by_name.items()
     }
-    say, layers = windows[0].say, []
-    for name, (sets, year, layer) in listed.items():
-        legend, within = sets.shown.legends[layer.name], f"{sets.folder.name}/" * overview
-        classes = legend.classify(sets.shown.values(layer, SCREEN_CELLS)).astype(np.int16)
-        picture, remark = f"{within}figures/{layer.name}.png" * pictures, sets.remark(layer)
-        layers.append(ShownLayer(name, legend.title, year.label, legend, classes, remark, picture))
-    viewer = _viewer(listed, layers, next(iter(listed)))
-    columns, level = {}, windows[0].rating.atlas.options.confidence
-    for name, (sets, _, layer) in listed.items():
-        cap = sets.rating.atlas.options.max_return_period * (layer.kind == RARITY)
-        values = _read(sets, layer, *viewer.cells.centres)
-        columns[name] = Column.of(replace(layer, cap=cap), values, say)
-    kinds = {layer.kind for _, _, layer in listed.values()}
-    notes = [say(CLIMATOLOGY)] * (CHANCE in kinds)
-    if any(layer.bound for _, _, layer in listed.values()):
+    notes = list(notes)
+    if level := max(entry.layer.confidence for entry in listed):
         notes.append(say("In brackets: the {level}% confidence band.", level=say.exact(level)))
-    facts = {
-        name: layer.title(say)
-        for name, (_, _, layer) in listed.items()
-        if layer.kind == SO_FAR and not layer.bound
-    }
     answers = Answers(
-        viewer.cells, columns, facts, _tables(listed, overview), notes=notes, is_queried=False
+        viewer.cells,
+        columns,
+        {entry.name: entry.layer.title(say) for entry in facts},
+        tables or [_table_of_layers(listed)],
+        notes=notes,
+        is_queried=False,
     )
 
     def doubtful(shown: ShownLayer) -> Array:
-        codes = _flags(*listed[shown.name][:2])
-        assert isinstance(FLAGS.legend, Codes)
-        return np.asarray((codes & FLAGS.legend.doubtful > 0) & (codes < Flag.NO_MEAN))
+        if not (flags := by_name[shown.name].flags()):
+            return np.zeros(shown.classes.shape, bool)
+        codes, legend = flags
+        return np.asarray((codes & legend.doubtful > 0) & ~np.isin(codes, legend.absences))
 
     return viewer.data(answers, doubtful) | {"plots": None}

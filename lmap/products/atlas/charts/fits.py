@@ -11,6 +11,7 @@ from PIL import Image
 
 from lmap.core.geodesy import geocentric
 from lmap.core.language import Words, capital
+from lmap.core.quantities import period_of
 from lmap.lmoments import fit
 from lmap.lmoments.families import THREE_PARAMETER
 from lmap.model.evaluation.estimate import kriged_surfaces
@@ -45,14 +46,6 @@ _MOST_PAIRED = 1500  # stations, whose pairs already give a smooth variogram
 def plotting_positions(count: int) -> Array:
     """Gringorten's non-exceedance probabilities of `count` totals in rising order."""
     return (np.arange(1, count + 1) - 0.44) / (count + 0.12)
-
-
-def period_of(label: str) -> float:
-    """
-    >>> period_of("deficit_T2p5")
-    2.5
-    """
-    return float(label.rpartition("T")[2].replace("p", "."))
 
 
 def regressions(results: WindowResults) -> dict[str, Regression]:

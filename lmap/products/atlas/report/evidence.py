@@ -6,7 +6,7 @@ from dataclasses import replace
 from matplotlib.axes import Axes
 
 from lmap.core.language import Words, capital
-from lmap.core.quantities import period_label
+from lmap.core.quantities import period_label, period_of
 from lmap.lmoments.families import THREE_PARAMETER
 from lmap.model.evaluation.estimate import kriged_surfaces
 from lmap.products.atlas.charts import fits, network
@@ -266,7 +266,7 @@ def _tail(report: WindowReport, charts: bool) -> Iterator[Passage]:
     yield Paragraph(say("The dry tail, in the years that were fitted"), "heading")
     rows = [
         [
-            say.years(fits.period_of(row.threshold))
+            say.years(period_of(row.threshold))
             if row.expected_share
             else say("Lowest possible total"),
             *(say.percent(100 * share, 2) for share in (row.expected_share, row.observed_share)),

@@ -11,16 +11,6 @@ from lmap.publish.report.blocks import Bullets, Paragraph, Passage, Section, Tex
 from lmap.rasters.layer import Layer
 
 
-def years_text(value: float, cap: float, say: Words) -> str:
-    """
-    >>> years_text(1000, 1000, Words()), years_text(4.26, 1000, Words())
-    ('1000 or more', '4.3')
-    """
-    if value >= cap:
-        return say("{n} or more", n=say.number(cap, None))
-    return say.number(value, int(value < 9.95))
-
-
 def _range(low: str, high: str, unit: str, say: Words) -> str:
     if low == high:
         return ""
@@ -36,7 +26,7 @@ def _sentence(report: WindowReport, layer: Layer, spread: tuple[float, float, fl
     say, cap = report.say, report.options.max_return_period
     value = say.number(layer.value, None)
     if layer.kind == RETURN_PERIOD:
-        low, middle, high = (years_text(years, cap, say) for years in spread)
+        low, middle, high = (say.return_period(years, cap) for years in spread)
         figure, _, more = middle.partition(" ")
         return say(
             "A total of {value}% of normal or less, a {deficit}% deficit, typically comes once in "

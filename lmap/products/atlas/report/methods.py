@@ -117,7 +117,7 @@ def _source(report: WindowReport) -> Iterator[str]:
             years=options.min_years,
             n=options.neighbourhood,
         )
-    elif options.model is not None:
+    elif options.model is not None or report.study.run.origin:
         yield say("It used a model that was fitted earlier, and no records.")
     elif options.region_table is not None:
         yield say("It used a table of regional L-moment ratios, and no records.")
@@ -177,7 +177,7 @@ def _mean(report: WindowReport, model: Model) -> Iterator[str]:
         yield say("The mean precipitation was kriged from the stations, with elevation as drift.")
     else:
         yield say("The mean precipitation was kriged from the stations.")
-    raster = report.study.domain.mean if report.study.domain else None
+    raster = report.results.domain.mean if report.results.domain else None
     if model.share.angle and not (raster and raster.is_monthly):
         yield say("The window's share of the annual mean was kriged from the stations.")
 

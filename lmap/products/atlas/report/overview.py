@@ -13,6 +13,7 @@ from lmap.products.atlas.report import trust
 from lmap.products.atlas.report.evidence import BAD, DOUBTFUL, GOOD, VERDICT_SHADES
 from lmap.products.atlas.report.findings import demo_notice, how_to_read
 from lmap.products.atlas.report.window import WindowReport
+from lmap.products.atlas.study import Basis
 from lmap.publish.report.blocks import Cell, Paragraph, Passage, Section, TextTable
 from lmap.rasters.layer import Layer
 
@@ -123,7 +124,9 @@ def limits(reports: Sequence[WindowReport], first: WindowReport) -> Section:
         "heterogeneous" in s.results.analysis.verdicts for s in reports if s.results.analysis
     )
     crossed = sum(bool(s.maps.counts[Flag.BELOW_INNER_WINDOW]) for s in reports)
-    asked = len(first.options.durations) * len(first.options.start_months)
+    asked = len(reports)
+    if first.study.basis is not Basis.GIVEN:
+        asked = len(first.options.durations) * len(first.options.start_months)
     counted = {
         say("Windows left out, for too few complete totals with rain"): asked - len(reports),
         say("Windows with a heterogeneous region"): mixed,

@@ -8,11 +8,11 @@ import numpy as np
 
 from lmap.core.flags import Flag
 from lmap.core.language import phrase
+from lmap.core.quantities import period_of
 from lmap.lmoments.families import THREE_PARAMETER
 from lmap.model.validation.reliability import rarest_judged, too_often
 from lmap.model.validation.scores import tail_failures
 from lmap.model.validation.stationarity import BORDERLINE
-from lmap.products.atlas.charts.fits import period_of
 from lmap.products.atlas.report.window import WindowReport
 from lmap.publish.report.blocks import Bullets, Paragraph, Passage, Section
 

@@ -88,7 +88,7 @@ def _gaps(report: WindowReport, domain: Domain, mapped: Array) -> Gaps:
 def _viewer(reports: Sequence[WindowReport], layers: Sequence[ShownLayer], first: str) -> Viewer:
     """The first of `reports` gives the stations, and the reasons why a cell has no value."""
     report = reports[0]
-    say, domain = report.say, report.study.domain
+    say, domain = report.say, report.results.domain
     assert domain is not None
     keys = [(one, key_layer(one)) for one in reports]
     mapped = np.any([_is_value(key, one.values(key)) for one, key in keys], axis=0)
@@ -115,7 +115,7 @@ def _viewer(reports: Sequence[WindowReport], layers: Sequence[ShownLayer], first
 
 def _evaluated(report: WindowReport, cells: HeldCells) -> dict[str, Array]:
     """What a query says of each cell, and the layers that only the maps have."""
-    domain, model = report.study.domain, report.results.model
+    domain, model = report.results.domain, report.results.model
     assert domain is not None and model is not None
     (lon, lat), parts = cells.centres, []
     for start in range(0, max(len(lon), 1), PLACES_AT_ONCE):

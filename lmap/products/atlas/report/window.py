@@ -10,7 +10,8 @@ import numpy as np
 
 from lmap.core import __version__
 from lmap.core.language import Words
-from lmap.products.atlas.study import Study, WindowResults
+from lmap.core.quantities import typical_period
+from lmap.products.atlas.study import Basis, Study, WindowResults
 from lmap.publish.drawing.frame import Frame
 from lmap.publish.drawing.preview import SCREEN_CELLS, Preview
 from lmap.publish.legends import Legend
@@ -21,7 +22,6 @@ from lmap.rasters.kinds import Group
 from lmap.rasters.layer import Layer
 from lmap.types import Array
 
-_TYPICAL_PERIOD = 20
 _MOSTLY = 0.95
 _DEMO_RECORDS = "us_divisions_monthly.csv.gz"
 
@@ -63,7 +63,7 @@ class WindowReport:
         say, results, domain, analysis = (
             self.say,
             self.results,
-            self.study.domain,
+            self.results.domain,
             self.results.analysis,
         )
         assert domain is not None and results.model is not None
@@ -75,7 +75,7 @@ class WindowReport:
             self.options.model_copy(update={"language": say.language}),
             domain.boundary,
             (analysis.stations.lon, analysis.stations.lat) if analysis else None,
-            self.study.tables | results.tables if "stations" in results.tables else {},
+            self.study.tables | results.tables if analysis else {},
             self.subtitle,
             f"{self.method}{self._example}",
             lambda layer: self.bands if layer.bound else "",
@@ -90,7 +90,7 @@ class WindowReport:
     @property
     def period(self) -> float:
         """The return period that stands for all where only one is shown."""
-        return float(min(self.options.return_periods, key=lambda p: abs(p - _TYPICAL_PERIOD)))
+        return typical_period(self.options.return_periods)
 
     def preview(self, cells: int = SCREEN_CELLS) -> Preview:
         return self.map_set.preview(cells)
@@ -122,12 +122,12 @@ class WindowReport:
 
     @property
     def is_cube(self) -> bool:
-        return "sample_cells" in self.results.tables
+        return self.study.basis is Basis.CUBE
 
     @property
     def scenario(self) -> str:
         """The changed climate that is mapped, in words; empty for today's."""
-        domain = self.study.domain
+        domain = self.results.domain
         return domain.scenario.words(self.say) if domain and domain.scenario else ""
 
     @property

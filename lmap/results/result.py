@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from lmap.model.storage.model_file import KEPT
+from lmap.output.run import Run
 from lmap.output.written import Written
-from lmap.products.atlas.study import Study, WindowResults
 from lmap.rasters.blocks import Rendered
 from lmap.rasters.datasets import to_dataset
+from lmap.results.windows import WindowOutput
+from lmap.types import Tables
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -37,7 +39,9 @@ class Result:
     model: "Model | None" = None
     windows: Mapping[str, "Result"] = field(default_factory=dict)
     _maps: Rendered | None = None
-    _source: "tuple[Study, WindowResults] | None" = None  # what lmap.figures draws from
+    _output: WindowOutput | None = None  # with `_run`, what a later command starts from
+    _run: Run | None = None
+    _study: object = None  # what lmap.figures draws from
     _written: Written | None = None
     _window: str = ""  # its subfolder among what was written
 
@@ -58,7 +62,7 @@ class Result:
         return self._written.path(Path(self._window, folder, name).as_posix())
 
     def _kept_layers(self) -> dict[str, Any]:
-        kept = self._source[1].kept if self._source else None
+        kept = self._output.kept if self._output else None
         layers = to_dataset(kept, partial(self._path, KEPT)).items() if kept else ()
         return {str(name): layer for name, layer in layers}
 
@@ -100,49 +104,27 @@ class Result:
         return f"<lmap result{f' in {self.folder}' if self.folder else ''}: {'; '.join(parts)}>"
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class SpiResult(Result):
-    """A result that also has the index and its fit."""
-
-    # Each is a dataset, or the name of its file in the folder.
-    _spi: "xr.Dataset | str"
-    _fit: "xr.Dataset | str"
-
-    def _dataset(self, held: "xr.Dataset | str") -> "xr.Dataset":
-        if not isinstance(held, str):
-            return held
-        from lmap.products.indices.netcdf import read_back  # xarray is slow to import
-
-        assert self._written is not None
-        return read_back(partial(self._written.path, held), lazy=not self._written.is_kept)
-
-    @cached_property
-    def spi(self) -> "xr.Dataset":
-        """spi_01m, spi_03m, ... by time and place. A large cube's loads lazily if written."""
-        return self._dataset(self._spi)
-
-    @cached_property
-    def fit(self) -> "xr.Dataset":
-        """The fit by scale, calendar month and place, as spi_fit.nc holds it."""
-        return self._dataset(self._fit)
-
-
-def _window_result(study: Study, results: WindowResults) -> Result:
+def _window_result(run: Run, output: WindowOutput, tables: Tables, study: object) -> Result:
+    """The only window of a run also has the `tables` and the warnings of the whole."""
+    is_only = not output.folder
     return Result(
-        results.tables if results.folder else study.tables | results.tables,
-        tuple(results.warnings if results.folder else study.run.warnings),
-        study.run.out and Path(study.run.out, results.folder),
-        results.model,
-        _maps=results.maps,
-        _source=(study, results),
-        _window=results.folder,
+        tables | output.tables if is_only else output.tables,
+        tuple(run.warnings if is_only else output.warnings),
+        run.out and Path(run.out, output.folder),
+        output.model,
+        _maps=output.maps,
+        _output=output if output.model or study else None,
+        _study=study,
+        _run=run if output.model else None,
+        _window=output.folder,
     )
 
 
-def result_of(study: Study) -> Result:
-    """Of a study whose run has ended."""
-    if not study.windows[0].folder:
-        return _window_result(study, study.windows[0])._settled()
-    windows = {results.folder: _window_result(study, results) for results in study.windows}
-    whole = Result(study.tables, tuple(study.run.warnings), study.run.out, windows=windows)
-    return whole._settled()
+def result_of(
+    run: Run, windows: Sequence[WindowOutput], tables: Tables, study: object = None
+) -> Result:
+    """Of a run that has ended. `tables` belong to no one window."""
+    results = {output.folder: _window_result(run, output, tables, study) for output in windows}
+    if "" in results:
+        return results[""]._settled()
+    return Result(tables, tuple(run.warnings), run.out, windows=results)._settled()

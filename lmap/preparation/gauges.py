@@ -1,0 +1,80 @@
+"""Station records as every product gets them, so that a year is the same year in each."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lmap.core.feedback import count, some, warn
+from lmap.errors import LmapError
+from lmap.mapping.finished_atlas import FinishedAtlas
+from lmap.preparation.levels import checked_levels
+from lmap.preparation.matching import near_the_atlas, read_for_atlas
+from lmap.preparation.months_to_come import without_months_to_come
+from lmap.records.read import load_records
+from lmap.screening.procedure import screen_records
+from lmap.settings.base import refuse
+from lmap.types import Tables
+
+
+@dataclass(frozen=True, eq=False)
+class PreparedRecords:
+    """`tables` say what the screening found and changed."""
+
+    records: xr.Dataset
+    tables: Tables
+
+
+def located(records: xr.Dataset) -> xr.Dataset:
+    """The stations that have coordinates, which are all that a map can use."""
+    has_place = np.isfinite(records["lon"].values + records["lat"].values)
+    if not has_place.any():
+        raise LmapError("The records have no coordinates. Give them with --stations FILE.")
+    if not has_place.all():
+        lost = records["station"].values[~has_place]
+        warn(f"Left out {count(len(lost), 'station')} with no coordinates: {some(lost)}.")
+    return records.isel(station=has_place)
+
+
+def until(records: xr.Dataset, last_month: int | None) -> xr.Dataset:
+    """The records as they stood at the end of a month, counted from January of year 0."""
+    if last_month is None:
+        return records
+    time = records["time"].dt
+    has_passed = 12 * time.year + time.month - 1 <= last_month
+    if not has_passed.any():
+        raise LmapError(f"That month is before the records, which begin in {int(time.year[0])}.")
+    records = records.copy()
+    for name, values in records.data_vars.items():
+        if "time" in values.dims:
+            records[name] = values.where(has_passed)
+    if "annual" in records:
+        records["annual"] = records["annual"].where(12 * records["year"] + 11 <= last_month)
+    return records
+
+
+def _screened(records: xr.Dataset, settings: Any) -> PreparedRecords:
+    return PreparedRecords(*screen_records(records, settings))
+
+
+def prepare_records(source: Any, settings: Any, *, need_places: bool = False) -> PreparedRecords:
+    """Read and screen the records of a product that stands alone."""
+    records = load_records(source, settings)
+    if need_places:
+        records = located(records)
+    return _screened(without_months_to_come(records, settings), settings)
+
+
+def prepare_for_atlas(
+    source: Any, settings: Any, atlas: FinishedAtlas, last_month: int | None = None
+) -> PreparedRecords:
+    """The same, for records that are matched to a finished atlas and checked against it.
+
+    They gain the coordinate `atlas_id`, which is empty for a gauge that the atlas does not have.
+    """
+    refuse(settings, ["crs"], "is for a cube; that of gauges is --stations-crs")
+    records = located(read_for_atlas(source, settings, atlas))
+    records = until(near_the_atlas(records, settings, atlas), last_month)
+    records = without_months_to_come(records, settings, atlas)
+    return _screened(checked_levels(records, atlas), settings)

@@ -1,0 +1,154 @@
+"""New records matched to an atlas's gauges, by their ids and places, and read as its own were."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lmap.core.feedback import Caveat, caveat, collect_warnings, count, note, some, warn
+from lmap.core.geodesy import eastward, geocentric, in_box
+from lmap.errors import LmapError
+from lmap.mapping.finished_atlas import FinishedAtlas
+from lmap.preparation.levels import WRONG_UNIT, gauge_rows, network_level
+from lmap.records.read import load_records
+from lmap.settings.base import flag
+from lmap.settings.records import RecordOptions
+
+_SAME_PLACE_KM = 5
+_MARGIN_DEGREES = 0.5  # gauges this near the map still tell of its edge
+_CHOOSING = ("bbox", "period", "stations", "missing_days", "duplicates")
+# These say how a file is written, and new records may come in another form than the atlas's.
+_FORM = [name for name in RecordOptions.model_fields if name not in _CHOOSING]
+
+
+def _bare(station: str) -> str:
+    """An id without what spreadsheets do to it: its case, punctuation and leading zeros.
+
+    >>> _bare("007"), _bare("7.0"), _bare("X01000005.K"), _bare("01000005-k")
+    ('7', '7', '1000005k', '1000005k')
+    """
+    text = re.sub(r"^x(?=\d)|(?<=\d)\.0$", "", station.casefold())
+    return re.sub(r"[\W_]", "", text).lstrip("0")
+
+
+def _atlas_ids(ids: pd.Index, known: pd.Index) -> pd.Series:
+    """For each of `ids` the atlas's, or an empty text. Ids that could be two gauges match none."""
+    spare = known.difference(ids)
+    by_bare_id = pd.Series(spare, index=spare.map(_bare))
+    by_bare_id = by_bare_id[~by_bare_id.index.duplicated(keep=False)]
+    bare = pd.Series(ids.map(_bare), index=ids)
+    respelt = bare.mask(bare.duplicated(keep=False)).map(by_bare_id).fillna("")
+    return ids.to_series().where(ids.isin(known), respelt)
+
+
+def _matched(records: xr.Dataset, gauges: pd.DataFrame | None) -> xr.Dataset:
+    """With the coordinate `atlas_id`, and the atlas's coordinates for gauges that have none."""
+    ids = pd.Index(records["station"].values, dtype=object)
+    if gauges is None:
+        return records.assign_coords(atlas_id=("station", np.full(len(ids), "", object)))
+    atlas_ids = _atlas_ids(ids, pd.Index(gauges["station"], dtype=object)).to_numpy(object)
+    rows = gauges.set_index("station").reindex(atlas_ids)
+    lacks_place = np.isnan(records["lon"].values + records["lat"].values)
+    lon = np.where(lacks_place, rows["lon"], records["lon"].values)
+    lat = np.where(lacks_place, rows["lat"], records["lat"].values)
+    atlas_places = geocentric(rows["lon"].to_numpy(float), rows["lat"].to_numpy(float))
+    has_moved = np.linalg.norm(atlas_places - geocentric(lon, lat), axis=1) > _SAME_PLACE_KM
+    if has_moved.any():
+        warn(
+            f"The atlas has {count(int(has_moved.sum()), 'station')} of the same id over "
+            f"{_SAME_PLACE_KM} km away, so these count as new: {some(ids[has_moved])}."
+        )
+    return records.assign_coords(
+        lon=("station", lon),
+        lat=("station", lat),
+        atlas_id=("station", np.where(has_moved, "", atlas_ids)),
+    )
+
+
+def _misfit(records: xr.Dataset, atlas: FinishedAtlas) -> float:
+    """By what factor the records' level is off the atlas's; 1 if that cannot be told."""
+    level = network_level(records, atlas)
+    return max(level, 1 / level) if level > 0 else 1.0
+
+
+def _read_in_the_atlas_form(source: Any, settings: Any, atlas: FinishedAtlas) -> xr.Dataset:
+    """With the atlas's units, columns and the like, unless these files do not suit them."""
+    gauges = atlas.first.gauges
+    form = {name: atlas.record.record_options.get(name) for name in _FORM}
+    if gauges is None:
+        form = {}
+    for name, value in form.items():
+        if value is not None and settings.declared(name)["path"] and not settings.is_given(name):
+            form[name] = atlas.record.file(name, value)
+    as_the_atlas = settings.with_defaults(form)
+    inherited = some(map(flag, sorted(as_the_atlas.model_fields_set - settings.model_fields_set)))
+    if not inherited:
+        return _matched(load_records(source, settings), gauges)
+
+    readings = []
+    refusals = []
+    for options in (as_the_atlas, settings):
+        try:
+            with collect_warnings(hold=True) as messages:
+                records = _matched(load_records(source, options), gauges)
+        except LmapError as refusal:
+            refusals.append(refusal)
+            continue
+        misfit = _misfit(records, atlas)
+        readings.append((misfit, options is as_the_atlas, records, messages))
+        if misfit < WRONG_UNIT:
+            break
+    if not readings:
+        raise refusals[-1]
+    _, is_as_the_atlas, records, messages = min(readings, key=lambda reading: reading[0])
+    how = "with" if is_as_the_atlas else "without"
+    note(f"Read {count(records.sizes['station'], 'station')} {how} the atlas's {inherited}.")
+    for message in messages:
+        (caveat if isinstance(message, Caveat) else warn)(message)
+    return records
+
+
+def read_for_atlas(source: Any, settings: Any, atlas: FinishedAtlas) -> xr.Dataset:
+    """All the stations, whatever `bbox` says, since some take their places from the atlas."""
+    records = _read_in_the_atlas_form(source, settings.model_copy(update={"bbox": None}), atlas)
+    ids = records["station"].values
+    atlas_ids = records["atlas_id"].values
+    is_respelt = (atlas_ids != "") & (atlas_ids != ids)
+    if is_respelt.any():
+        pairs = (f"{a} as {b}" for a, b in zip(ids[is_respelt], atlas_ids[is_respelt], strict=True))
+        note(f"Matched {count(int(is_respelt.sum()), 'id')} to the atlas's: {some(pairs, 3)}.")
+    gauges = atlas.first.gauges
+    if gauges is not None and not (atlas_ids != "").any():
+        warn(
+            f"None of these stations ({some(ids, 3)}) is one of the atlas's "
+            f"({some(gauges['station'], 3)}), so they cannot be checked against its normals. If "
+            "they are the same gauges, give them the same ids."
+        )
+    return records
+
+
+def near_the_atlas(records: xr.Dataset, settings: Any, atlas: FinishedAtlas) -> xr.Dataset:
+    """Those in any --bbox; or else those on or near the map, and those that the atlas used."""
+    lon = records["lon"].values
+    lat = records["lat"].values
+    if settings.bbox:
+        records = records.isel(station=in_box(lon, lat, settings.bbox))
+        if not records.sizes["station"]:
+            raise LmapError("No station lies inside --bbox. Its order is west south east north.")
+        lon = records["lon"].values
+        lat = records["lat"].values
+    box = atlas.first.domain.grid.lon_lat_bounds()
+    wider = np.array(eastward(box)) + _MARGIN_DEGREES * np.array([-1, -1, 1, 1])
+    is_near = in_box(lon, lat, tuple(wider))
+    if not is_near.any():
+        edges = " ".join(f"{edge:.2f}" for edge in box)
+        raise LmapError(
+            f"No station lies on or near the atlas, which covers {edges} (W S E N). Check that "
+            "both are of one area, and the stations' coordinates."
+        )
+    is_near |= gauge_rows(records, atlas.first)["used"].to_numpy()
+    if not is_near.all():
+        note(f"Using the {count(int(is_near.sum()), 'station')} on or near the atlas.")
+    return records.isel(station=is_near)
