@@ -32,6 +32,7 @@ class AtlasKeywords(TypedDict, total=False):
     drop_suspect: bool | None
     duplicates: Literal["refuse", "first", "last", "missing"] | None
     durations: Iterable[int] | int | str | None
+    false_zeros: Literal["auto", "drop", "keep"] | None
     fractions: Iterable[float] | float | str | None
     homogeneity: Literal["wallis", "hosking"] | None
     homogenise: bool | None
@@ -93,6 +94,7 @@ class BasinsKeywords(TypedDict, total=False):
     drop_suspect: bool | None
     duplicates: Literal["refuse", "first", "last", "missing"] | None
     durations: Iterable[int] | int | str | None
+    false_zeros: Literal["auto", "drop", "keep"] | None
     fractions: Iterable[float] | float | str | None
     homogenise: bool | None
     infill: bool | None
@@ -117,6 +119,7 @@ class BasinsKeywords(TypedDict, total=False):
     start_months: Iterable[int] | int | str | None
     stations: Any
     stations_crs: Any
+    title: str | None
     units: str | None
     variable: str | None
     verbose: bool | None
@@ -149,6 +152,7 @@ class DemoKeywords(TypedDict, total=False):
 
 
 class EventsKeywords(TypedDict, total=False):
+    adjust_mean: Literal["auto", "yes", "no"] | None
     author: str | None
     bbox: Iterable[float] | None
     bootstrap: int | None
@@ -167,6 +171,7 @@ class EventsKeywords(TypedDict, total=False):
     drop_suspect: bool | None
     duplicates: Literal["refuse", "first", "last", "missing"] | None
     duration_distribution: Literal["exponential", "gamma", "weibull", "lognormal", "gpa"] | None
+    false_zeros: Literal["auto", "drop", "keep"] | None
     homogeneity: Literal["wallis", "hosking"] | None
     homogenise: bool | None
     infill: bool | None
@@ -286,6 +291,7 @@ class ObservedKeywords(TypedDict, total=False):
     drop_suspect: bool | None
     duplicates: Literal["refuse", "first", "last", "missing"] | None
     durations: Iterable[int] | int | str | None
+    false_zeros: Literal["auto", "drop", "keep"] | None
     fractions: Iterable[float] | float | str | None
     homogenise: bool | None
     infill: bool | None
@@ -380,6 +386,7 @@ class RegionsKeywords(TypedDict, total=False):
     drop_suspect: bool | None
     duplicates: Literal["refuse", "first", "last", "missing"] | None
     durations: Iterable[int] | int | str | None
+    false_zeros: Literal["auto", "drop", "keep"] | None
     fractions: Iterable[float] | float | str | None
     homogeneity: Literal["wallis", "hosking"] | None
     homogenise: bool | None
@@ -418,6 +425,7 @@ class ScreenKeywords(TypedDict, total=False):
     decimal: Literal["point", "comma"] | None
     drop_suspect: bool | None
     duplicates: Literal["refuse", "first", "last", "missing"] | None
+    false_zeros: Literal["auto", "drop", "keep"] | None
     homogenise: bool | None
     infill: bool | None
     infill_distance: float | None
@@ -458,13 +466,21 @@ class SpiKeywords(TypedDict, total=False):
     decimal: Literal["point", "comma"] | None
     distribution: Literal["gamma", "pe3"] | None
     dpi: int | None
+    drop_suspect: bool | None
     duplicates: Literal["refuse", "first", "last", "missing"] | None
+    false_zeros: Literal["auto", "drop", "keep"] | None
     fit: Any
+    homogenise: bool | None
+    infill: bool | None
+    infill_distance: float | None
+    infill_elevation: float | None
+    infill_gap: int | None
     language: str | None
     logo: str | PathLike[str] | None
     map_formats: Iterable[Literal["png", "svg", "pdf"]] | Literal["png", "svg", "pdf"] | str | None
     mean: str | PathLike[str] | xr.DataArray | xr.Dataset | None
     mean_units: str | None
+    min_complete: float | None
     min_years: int | None
     missing: Iterable[str | float] | str | float | None
     missing_days: int | None

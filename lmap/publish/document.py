@@ -1,7 +1,7 @@
 """What a product has to say. The summary, the page, the PDF and the QGIS project follow from it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from lmap.core.language import Words
 from lmap.output.run import Run
 from lmap.publish.map_set import MapSet
-from lmap.publish.report.blocks import Bullets, Section
+from lmap.publish.report.blocks import Bullets, Contents, Section
 from lmap.rasters.layer import Layer
 
 if TYPE_CHECKING:
@@ -107,6 +107,13 @@ class Document(ABC):
 
     def cover(self) -> "MapPage":
         return self.map_pages()[0]
+
+    def write_pdf(self, path: Path, contents: Contents, charts: Mapping[str, bytes]) -> None:
+        """A book with a cover. `charts` are the PNG files of those in `contents`, by name."""
+        from lmap.publish.report.book import write_book
+
+        assert self.maps is not None
+        write_book(path, contents, self.maps, self.map_pages(), self.cover(), charts)
 
     def viewer(self, *, pictures: bool) -> dict[str, Any]:
         """The data of the page's map. `pictures` says whether the layers have theirs."""

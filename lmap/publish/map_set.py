@@ -78,6 +78,16 @@ class Ground:
 
 
 @dataclass(frozen=True, eq=False)
+class GaugeValues:
+    """The gauges' own values of one layer. If they are drawn `alone`, its cells are not."""
+
+    lon: Array
+    lat: Array
+    values: Array
+    alone: bool = False
+
+
+@dataclass(frozen=True, eq=False)
 class MapSet:
     """Layers that are published together in `folder`, whose maps/ holds their rasters.
 
@@ -86,6 +96,7 @@ class MapSet:
     The table "stations" of `tables` becomes a vector layer. Each picture has the `subtitle`, and
     as small print its layer's `remark` and the `source`. `gauges` tell the doubtful cells if no
     layer of flags does. Sets on one grid may be given one `shared`, to do common work once.
+    Gauges are coloured by their own `gauge_values`, for the layers that are named there.
     """
 
     name: str
@@ -101,6 +112,7 @@ class MapSet:
     remark: Callable[[Layer], str] = lambda _: ""
     gauges: Footprint | None = None
     shared: dict[Hashable, Any] = field(default_factory=dict)
+    gauge_values: Mapping[str, GaugeValues] = field(default_factory=dict)
 
     def once(self, key: Hashable, make: Callable[[], T]) -> T:
         if key not in self.shared:

@@ -50,7 +50,9 @@ class Typesetter:
         marks = [vars(mark) for mark in page.marks]
         return {"title": page.title, "paper": asdict(page.paper), "art": art, "marks": marks}
 
-    def compile(self, data: dict[str, Any], form: str, texts: Sequence[str] = ()) -> bytes:
+    def compile(
+        self, data: dict[str, Any], form: str, texts: Sequence[str] = (), template: Path = _TEMPLATE
+    ) -> bytes:
         """`texts` may need fonts beyond those of the pictures."""
         maps = self._maps
         extra = [*fonts_in_use.get(), *fonts.fallbacks(texts, maps.missing_letters)]
@@ -64,7 +66,7 @@ class Typesetter:
         }
         text = json.dumps(data, ensure_ascii=False, allow_nan=False)
         (self._folder / "data.json").write_text(text, encoding="utf-8", errors="replace")
-        main = shutil.copyfile(_TEMPLATE, self._folder / "main.typ")
+        main = shutil.copyfile(template, self._folder / "main.typ")
         folders = dict.fromkeys([fonts.FOLDER, *(Path(font.path).parent for font in extra)])
         made = typst.compile(
             str(main),

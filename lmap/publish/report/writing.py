@@ -12,7 +12,6 @@ from lmap.publish.document import Document
 from lmap.publish.drawing.style import house_style, png
 from lmap.publish.pictures import style_of, write_pictures
 from lmap.publish.report.blocks import Chart, Contents, Section
-from lmap.publish.report.book import write_book
 from lmap.publish.report.colophon import colophon
 from lmap.publish.report.page import write_page
 from lmap.results.windows import MOST_IN_FULL
@@ -71,7 +70,6 @@ def _write(document: Document, *, in_full: bool, pictures: bool) -> None:
         *document.sections(in_full=in_full),
         colophon(document.run, say, document.warnings, document.idle_options),
     ]
-    pages = document.map_pages() if in_full else []
     has_pdf = in_full and document.maps is not None
     links = list(_links(document, has_pdf=has_pdf))
     atlas = _atlas_link(document, "atlas.pdf")
@@ -79,9 +77,7 @@ def _write(document: Document, *, in_full: bool, pictures: bool) -> None:
     charts = _save_charts(sections, document.folder)
     write_page(document.folder / "index.html", contents, document.viewer(pictures=pictures), charts)
     if has_pdf:
-        assert document.maps is not None
-        path = document.folder / f"{document.name}.pdf"
-        write_book(path, contents, document.maps, pages, document.cover(), charts)
+        document.write_pdf(document.folder / f"{document.name}.pdf", contents, charts)
 
 
 def write_reports(documents: Sequence[Document], overview: Document | None) -> None:
