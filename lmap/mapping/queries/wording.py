@@ -7,29 +7,40 @@ from typing import Any
 
 import pandas as pd
 
+from lmap.core.catalogues import ENGLISH
+from lmap.core.language import Words
 from lmap.core.quantities import DEGREES, number_label, period_label
 from lmap.core.windows import Window, window_words
 from lmap.output.tables import guard
 
 FORMAT_VERSION = 1
+Table = list[list[str]]
 
 
-def _figure(value: float) -> str:
-    return f"{value:.1f}" if abs(value) < 9.95 else f"{value:.0f}"
+def _figure(value: float, say: Words) -> str:
+    return say.decimals(f"{value:.1f}" if abs(value) < 9.95 else f"{value:.0f}")
 
 
-def _years(value: float, cap: float) -> str:
-    return f"{cap:g} or more" if value >= cap * (1 - 1e-9) else _figure(value)
+def _signed_percent(value: float, say: Words) -> str:
+    return say.decimals(f"{value:+.1f}") + say("%")
 
 
-def _banded(row: Mapping[str, Any], name: str, cap: float | None = None) -> str:
+def _years(value: float, cap: float, say: Words) -> str:
+    if value >= cap * (1 - 1e-9):
+        return say("{n} or more", n=say.exact(cap))
+    return _figure(value, say)
+
+
+def _banded(row: Mapping[str, Any], name: str, say: Words, cap: float | None = None) -> str:
     """A value, with its band in brackets if it has one. With `cap`, it is a return period."""
     value, *band = (
-        _figure(row[key]) if cap is None else _years(row[key], cap)
+        _figure(row[key], say) if cap is None else _years(row[key], cap, say)
         for key in (name, f"{name}_lower", f"{name}_upper")
         if pd.notna(row.get(key))
     )
-    return f"{value} ({band[0]} to {band[1]})" if band else value
+    if not band:
+        return value
+    return say("{value} ({lower} to {upper})", value=value, lower=band[0], upper=band[1])
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
@@ -39,82 +50,106 @@ def _aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
         yield "   ".join(map(str.ljust, row, widths)).rstrip()
 
 
-def _observed(row: Mapping[str, Any], cap: float) -> str:
-    start = f"{row['total']:g} mm is {_figure(row['percent_of_normal'])}% of normal."
+def _observed(row: Mapping[str, Any], cap: float, say: Words) -> str:
+    percent = _figure(row["percent_of_normal"], say) + say("%")
+    size = say("{total} mm is {percent} of normal.", total=say.exact(row["total"]), percent=percent)
     if row["probability"] > 0.5:
-        return f"{start} That is no drought: {row['probability']:.0%} of years bring no more."
-    return f"{start} So little comes once in {_banded(row, 'return_period', cap)} years."
+        share = say.percent(100 * row["probability"])
+        rarity = say("That is no drought: {share} of years bring no more.", share=share)
+    else:
+        years = _banded(row, "return_period", say, cap)
+        rarity = say("So little comes once in {years} years.", years=years)
+    return f"{size} {rarity}"
 
 
-def _scenario(row: Mapping[str, Any]) -> Iterator[str]:
-    yield f"Scenario: {row['scenario']}"
+def _scenario(row: Mapping[str, Any], say: Words) -> Iterator[str]:
+    yield say("Scenario: {scenario}", scenario=row["scenario"])
     if pd.notna(row["mean"]):
-        yield f"Today's mean, which stays the normal: {_figure(row['mean'])} mm"
+        yield say("Today's mean, which stays the normal: {mean} mm", mean=_figure(row["mean"], say))
     if pd.notna(row.get("change")):
-        text = f"Change in the mean here: {row['change']:+.1f}%"
+        text = say("Change in the mean here: {change}", change=_signed_percent(row["change"], say))
         if "change_agreement" in row:
-            text += (
-                f" (the models give {row['change_driest']:+.1f}% to {row['change_wettest']:+.1f}%, "
-                f"and {row['change_agreement']:.0f}% agree on the sign)"
+            text += " " + say(
+                "(the models give {driest} to {wettest}, and {share} agree on the sign)",
+                driest=_signed_percent(row["change_driest"], say),
+                wettest=_signed_percent(row["change_wettest"], say),
+                share=say.percent(row["change_agreement"]),
             )
         yield text
     elif "change" in row:
-        yield "The scenario gives no change for this place."
+        yield say("The scenario gives no change for this place.")
     if pd.notna(row.get("change_l_cv")):
-        yield f"Change in L-CV here: {row['change_l_cv']:+.1f}%"
+        yield say("Change in L-CV here: {change}", change=_signed_percent(row["change_l_cv"], say))
 
 
-def _with_times(table: list[list[str]], times: Sequence[float], head: str) -> list[list[str]]:
+def _by_return_period(row: Mapping[str, Any], periods: Sequence[float], say: Words) -> Table:
+    amount = say("Precipitation (mm)")
+    table = [[say("Return period"), amount, say("Deficit (% below the mean)"), say("Degree")]]
+    for period in periods:
+        label = period_label(period)
+        values = [_banded(row, f"{kind}_{label}", say) for kind in ("precipitation", "deficit")]
+        table.append([say.years(period), *values, say(DEGREES[row[f"degree_{label}"]][0])])
+    return table
+
+
+def _by_fraction(row: Mapping[str, Any], options: Mapping[str, Any], say: Words) -> Table:
     """With a column of how many times more often each drought comes, if that is known."""
-    if not any(map(pd.notna, times)):
-        return table
-    texts = [head, *(_figure(value) if pd.notna(value) else "" for value in times)]
-    return [[*cells, text] for cells, text in zip(table, texts, strict=True)]
+    table = [[say("% of normal"), say("Precipitation (mm)"), say("Return period (years)")]]
+    times = []
+    for fraction in options["fractions"]:
+        name = f"return_period_{number_label(fraction)}pct_of_normal"
+        if name in row:
+            millimetres = _figure(row["mean"] * fraction / 100, say)
+            years = _banded(row, name, say, options["max_return_period"])
+            table.append([say.exact(fraction), millimetres, years])
+            times.append(row.get(name.replace("return_period", "times_more_often"), nan))
+    if any(map(pd.notna, times)):
+        table[0].append(say("Times as often as today"))
+        for cells, value in zip(table[1:], times, strict=True):
+            cells.append(_figure(value, say) if pd.notna(value) else "")
+    return table
 
 
 def _lines(row: Mapping[str, Any], options: Mapping[str, Any]) -> Iterator[str]:
-    cap, window = options["max_return_period"], Window(row["duration"], row["start_month"])
-    yield f"Longitude {row['lon']:.8g}, latitude {row['lat']:.8g}: {window_words(window)}"
+    say = Words(options.get("language", ENGLISH))
+    yield say(
+        "Longitude {lon}, latitude {lat}: {window}",
+        lon=say.exact(row["lon"]),
+        lat=say.exact(row["lat"]),
+        window=window_words(Window(row["duration"], row["start_month"]), say.language),
+    )
     if "town" in row:
-        yield f"Nearest town: {row['town']}, {_figure(row['town_km'])} km away"
+        km = _figure(row["town_km"], say)
+        yield say("Nearest town: {town}, {km} km away", town=row["town"], km=km)
     if "scenario" in row:
-        yield from _scenario(row)
+        yield from _scenario(row, say)
     elif pd.notna(row["mean"]):
-        yield f"Mean: {_figure(row['mean'])} mm"
+        yield say("Mean: {mean} mm", mean=_figure(row["mean"], say))
     if row.get("zero_probability", 0) >= 0.005:
-        yield f"No rain at all in {row['zero_probability']:.0%} of years"
+        share = say.percent(100 * row["zero_probability"])
+        yield say("No rain at all in {share} of years", share=share)
     if pd.notna(row.get("probability")):
-        yield _observed(row, cap)
-    labels = {period: period_label(period) for period in options["return_periods"]}
-    first = f"deficit_{next(iter(labels.values()))}"
+        yield _observed(row, options["max_return_period"], say)
+    first = f"deficit_{period_label(options['return_periods'][0])}"
     if pd.notna(row[first]):
-        table = [["Return period", "Precipitation (mm)", "Deficit (% below the mean)", "Degree"]]
-        for period, label in labels.items():
-            values = [_banded(row, f"{kind}_{label}") for kind in ("precipitation", "deficit")]
-            table.append([f"{period:g} years", *values, DEGREES[row[f"degree_{label}"]][0]])
-        yield from _aligned(table)
-        table, times = [["% of normal", "Precipitation (mm)", "Return period (years)"]], []
-        for fraction in options["fractions"]:
-            name = f"return_period_{number_label(fraction)}pct_of_normal"
-            if name in row:
-                millimetres = _figure(row["mean"] * fraction / 100)
-                table.append([f"{fraction:g}", millimetres, _banded(row, name, cap)])
-                times.append(row.get(name.replace("return_period", "times_more_often"), nan))
-        yield from (
-            _aligned(_with_times(table, times, "Times as often as today")) if table[1:] else ()
-        )
+        yield from _aligned(_by_return_period(row, options["return_periods"], say))
+        by_fraction = _by_fraction(row, options, say)
+        if by_fraction[1:]:
+            yield from _aligned(by_fraction)
         yield ""
-        if not table[1:]:
-            yield "Quantile kriging gives no return periods of totals."
+        if not by_fraction[1:]:
+            yield say("Quantile kriging gives no return periods of totals.")
         if pd.notna(row.get(f"{first}_lower")):
-            yield f"In brackets: the {options['confidence']:g}% confidence band."
+            level = say.exact(options["confidence"])
+            yield say("In brackets: the {level}% confidence band.", level=level)
         else:
-            yield "This model has no confidence bands."
+            yield say("This model has no confidence bands.")
     if row["note"]:
-        yield f"Note: {row['note']}."
+        yield say("Note: {note}.", note=row["note"])
 
 
 def as_text(answers: pd.DataFrame) -> str:
+    """In the language that the answers' `attrs` name, or else in English."""
     rows = answers.drop(columns="geometry").to_dict("records")
     return "\n\n".join("\n".join(_lines(row, answers.attrs)) for row in rows)
 
