@@ -72,6 +72,18 @@ def translations(language: str) -> dict[Key, str]:
     return {} if language == ENGLISH else _translations(FOLDER / f"{language}.po")
 
 
+def _dialog_texts(name: str, call: ast.Call) -> list[ast.expr]:
+    """What the plugins' dialogs show first of a declared command, argument or main option."""
+    keywords = {keyword.arg: keyword.value for keyword in call.keywords}
+    if name == "Command" and "title" in keywords:
+        return [*call.args[:1], keywords["title"]]
+    if name == "Argument":
+        return call.args[2:4]
+    if name == "option" and isinstance(main := keywords.get("main"), ast.Tuple):
+        return [*call.args[2:3], main.elts[1]]
+    return []
+
+
 def _calls(path: Path) -> Iterator[tuple[str, list[object]]]:
     """The name and the constant arguments of each call in a module or a template."""
     text = path.read_text(encoding="utf-8")
@@ -80,6 +92,9 @@ def _calls(path: Path) -> Iterator[tuple[str, list[object]]]:
             if isinstance(node, ast.Call):
                 name = getattr(node.func, "id", getattr(node.func, "attr", ""))
                 yield name, [a.value if isinstance(a, ast.Constant) else None for a in node.args]
+                for shown in _dialog_texts(name, node):
+                    if isinstance(shown, ast.Constant):
+                        yield "phrase", [shown.value]
         return
     from jinja2 import Environment, nodes
 

@@ -9,6 +9,8 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from lmap.core import __version__
+from lmap.core.catalogues import ENGLISH, languages, phrases
+from lmap.core.language import Words, phrase
 from lmap.plugins.runner import Description, Field, Installation, Tool
 from lmap.settings.base import Group, flag
 from lmap.settings.registry import COMMANDS, CONFIG_HELP, Argument, Command
@@ -18,6 +20,20 @@ _FOR_THE_TERMINAL = ("quiet", "verbose")
 _INPUTS = {"RASTER": "raster", "VECTOR": "shapes", "FILE": "table", "TABLE": "table"}
 _INPUTS |= {"IMAGE": "file", "DIR": "folder"}
 _PLACES = {"W S E N": "extent", "LON LAT": "point", "CRS": "crs"}
+# A dialog has room for more than the first options of --help.
+_ALSO_IN_FRONT = ("zones", "start_months", "title", "language")
+# The label and the help of those among them that declare no `main`.
+_WORDS = {
+    "start_months": (
+        phrase("First month of each total"),
+        phrase("1 is January. Choose a dry month, so that no rainy season is cut in two."),
+    ),
+    "title": (phrase("Title"), phrase("Title of the maps; it names the place if not given.")),
+}
+_OTHER_FORMS = {
+    "COUNTRY": phrase("{label}, or a country"),
+    "RASTER": phrase("{label}, or a raster"),
+}
 
 
 def _bare(annotation: Any) -> Any:
@@ -50,7 +66,15 @@ def _input_kinds(metavar: str) -> dict[str, str]:
     return kinds | {"raster": "RASTER"} if list(kinds) == ["text"] else kinds
 
 
-def _fields(command: Command, name: str, *, main: bool) -> Iterator[Field]:
+def _other_form(label: str, word: str, say: Words) -> str:
+    if word in _OTHER_FORMS:
+        return say(_OTHER_FORMS[word], label=label)
+    if word.isupper():
+        return say("{label}, or as {form}", label=label, form=word)
+    return say("{label}, or the word {word}", label=label, word=word)
+
+
+def _fields(command: Command, name: str, say: Words, *, main: bool) -> Iterator[Field]:
     """An option that takes a layer or a text, like --boundary, has a field for each."""
     info, declared = command.settings.model_fields[name], command.settings.declared(name)
     metavar, default = declared["metavar"], info.default
@@ -63,11 +87,21 @@ def _fields(command: Command, name: str, *, main: bool) -> Iterator[Field]:
     if isinstance(default, tuple):
         joint = "," if declared["nargs"] == 1 else " "
         default = list(default) if kind == "choices" else joint.join(map(str, default))
-    title = declared["main"][1] if declared["main"] else name.replace("_", " ").capitalize()
-    label = f"{title} ({flag(name)})" if main else f"{declared['group']}: {flag(name)}"
-    text, group = info.description or "", "" if main else str(declared["group"])
+    text = info.description or ""
+    if main:
+        title = name.replace("_", " ").capitalize()
+        if declared["main"]:
+            title = declared["main"][1]
+        elif name in _WORDS:
+            title, text = _WORDS[name]
+        label = f"{say(title)} ({flag(name)})"
+        text = say(text)
+        group = ""
+    else:
+        group = str(declared["group"])
+        label = f"{group}: {flag(name)}"
     if kind == "text" and declared["nargs"] > 1:
-        text += f" Write it as {metavar}."
+        text += " " + say("Write it as {form}.", form=metavar)
     field = _plain_field(name, flag(name), kind, label, text, group)
     field.update({"default": default, "choices": choices, "count": declared["nargs"]})
     field["required"] = name in command.required or name == "out"
@@ -75,7 +109,7 @@ def _fields(command: Command, name: str, *, main: bool) -> Iterator[Field]:
     field["initial"] = True if name == "overwrite" else default
     yield field
     for kind, word in others:
-        also = f"{label}, or " + (f"a {word.lower()}" if word.isupper() else f"the word {word}")
+        also = _other_form(label, word, say)
         yield _plain_field(f"{name}_{word.lower()}", flag(name), kind, also, text, group)
 
 
@@ -95,34 +129,58 @@ def _plain_field(name: str, flag: str, kind: str, label: str, help: str, group: 
     )
 
 
-def _argument(command: Command, argument: Argument) -> Field:
-    kind = "records" if argument.many else _INPUTS.get(argument.metavar, "text")
-    field = _plain_field(argument.name, "", kind, argument.label, argument.help, "")
+def _argument(command: Command, argument: Argument, say: Words) -> Field:
+    kind = "records" if argument.many else _INPUTS.get(argument.metavar.strip("[]"), "text")
+    field = _plain_field(argument.name, "", kind, say(argument.label), say(argument.help), "")
     field["required"] = not command.config
     return field
 
 
-def _tool(name: str, command: Command) -> Tool:
-    fields = [_argument(command, argument) for argument in command.arguments]
+def _tool(name: str, command: Command, say: Words) -> Tool:
+    fields = [_argument(command, argument, say) for argument in command.arguments]
     first = command.settings.main_options(command.required)
+    first += [option for option in _ALSO_IN_FRONT if option in command.settings.model_fields]
     rest = [one for names in command.settings.grouped().values() for one in names]
     for option in dict.fromkeys([*first, *rest]):
         if option not in _FOR_THE_TERMINAL:
-            fields += _fields(command, option, main=option in first)
+            fields += _fields(command, option, say, main=option in first)
     if command.config:
         label, group = f"{Group.RUNNING}: --config", str(Group.RUNNING)
         fields.append(_plain_field("config", "--config", "file", label, CONFIG_HELP, group))
     fields.sort(key=lambda field: (bool(field["group"]), field["name"] == "out"))
-    return Tool(name=name, title=command.title, summary=command.summary, fields=fields)
+    return Tool(name=name, title=say(command.title), summary=say(command.summary), fields=fields)
 
 
 def installation() -> Installation:
     """This Python, and lmap's folder if that is a clone, which Python may not find by itself."""
     root = Path(__file__).parents[2]
     is_installed = root.name in ("site-packages", "dist-packages")
-    return Installation(python=sys.executable, path="" if is_installed else str(root))
+    return Installation(python=sys.executable, path="" if is_installed else str(root), launcher="")
+
+
+def _tools(language: str) -> list[Tool]:
+    say = Words(language)
+    return [_tool(name, command, say) for name, command in COMMANDS.items() if command.title]
+
+
+def _texts(tools: list[Tool]) -> Iterator[str]:
+    for tool in tools:
+        yield tool["title"]
+        yield tool["summary"]
+        for field in tool["fields"]:
+            yield field["label"]
+            yield field["help"]
 
 
 def describe() -> Description:
-    tools = [_tool(name, command) for name, command in COMMANDS.items() if command.title]
-    return Description(version=__version__, installation=installation(), tools=tools)
+    """The tools in English, and for each other language their texts and the plugins' own."""
+    tools = _tools(ENGLISH)
+    own_phrases = sorted(english for _, english in phrases(Path(__file__).parent))
+    translations = {}
+    for language in languages()[1:]:
+        pairs = [(english, Words(language)(english)) for english in own_phrases]
+        pairs += zip(_texts(tools), _texts(_tools(language)), strict=True)
+        translations[language] = {english: text for english, text in pairs if text != english}
+    return Description(
+        version=__version__, installation=installation(), tools=tools, translations=translations
+    )

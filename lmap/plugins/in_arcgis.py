@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import csv
 import os
 import tempfile
 import zipfile
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
+from datetime import date
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
 import arcpy
 
+from .engine import Engine, Installer
 from .runner import (
+    BUNDLE,
     Cancelled,
     Description,
     Event,
@@ -23,6 +27,7 @@ from .runner import (
     Tool,
     command_line,
     earlier_files,
+    record_columns,
     report_of,
     written,
 )
@@ -30,6 +35,8 @@ from .runner import (
 _VARIABLE = "LMAP_PYTHON"
 _REMEDY = f"name the Python that has it in the environment variable {_VARIABLE}, and restart Pro"
 _MOST_WINDOWS = 6
+_LON_LAT = 4326
+_NOT_DATA = ("OID", "GlobalID", "Geometry", "Blob", "Raster")  # types of field
 _DATA_TYPES = {
     "records": ["DEFile", "DEFolder", "GPTableView"],
     "raster": ["GPRasterLayer", "DEFile"],
@@ -71,17 +78,46 @@ def _parameter(field: Field) -> Any:
     return made
 
 
+def _copy_rows(table: Any, about: Any, target: Path) -> None:
+    """Write the selected rows as CSV, with points as the columns lon and lat."""
+    placed = hasattr(about, "shapeType") and about.spatialReference.name != "Unknown"
+    names = [field.name for field in about.fields if field.type not in _NOT_DATA]
+    names = record_columns(names, placed=placed)
+    if placed:
+        lon_lat = arcpy.SpatialReference(_LON_LAT)
+        rows = arcpy.da.SearchCursor(
+            table, [*names, "SHAPE@X", "SHAPE@Y"], spatial_reference=lon_lat
+        )
+        names += ["lon", "lat"]
+    else:
+        rows = arcpy.da.SearchCursor(table, names)
+    with rows, target.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(names)
+        for row in rows:
+            writer.writerow(cell.isoformat() if isinstance(cell, date) else cell for cell in row)
+
+
 def _input_file(value: Any, scratch: Path, *, as_table: bool = False) -> str:
-    """A file as it is. A layer's selection or query, or a part of a geodatabase, is copied."""
-    is_layer = hasattr(value, "dataSource")
-    if not is_layer and Path(str(value)).exists():
-        return str(value)
+    """A file as it is, if lmap reads it. A selection, a query or a geodatabase's part is copied.
+
+    Records are wanted `as_table`, which a shapefile is not.
+    """
+    if not hasattr(value, "dataSource"):
+        value = str(value)
+        path = Path(value)
+        if path.suffix.lower() == ".dbf" and path.with_suffix(".shp").is_file():
+            value = str(path.with_suffix(".shp"))  # which has the points
+        elif path.exists() and path.suffix.lower() not in (".shp", ".dbf"):
+            return value
     about = arcpy.Describe(value)
+    source = Path(about.catalogPath)
     is_part = getattr(about, "FIDSet", "") or getattr(about, "whereClause", "")
-    is_table = Path(about.catalogPath).suffix.lower() not in (".shp", ".dbf")
-    if not is_part and Path(about.catalogPath).is_file() and (is_table or not as_table):
-        return str(about.catalogPath)
-    copy = str(Path(tempfile.mkdtemp(dir=scratch), "layer"))
+    is_dbase = source.suffix.lower() in (".shp", ".dbf")
+    is_unread = source.suffix.lower() == ".dbf" or (is_dbase and as_table)
+    if source.is_file() and not is_part and not is_unread:
+        return str(source)
+    copy = Path(tempfile.mkdtemp(dir=scratch), "layer")
     if about.dataType in ("RasterLayer", "RasterDataset", "RasterBand", "MosaicLayer"):
         arcpy.management.CopyRaster(value, f"{copy}.tif")
         return f"{copy}.tif"
@@ -89,7 +125,12 @@ def _input_file(value: Any, scratch: Path, *, as_table: bool = False) -> str:
         target = f"{copy}.geojson"  # keeps long names of fields, as a shapefile does not
         arcpy.conversion.FeaturesToJSON(value, target, geoJSON="GEOJSON", outputToWGS84="WGS84")
         return target
-    arcpy.management.CopyRows(value, f"{copy}.csv")
+    if is_dbase and as_table:
+        arcpy.AddWarning(
+            f"ArcGIS reads an empty number in {source.name} as 0, which lmap takes for no rain. "
+            "If the records have gaps, mark them with -9999, or give the records as CSV."
+        )
+    _copy_rows(value, about, Path(f"{copy}.csv"))
     return f"{copy}.csv"
 
 
@@ -103,7 +144,7 @@ def _value(field: Field, parameter: Any, scratch: Path) -> Any:
         return _input_file(value, scratch)
     if kind == "extent":
         if getattr(value.spatialReference, "name", "") not in ("", "Unknown"):
-            value = value.projectAs(arcpy.SpatialReference(4326))
+            value = value.projectAs(arcpy.SpatialReference(_LON_LAT))
         return [value.XMin, value.YMin, value.XMax, value.YMax]
     if kind == "choices":
         return list(parameter.values)
@@ -164,6 +205,53 @@ def _add(the_map: Any, name: str, rasters: dict[Path, bool]) -> None:
         group.listLayers()[-1].visible = shows
 
 
+def _carried_engine() -> Engine:
+    local_data = os.environ.get("LOCALAPPDATA") or Path.home()
+    return Engine(Path(__file__).with_name(BUNDLE), Path(local_data, "lmap", "arcgis"))
+
+
+def _is_cancelled() -> bool:
+    return bool(arcpy.env.isCancelled)
+
+
+def _start_lmap(description: Description) -> Lmap:
+    """A tool cannot ask a question, so only the tool Install installs. Any tool upgrades."""
+    setting = os.environ.get(_VARIABLE, "").strip()
+    if not setting and not description["installation"]["python"]:
+        engine = _carried_engine()
+        if engine.record() and not engine.installation():
+            Installer(engine, _hear, _is_cancelled).install()
+        description = {**description, "installation": engine.installed()}
+    return Lmap(description, setting, _REMEDY)
+
+
+@contextmanager
+def _reported() -> Iterator[None]:
+    arcpy.env.autoCancelling = False  # or Pro would end this script and leave lmap running
+    arcpy.SetProgressor("step", "Starting lmap", 0, 100, 1)
+    try:
+        yield
+    except Cancelled:
+        arcpy.AddWarning("Cancelled. Earlier output is as it was.")
+    except Failure as failure:
+        arcpy.AddError(str(failure))  # which makes the tool fail
+    finally:
+        arcpy.ResetProgressor()
+
+
+class _Install:
+    def __init__(self) -> None:
+        self.label = "Install or repair lmap"
+        self.description = "Installs lmap for this user. Run it once, before the other tools."
+
+    def getParameterInfo(self) -> list[Any]:
+        return []
+
+    def execute(self, parameters: list[Any], messages: Any) -> None:
+        with _reported():
+            Installer(_carried_engine(), _hear, _is_cancelled).install(again=True)
+
+
 class _Tool:
     description_of_all: Description
     tool: Tool
@@ -183,7 +271,6 @@ class _Tool:
         return [*map(_parameter, self.tool["fields"]), *[result] * is_folder]
 
     def _run(self, parameters: list[Any]) -> Event:
-        setting = os.environ.get(_VARIABLE, "")
         with tempfile.TemporaryDirectory(prefix="lmap-") as scratch:
             pairs = zip(self.tool["fields"], parameters)
             values = {field["name"]: _value(field, one, Path(scratch)) for field, one in pairs}
@@ -191,8 +278,8 @@ class _Tool:
             the_map, out = _active_map(), Path(values["out"])
             rasters = _release(the_map, out) if the_map else {}
             try:
-                with closing(Lmap(self.description_of_all, setting, _REMEDY)) as lmap:
-                    done = lmap.run(words, _hear, lambda: arcpy.env.isCancelled)
+                with closing(_start_lmap(self.description_of_all)) as lmap:
+                    done = lmap.run(words, _hear, _is_cancelled)
                 projects = written(done, ".qgz")[:_MOST_WINDOWS]
                 rasters = {
                     path: shows and project == projects[0]
@@ -206,21 +293,12 @@ class _Tool:
                     _add(the_map, name, {p: s for p, s in rasters.items() if folder in p.parents})
 
     def execute(self, parameters: list[Any], messages: Any) -> None:
-        arcpy.env.autoCancelling = False  # or Pro would end this script and leave lmap running
-        arcpy.SetProgressor("step", "Starting lmap", 0, 100, 1)
-        try:
+        with _reported():
             done = self._run(parameters)
-        except Cancelled:
-            arcpy.AddWarning("Cancelled. Earlier output is as it was.")
-        except Failure as failure:
-            arcpy.AddError(str(failure))  # which makes the tool fail
-        else:
             if parameters[-1].name == "RESULT":
                 arcpy.SetParameterAsText(len(parameters) - 1, done["out"])
             if report := report_of(done):
                 arcpy.AddMessage(f"The report: {Path(report).as_uri()}")
-        finally:
-            arcpy.ResetProgressor()
 
 
 def toolbox_classes(description: Description) -> dict[str, type]:
@@ -229,6 +307,8 @@ def toolbox_classes(description: Description) -> dict[str, type]:
     for tool in description["tools"]:
         name = tool["name"].title().replace("-", "")
         tools[name] = type(name, (_Tool,), {"description_of_all": description, "tool": tool})
+    if not description["installation"]["python"]:
+        tools["Install"] = type("Install", (_Install,), {})
 
     class Toolbox:
         def __init__(self) -> None:

@@ -6,7 +6,6 @@ import os
 import pprint
 import re
 import zipfile
-from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 from typing import Literal
@@ -15,10 +14,12 @@ from lmap.core import __version__
 from lmap.core.feedback import note
 from lmap.errors import LmapError
 from lmap.plugins.description import describe
+from lmap.plugins.runner import Description
 from lmap.settings.run import PluginSettings
 
 _HERE = Path(__file__).parent
-_PACKAGE = "lmap_qgis"  # not lmap, which QGIS's Python must never import
+_SHARED = ("words.py", "runner.py", "pythons.py", "engine.py")  # each imports from those before it
+QGIS_PACKAGE = "lmap_qgis"  # not lmap, which QGIS's Python must never import
 # The plugin repository needs these. Until pyproject.toml gives them, they lead nowhere.
 _CONTACTS = {
     "email": "lmap@lmap.invalid",
@@ -26,24 +27,33 @@ _CONTACTS = {
 }
 
 
+def _distribution() -> metadata.Distribution | None:
+    """lmap's own, found by its command, so that pyproject.toml alone says what it is called."""
+    commands = metadata.entry_points(group="console_scripts")
+    return next((command.dist for command in commands if command.module == "lmap.cli"), None)
+
+
 def _contacts() -> dict[str, str]:
     found = {}
-    with suppress(metadata.PackageNotFoundError):
-        about = metadata.metadata("lmap")
+    if distribution := _distribution():
+        about = distribution.metadata
         links = (link.partition(", ") for link in about.get_all("Project-URL", []))
         found = {name.lower(): address for name, _, address in links}
         found["email"] = "".join(about.get_all("Author-email", []))
     return {key: found.get(key) or stand_in for key, stand_in in _CONTACTS.items()}
 
 
-def _metadata() -> str:
+def _metadata(description: Description) -> str:
+    needs = "On first use it installs lmap and its libraries in a folder of their own."
+    if description["installation"]["python"]:
+        needs = "Needs the Python package lmap, installed outside QGIS."
     entries = {
         "name": "lmap",
         "version": __version__,
         "description": "Drought atlases from rain gauges",
         "about": "Maps how often droughts come and how deep they go, by regional frequency "
         "analysis with L-moments. Adds Processing tools, and a map tool that tells the droughts "
-        "of a place. Needs the Python package lmap, installed outside QGIS.",
+        f"of a place. {needs}",
         "author": "The lmap authors",
         **_contacts(),
         "qgisMinimumVersion": "3.22",
@@ -60,43 +70,58 @@ def _metadata() -> str:
     return "[general]\n" + "".join(lines)
 
 
-def _licence() -> str:
+def licence() -> str:
     """Beside the package in a clone, and among its metadata once it is installed."""
     if (_HERE.parents[1] / "pyproject.toml").is_file():
         return (_HERE.parents[1] / "LICENSE").read_text(encoding="utf-8")
-    return metadata.distribution("lmap").read_text("licenses/LICENSE") or "MIT License\n"
+    distribution = _distribution()
+    return (distribution and distribution.read_text("licenses/LICENSE")) or "MIT License\n"
 
 
-def _qgis_zip() -> bytes:
-    sources = [_HERE / "runner.py", *sorted((_HERE / "in_qgis").glob("*.*"))]
-    files = {
+def qgis_files(description: Description) -> dict[str, bytes]:
+    sources = [*(_HERE / name for name in _SHARED), *sorted((_HERE / "in_qgis").glob("*.*"))]
+    texts = {
         "__init__.py": "from .in_qgis import classFactory as classFactory\n",
-        "metadata.txt": _metadata(),
-        "LICENSE": _licence(),
-        "description.json": json.dumps(describe(), indent=1),
+        "metadata.txt": _metadata(description),
+        "LICENSE": licence(),
+        "description.json": json.dumps(description, indent=1),
         **{path.relative_to(_HERE).as_posix(): path.read_text("utf-8") for path in sources},
     }
+    return {name: text.encode() for name, text in texts.items()}
+
+
+def zipped(folder: str, files: dict[str, bytes]) -> bytes:
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
-        for name, text in files.items():
-            entry = zipfile.ZipInfo(f"{_PACKAGE}/{name}")
+        for name, data in files.items():
+            entry = zipfile.ZipInfo(f"{folder}/{name}")
             entry.external_attr = 0o644 << 16
-            archive.writestr(entry, text, zipfile.ZIP_DEFLATED)
+            method = zipfile.ZIP_STORED if name.endswith(".whl") else zipfile.ZIP_DEFLATED
+            archive.writestr(entry, data, method)
     return content.getvalue()
 
 
-def _arcgis_toolbox() -> bytes:
+def _qgis_zip(description: Description) -> bytes:
+    return zipped(QGIS_PACKAGE, qgis_files(description))
+
+
+def arcgis_toolbox(description: Description) -> bytes:
     """One file, in ASCII, which ArcGIS reads alike under every code page."""
-    runner, toolbox = ((_HERE / name).read_text("utf-8") for name in ("runner.py", "in_arcgis.py"))
-    toolbox = re.sub(r"(?m)^from (__future__|\.runner) import (\([^)]*\)|.*)\n", "", toolbox)
-    described = pprint.pformat(describe(), width=100, sort_dicts=False)
-    text = f"{runner}\n\n{toolbox}\n\nglobals().update(toolbox_classes(\n{described}\n))\n"
+    modules = [(_HERE / name).read_text("utf-8") for name in (*_SHARED, "in_arcgis.py")]
+    source = re.sub(
+        r"(?m)^from (__future__|\.\w+) import (\([^)]*\)|.*)\n", "", "\n\n".join(modules)
+    )
+    described = pprint.pformat(description | {"translations": {}}, width=100, sort_dicts=False)
+    text = (
+        f"from __future__ import annotations\n\n{source}\n\n"
+        f"globals().update(toolbox_classes(\n{described}\n))\n"
+    )
     return text.encode("ascii", "backslashreplace")
 
 
 _KINDS = {
     "qgis": (".zip", _qgis_zip, "In QGIS: Plugins > Manage and Install Plugins > Install from ZIP"),
-    "arcgis": (".pyt", _arcgis_toolbox, "In ArcGIS Pro: Catalog > Toolboxes > Add Toolbox"),
+    "arcgis": (".pyt", arcgis_toolbox, "In ArcGIS Pro: Catalog > Toolboxes > Add Toolbox"),
 }
 
 
@@ -120,7 +145,8 @@ def plugin(
     if str(gis).lower() not in _KINDS:
         raise LmapError(f"There is no plugin for {gis!r}. Choose {' or '.join(_KINDS)}.")
     suffix, build, next_step = _KINDS[gis.lower()]
-    file, content = settings.out or Path(f"lmap{suffix}"), build()
+    file = settings.out or Path(f"lmap{suffix}")
+    content = build(describe())
     if file.suffix.lower() != suffix:
         raise LmapError(f"--out {file} must end in {suffix}, such as lmap{suffix}.")
     try:

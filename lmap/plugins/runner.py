@@ -7,19 +7,24 @@ import os
 import queue
 import re
 import shutil
-import subprocess
+import subprocess  # nosec B404
 import tempfile
 import threading
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, NamedTuple, TypedDict
+
+from .words import say
 
 Event = dict[str, Any]
 # What a GIS sets for its own Python, GDAL, PROJ and Qt, and would mislead those of lmap.
 _OF_THE_GIS = re.compile(r"PYTHON|GDAL_|OGR_|CPL_|PROJ_|GEOTIFF_|QT_|MPL|(DY)?LD_|__PYVENV")
 _SECONDS_TO_STOP = 60
+_COORDINATE = re.compile(r"lon|long|lng|lat|longitude?|latitude?|(point_)?[xy]", re.IGNORECASE)
+_OF_THE_LAYER = re.compile(r"fid_?|oid_?|objectid(_\d+)?|shape_(leng|length|area)", re.IGNORECASE)
+BUNDLE = "lmap_engine"  # the folder in which a plugin carries lmap
 
 
 class Field(TypedDict):
@@ -48,14 +53,22 @@ class Tool(TypedDict):
 
 
 class Installation(TypedDict):
+    """`path` holds lmap if `python` does not find it by itself. With a `launcher`, it holds all the
+    libraries too. A plugin without a `python` carries lmap, and installs it.
+    """
+
     python: str
     path: str
+    launcher: str
 
 
 class Description(TypedDict):
+    """`translations` gives for each language the plugin's texts, by their English."""
+
     version: str
     installation: Installation
     tools: list[Tool]
+    translations: dict[str, dict[str, str]]
 
 
 class Failure(Exception):
@@ -95,6 +108,15 @@ def command_line(tool: Tool, values: Mapping[str, Any]) -> list[str]:
     return [*words, "--", *arguments]
 
 
+def record_columns(names: list[str], *, placed: bool) -> list[str]:
+    """The fields of a layer of records that are data. lmap would take a row's number for a station.
+
+    If it is `placed`, its points give the coordinates, and any in its fields may be out of date.
+    """
+    names = [name for name in names if not _OF_THE_LAYER.fullmatch(name)]
+    return [name for name in names if not (placed and _COORDINATE.fullmatch(name))]
+
+
 def interpreter(setting: str) -> Path:
     """The Python that is meant by its own path, its environment's, or that of `lmap` in it."""
     path = Path(setting.strip().strip('"')).expanduser()
@@ -105,12 +127,63 @@ def interpreter(setting: str) -> Path:
     return next((folder / name for name in names if (folder / name).is_file()), path)
 
 
-def _environment(python: Path, path: str) -> dict[str, str]:
+def environment_for(python: Path, path: str = "") -> dict[str, str]:
     kept = {name: value for name, value in os.environ.items() if not _OF_THE_GIS.match(name)}
     own = [python.parent, python.parent / "Library" / "bin"]  # conda finds its libraries by PATH
     kept["PATH"] = os.pathsep.join([*map(str, own), kept.get("PATH", "")])
     kept.update(PYTHONSAFEPATH="1", PYTHONIOENCODING="utf-8")
     return {**kept, "PYTHONPATH": path} if path else kept
+
+
+def _start(command: list[str], environment: Mapping[str, str], **streams: Any) -> Any:
+    """No shell reads the command: its first word is a Python, which gets the rest unchanged."""
+    no_window = getattr(subprocess, "CREATE_NO_WINDOW", 0)
+    return subprocess.Popen(  # nosec B603
+        command, env=environment, creationflags=no_window, **streams
+    )
+
+
+class Finished(NamedTuple):
+    status: int
+    output: str
+
+
+def run_to_end(
+    command: list[str],
+    environment: Mapping[str, str],
+    cancelled: Callable[[], bool],
+    watch: Callable[[str], None] = lambda output: None,
+) -> Finished:
+    """Run a program that may be killed at any moment. `watch` gets its output so far."""
+    process = _start(
+        command,
+        environment,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+    )
+    lines: list[bytes] = []
+
+    def read() -> None:
+        with process.stdout as stream:
+            for line in stream:
+                lines.append(line)
+
+    def output() -> str:
+        return b"".join(lines.copy()).decode("utf-8", "replace")
+
+    reader = threading.Thread(target=read, daemon=True)
+    reader.start()
+    try:
+        while reader.is_alive():
+            if cancelled():
+                raise Cancelled
+            reader.join(0.1)
+            watch(output())
+        return Finished(process.wait(), output())
+    finally:
+        process.kill()
+        process.wait()
 
 
 class Lmap:
@@ -127,16 +200,22 @@ class Lmap:
         self._events: queue.Queue[Event | None] = queue.Queue()
         self._folder = Path(tempfile.mkdtemp(prefix="lmap-"))
         cancel = ["--cancel-file", str(self._folder / "cancel")]
-        path = own["path"] if self._python == Path(own["python"]) else ""
+        is_own = self._python == Path(own["python"])
+        self._is_engine = is_own and bool(own["launcher"])
+        if self._is_engine:
+            start = ["-S", own["launcher"], own["path"], "lmap"]
+            environment = environment_for(self._python)
+        else:
+            start = ["-m", "lmap"]
+            environment = environment_for(self._python, own["path"] if is_own else "")
         try:
             with (self._folder / "errors").open("wb") as errors:
-                self._process = subprocess.Popen(
-                    [str(self._python), "-m", "lmap", "--json-lines", *cancel],
+                self._process = _start(
+                    [str(self._python), *start, "--json-lines", *cancel],
+                    environment,
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     stderr=errors,
-                    env=_environment(self._python, path),
-                    creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
                 )
         except OSError as error:
             shutil.rmtree(self._folder, ignore_errors=True)
@@ -148,13 +227,12 @@ class Lmap:
         return self._started and self._process.poll() is None
 
     def _missing(self, why: str) -> Failure:
-        return Failure(
-            f"lmap cannot be started with {self._python} ({why}). Install lmap "
-            f"{self._version} there, or {self._remedy}."
-        )
+        remedy = f"Install lmap {self._version} there, or {self._remedy}."
+        if self._is_engine:
+            remedy = say("Run the tool “{tool}” to mend it.", tool=say("Install or repair lmap"))
+        return Failure(f"lmap cannot be started with {self._python} ({why}). {remedy}")
 
     def _listen(self) -> None:
-        assert self._process.stdout is not None
         with self._process.stdout as lines:
             for line in lines:
                 with suppress(ValueError):
@@ -205,7 +283,6 @@ class Lmap:
                     f"install it, or {self._remedy}."
                 )
             self._started = True
-        assert self._process.stdin is not None
         with suppress(OSError):  # if it has ended, its output says so
             self._process.stdin.write(json.dumps(words).encode() + b"\n")
             self._process.stdin.flush()
@@ -218,7 +295,6 @@ class Lmap:
         return event
 
     def close(self) -> None:
-        assert self._process.stdin is not None
         (self._folder / "cancel").touch()
         with suppress(OSError):
             self._process.stdin.close()

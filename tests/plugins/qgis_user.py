@@ -114,6 +114,21 @@ def project_inputs(data, work):
     }
 
 
+def line_ends(answer):
+    """The last character of each line that wraps, when the panel is very narrow."""
+    document, ends = answer.document(), []
+    document.setTextWidth(150)
+    document.size()  # lays it out
+    block = document.begin()
+    while block.isValid():
+        starts = [
+            block.layout().lineAt(n).textStart() for n in range(1, block.layout().lineCount())
+        ]
+        ends += [block.text()[start - 1] for start in starts]
+        block = block.next()
+    return ends
+
+
 def map_tool(plugin):
     iface, window, canvas = Mock(spec=gui.QgisInterface), QMainWindow(), gui.QgsMapCanvas()
     iface.mainWindow.return_value, iface.mapCanvas.return_value = window, canvas
@@ -132,6 +147,7 @@ def map_tool(plugin):
         click = core.QgsPointXY(x, 3538303), Qt.MouseButton.LeftButton
         wait_for(panel.answered, partial(panel.tool.canvasClicked.emit, *click))
         answers[name] = {"text": panel.answer.toPlainText(), "child": panel._lmap._process.pid}
+        answers[name]["breaks"] = line_ends(panel.answer)
     child = panel._lmap._process
     tool.unload()
     return answers | {"status_after_unloading": child.poll()}
@@ -161,6 +177,7 @@ def use(plugin, data, work):
         "records", {"RECORDS_LAYERS": [gauges.id()], "OUT": str(work / "monthly.csv")}
     )
     found["records"]["loaded"] = loaded(work / "monthly.csv")
+    run("records", {"RECORDS": str(work / "gauges.shp"), "OUT": str(work / "browsed.csv")})
     mean = add(core.QgsRasterLayer(str(work / "bare.tif"), "without a CRS"))
     mean.setCrs(core.QgsCoordinateReferenceSystem("EPSG:4326"))
     ratios = {"L_CV": 0.1, "L_SKEW": "0", "DISTRIBUTION": "pe3", "NO_REPORT": True}

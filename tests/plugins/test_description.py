@@ -69,6 +69,17 @@ def test_a_span_of_years_however_it_is_typed(typed):
     assert command_line(tool("atlas"), {"period": typed})[1:4] == ["--period", "1981", "2010"]
 
 
+def test_the_main_parameters_are_translated_and_keep_their_flags():
+    description = describe()
+    spanish = description["translations"]["es"]
+    assert spanish["Boundary (--boundary), or a country"].endswith("(--boundary), o un país")
+    assert spanish["Droughts at a place"] == "Sequías en un lugar"
+    for each in description["tools"]:
+        assert each["title"] in spanish
+        for field in each["fields"]:
+            assert field["group"] or field["help"] in spanish, field
+
+
 def test_zero_is_a_value_and_slips_are_named():
     assert "--total=0" in command_line(tool("query"), {"total": 0})
     assert command_line(tool("query"), {"at": "-70.6 -33.4"})[2:4] == ["-70.6", "-33.4"]
@@ -98,7 +109,7 @@ def test_another_version_or_a_broken_installation_is_named(tmp_path):
     message = failure(describe() | {"version": "0.0.1"})
     assert "is for lmap 0.0.1" in message and f"has lmap {lmap.__version__}" in message
     (tmp_path / "lmap.py").write_text("import what_is_not_there")
-    broken = {"python": sys.executable, "path": str(tmp_path)}
+    broken = {"python": sys.executable, "path": str(tmp_path), "launcher": ""}
     message = failure(describe() | {"installation": broken})
     assert "what_is_not_there" in message and message.endswith("or mend it.")
 

@@ -3,18 +3,24 @@
 import json
 import runpy
 import sys
+import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import SimpleNamespace
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pyproj
 import pytest
 import shapely
 
 import lmap
 import synthetic
+from lmap.plugins import launch, portable
+from lmap.plugins.packaging import zipped
+from lmap.plugins.pythons import find_pythons
+from lmap.settings.registry import COMMANDS
 
 DATA_TYPES = {"DEFile", "DEFolder", "GPBoolean", "GPCoordinateSystem", "GPDouble", "GPExtent"}
 DATA_TYPES |= {"GPFeatureLayer", "GPLong", "GPRasterLayer", "GPString", "GPTableView"}
@@ -84,6 +90,34 @@ def features_to_json(in_features, out_json_file, *, geoJSON, outputToWGS84):
     in_features.selection.to_crs(4326).to_file(out_json_file)
 
 
+def describe(value):
+    """ArcGIS adds a row's number and its shape to the fields of a file."""
+    if not isinstance(value, str):
+        return value.described
+    frame = gpd.read_file(value)
+    types = {"FID": "OID"} | dict.fromkeys(frame, "String") | {"geometry": "Geometry"}
+    fields = [SimpleNamespace(name=name, type=kind) for name, kind in types.items()]
+    about = SimpleNamespace(catalogPath=value, fields=fields, dataType="DbaseTable")
+    if value.endswith(".shp"):
+        about.dataType, about.shapeType, about.spatialReference = "ShapeFile", "Point", frame.crs
+    return about
+
+
+class SearchCursor(list):
+    def __init__(self, in_table, field_names, *, spatial_reference=None):
+        frame = gpd.read_file(in_table)
+        if spatial_reference:
+            points = frame.geometry.to_crs(spatial_reference)
+            frame = frame.assign(**{"SHAPE@X": points.x, "SHAPE@Y": points.y})
+        super().__init__(frame[field_names].itertuples(index=False, name=None))
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *error):
+        self.clear()
+
+
 @pytest.fixture
 def arcpy(monkeypatch):
     said = {name: [] for name in ("AddMessage", "AddWarning", "AddError", "SetProgressorPosition")}
@@ -99,7 +133,8 @@ def arcpy(monkeypatch):
         ResetProgressor=lambda: None,
         SetParameterAsText=results.__setitem__,
         SpatialReference=int,
-        Describe=lambda layer: layer.described,
+        Describe=describe,
+        da=SimpleNamespace(SearchCursor=SearchCursor),
         conversion=SimpleNamespace(FeaturesToJSON=features_to_json),
         env=SimpleNamespace(autoCancelling=True, isCancelled=False),
         mp=SimpleNamespace(
@@ -125,9 +160,8 @@ def execute(tool, **values):
 
 def test_the_tools_and_their_parameters(toolbox):
     tools = toolbox["Toolbox"]().tools
-    assert {"Atlas", "Map", "Records", "Screen", "Regions", "Spi", "Events", "Query"} <= {
-        tool.__name__ for tool in tools
-    }
+    names = {name.title() for name, command in COMMANDS.items() if command.title}
+    assert names == {tool.__name__ for tool in tools}
     for tool in tools:
         assert toolbox[tool.__name__] is tool and tool().label and tool().description
         for one in tool().getParameterInfo():
@@ -135,7 +169,8 @@ def test_the_tools_and_their_parameters(toolbox):
             if choices := getattr(one.filter, "list", None):
                 assert one.value is None or set(np.atleast_1d(one.value)) <= set(choices)
     front = [one.name for one in toolbox["Atlas"]().getParameterInfo() if not one.category]
-    assert front[0] == "RECORDS" and {"MEAN", "STATIONS", "OUT"} < set(front) and len(front) < 9
+    assert front[0] == "RECORDS" and len(front) < 15
+    assert {"MEAN", "STATIONS", "ZONES", "START_MONTHS", "TITLE", "LANGUAGE", "OUT"} < set(front)
 
 
 def test_an_atlas_a_second_run_and_a_cancel(toolbox, arcpy, records_file, mean_file, tmp_path):
@@ -183,3 +218,56 @@ def test_errors_are_one_message(toolbox, arcpy, records_file, tmp_path, monkeypa
     slip, missing = arcpy.said["AddError"]
     assert slip.startswith("--min-years cannot be 2") and "\n" not in slip
     assert "gone" in missing and "LMAP_PYTHON" in missing
+
+
+@pytest.mark.parametrize("browsed", ["gauges.shp", "gauges.dbf", "alone.dbf"])
+def test_a_browsed_shapefile_keeps_its_points_and_gains_no_station(
+    toolbox, arcpy, tmp_path, browsed
+):
+    """A wide table has a column for each station, and OID_ is left from an earlier export."""
+    rows = {"OID_": [1, 2], "year": 2020, "month": [1, 2], "Quillota": [2.5, 0.5], "Ovalle": 7.0}
+    if browsed != "alone.dbf":
+        rows = {"OID_": [1, 2], "station": "007", "date": ["2020-01-01", "2020-02-01"]}
+        rows |= {"rain": [2.5, 0.5], "lon": 0.0, "lat": 0.0}
+    frame = gpd.GeoDataFrame(rows, geometry=[shapely.Point(-71.25, -32.9)] * 2, crs=4326)
+    frame.to_crs(32719).to_file(tmp_path / "gauges.shp")
+    (tmp_path / "alone.dbf").write_bytes((tmp_path / "gauges.dbf").read_bytes())
+    execute(toolbox["Records"], RECORDS=[tmp_path / browsed], OUT=tmp_path / "out.csv")
+    assert not arcpy.said["AddError"] and "empty number" in arcpy.said["AddWarning"][0]
+    table = pd.read_csv(tmp_path / "out.csv", dtype={"station": str})
+    rain = table.groupby("station")["precipitation"].agg(list).to_dict()
+    if browsed == "alone.dbf":
+        assert rain == {"Quillota": [2.5, 0.5], "Ovalle": [7, 7]}
+    else:
+        assert rain == {"007": [2.5, 0.5]}
+        assert tuple(table.loc[0, ["lon", "lat"]]) == pytest.approx((-71.25, -32.9))
+
+
+def test_the_toolbox_that_carries_lmap_installs_and_upgrades_it(arcpy, tmp_path, monkeypatch):
+    """Its lmap is a wheel of a few lines, which answers as lmap would."""
+    monkeypatch.setenv("LOCALAPPDATA", str(tmp_path / "local"))
+    python = next(find_pythons(["{}.{}".format(*sys.version_info)], bool))
+
+    def unzipped(build):
+        events = [{"event": "start", "version": lmap.__version__}, {"event": "note", "text": build}]
+        events.append({"event": "done", "out": None, "files": []})
+        lines = "\n".join(map(json.dumps, events))
+        about = {"build": build, "pythons": [python.version], "platform": python.platform}
+        bundle = {
+            "launch.py": Path(launch.__file__).read_bytes(),
+            "wheels/a.whl": zipped("lmap", {"__main__.py": f"print({lines!r}); input()".encode()}),
+            "bundle.json": json.dumps(about | {"imports": ["lmap"]}).encode(),
+        }
+        with zipfile.ZipFile(portable.write_zips(tmp_path, bundle)["arcgis"]) as archive:
+            archive.extractall(tmp_path)
+        return runpy.run_path(str(tmp_path / "lmap_arcgis/lmap.pyt"))
+
+    toolbox = unzipped("first")
+    execute(toolbox["Demo"], OUT=tmp_path / "o")
+    assert "Install or repair lmap" in arcpy.said["AddError"].pop()
+    assert not (tmp_path / "local").exists()
+    execute(toolbox["Install"])
+    execute(toolbox["Demo"], OUT=tmp_path / "o")
+    assert arcpy.said["AddMessage"][-1] == "first"
+    execute(unzipped("second")["Demo"], OUT=tmp_path / "o")
+    assert arcpy.said["AddMessage"][-1] == "second" and not arcpy.said["AddError"]

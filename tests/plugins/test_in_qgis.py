@@ -18,6 +18,7 @@ import lmap
 import synthetic
 from lmap.commands.atlas import data_folder
 from lmap.settings.commands import AtlasSettings
+from lmap.settings.registry import COMMANDS
 
 PYTHON = os.environ.get("LMAP_QGIS_PYTHON", "/usr/bin/python3")
 DATA, AUSTIN = data_folder(), (-97.74, 30.27)
@@ -42,6 +43,7 @@ def work(tmp_path_factory):
     gauges = {"station": "007", "date": pd.to_datetime(["2020-01-01", "2020-02-01"]), "rain": 2.5}
     frame = gpd.GeoDataFrame(gauges, geometry=[shapely.Point(AUSTIN)] * 2, crs=4326)
     frame.to_crs(32614).to_file(work / "shapes.gpkg", layer="gauges")
+    frame.assign(date=["2020-01-01", "2020-02-01"], OID_=[1, 2]).to_file(work / "gauges.shp")
     synthetic.write_raster(work / "bare.tif", synthetic.mean_values(), crs=None)
     return work
 
@@ -76,17 +78,19 @@ def at_austin(path):
 
 
 def test_each_command_has_a_dialog_with_a_few_options_in_front(seen):
-    names = ("atlas", "map", "records", "screen", "regions", "spi", "events", "query")
-    assert {f"lmap:{name}" for name in names} <= set(seen["dialogs"])
+    tools = {f"lmap:{name}" for name, command in COMMANDS.items() if command.title}
+    assert tools == set(seen["dialogs"])
     atlas = seen["dialogs"]["lmap:atlas"]
     assert {name.upper() for name in AtlasSettings.model_fields} - set(atlas) <= {
         "QUIET",
         "VERBOSE",
     }
     front = {name: one["type"] for name, one in atlas.items() if not one["advanced"]}
-    assert len(front) <= 9
+    assert len(front) <= 16
     expected = {"RECORDS": "file", "STATIONS": "source", "MEAN": "raster"}
     expected |= {"BOUNDARY": "source", "BBOX": "extent", "OUT": "folderDestination"}
+    expected |= {"RECORDS_FOLDER": "file", "ZONES": "source", "START_MONTHS": "string"}
+    expected |= {"TITLE": "string", "LANGUAGE": "enum"}
     assert expected.items() <= front.items()
     assert all(one["help"] for dialog in seen["dialogs"].values() for one in dialog.values())
     assert not seen["imported_lmap"]
@@ -168,6 +172,7 @@ def test_other_tools(seen, work):
     ]
     assert tuple(table.loc[0, ["lon", "lat"]]) == pytest.approx(AUSTIN)
     assert seen["records"]["loaded"]["monthly"][0]["first"] == "007"
+    pd.testing.assert_frame_equal(pd.read_csv(work / "browsed.csv", dtype={"station": str}), table)
     assert seen["map"]["ok"] and not seen["map"]["loaded"]
     mean = synthetic.read_layer(work / "map/maps/mean.tif")  # with the CRS that QGIS gave it
     np.testing.assert_allclose(mean, synthetic.mean_values())
@@ -177,7 +182,9 @@ def test_the_map_tool_answers_as_query_does_from_one_process(seen, work):
     tool = seen["map_tool"]
     row = lmap.query(work / "atlas de sequía", at=AUSTIN, total=500.5).iloc[0]
     band = f"({row['deficit_T50_lower']:.0f} to {row['deficit_T50_upper']:.0f})"
-    assert f"{row['deficit_T50']:.0f} {band}" in tool["first"]["text"]
+    text = tool["first"]["text"].replace("\N{NO-BREAK SPACE}", " ")
+    assert f"{row['deficit_T50']:.0f} {band}" in text
+    assert set(tool["first"]["breaks"]) == {" ", "\N{LINE SEPARATOR}"}  # and never a letter
     assert f"500.5 mm is {row['percent_of_normal']:.0f}% of normal" in tool["total"]["text"]
     assert "<b>x</b>" in tool["markup"]["text"] and "off the map" in tool["sea"]["text"]
     assert tool["first"]["child"] == tool["sea"]["child"]

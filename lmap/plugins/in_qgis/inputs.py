@@ -26,13 +26,12 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import Qt
 
-from ..runner import Failure, Field
+from ..runner import Failure, Field, record_columns
 
 LON_LAT = QgsCoordinateReferenceSystem("EPSG:4326")
 LAYER_KINDS = ("records", "layers", "raster", "shapes", "table")
 _DECIMALS = 5  # of a degree: a metre
 _TEXT_FILES = (".csv", ".txt", ".tsv", ".dat")
-_PLACE = re.compile(r"lon|long|lng|lat|longitude?|latitude?|x|y", re.IGNORECASE)
 
 
 def file_of(layer: Any) -> Path | None:
@@ -81,10 +80,8 @@ def _records_file(layer: Any, context: Any) -> str:
     whole = _whole_file(layer)
     if whole and whole.lower().endswith((*_TEXT_FILES, ".xlsx")):
         return whole
-    names = layer.fields().names()
     placed = layer.isSpatial() and layer.crs().isValid()
-    stale = [name for name in names if name == "fid" or (placed and _PLACE.fullmatch(name))]
-    kept = [name for name in names if name not in stale]
+    kept = record_columns(layer.fields().names(), placed=placed)
     request = QgsFeatureRequest().setDestinationCrs(LON_LAT, context.transformContext())
     path = QgsProcessingUtils.generateTempFilename(re.sub(r"\W", "_", layer.name()) + ".csv")
     with Path(path).open("w", encoding="utf-8", newline="") as file:
@@ -117,6 +114,8 @@ def _evaluated(value: Any, context: Any) -> Any:
 def _input_file(definition: Any, kind: str, value: Any, context: Any, feedback: Any) -> str:
     is_part = isinstance(value, QgsProcessingFeatureSourceDefinition)
     layer = _layer(_evaluated(value.source, context) if is_part else value, context)
+    if layer is None and kind == "records" and str(value).lower().endswith((".shp", ".dbf")):
+        layer = QgsProcessingUtils.mapLayerFromString(str(value), context, True)
     if layer is None and not is_part:
         return str(value)
     if isinstance(layer, QgsRasterLayer):

@@ -44,7 +44,8 @@ class _MainThread(QObject):
     def _do(self, work: Callable[[], None]) -> None:
         work()
 
-    def call(self, work: Callable[[], None]) -> None:
+    def call(self, work: Callable[[], None], patience: float | None = _PATIENCE_SECONDS) -> None:
+        """The wait has an end, since QGIS may be closing, and waiting for us."""
         over = threading.Event()
 
         def whole() -> None:
@@ -54,7 +55,7 @@ class _MainThread(QObject):
                 over.set()
 
         self.asked.emit(whole)
-        over.wait(_PATIENCE_SECONDS)  # not for ever: QGIS may be closing, and waiting for us
+        over.wait(patience)
 
 
 on_main_thread = _MainThread().call

@@ -12,7 +12,7 @@ from typing import Any
 from qgis.core import QgsCoordinateTransform, QgsCsException, QgsProject
 from qgis.gui import QgsMapToolEmitPoint, QgsVertexMarker
 from qgis.PyQt.QtCore import Qt, pyqtSignal
-from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtGui import QColor, QTextOption
 from qgis.PyQt.QtWidgets import (
     QAction,
     QComboBox,
@@ -24,12 +24,22 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ..runner import Cancelled, Event, Failure, Lmap
+from ..words import say
 from .inputs import LON_LAT, file_of
-from .installed import icon, start_lmap
+from .installed import DESCRIPTION, LANGUAGE, icon, start_lmap
 
-_TITLE = "Droughts at a place"
-_NO_ATLAS = "This project has no atlas. Build one with lmap in the Processing Toolbox."
+_TITLE = say("Droughts at a place")
+_NO_ATLAS = say("This project has no atlas. Build one with lmap in the Processing Toolbox.")
 _GAP = re.compile(r" {3,}")
+
+
+def _table_row(cells: list[str], tag: str) -> str:
+    return "<tr>" + "".join(f'<{tag} align="left">{cell}</{tag}>' for cell in cells) + "</tr>"
+
+
+def _unbroken(cell: str) -> str:
+    """A cell may wrap before its band, and nowhere else."""
+    return cell.replace(" ", "\N{NO-BREAK SPACE}").replace("\N{NO-BREAK SPACE}(", " (")
 
 
 def as_html(text: str) -> str:
@@ -38,12 +48,17 @@ def as_html(text: str) -> str:
     for is_table, lines in groupby(text.splitlines(), lambda line: bool(_GAP.search(line))):
         rows = [_GAP.split(escape(line)) for line in lines if line]
         if is_table:
-            head = "".join(f'<th align="left">{cell}</th>' for cell in rows[0])
-            body = "".join(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in rows[1:])
-            parts.append(f'<table width="100%" cellpadding="2"><tr>{head}</tr>{body}</table>')
+            head = _table_row(rows[0], "th")
+            body = "".join(_table_row(list(map(_unbroken, row)), "td") for row in rows[1:])
+            parts.append(f'<table cellpadding="3">{head}{body}</table>')
         else:
             parts.append(f"<p>{'<br>'.join(row[0] for row in rows)}</p>")
     return "".join(parts)
+
+
+def _in_our_language() -> list[str]:
+    query = next(tool for tool in DESCRIPTION["tools"] if tool["name"] == "query")
+    return [f"--language={LANGUAGE}" for field in query["fields"] if field["name"] == "language"]
 
 
 def _atlases() -> dict[Path, bool]:
@@ -73,15 +88,16 @@ class Panel(QDockWidget):
         self._showing: Path | None = None
 
         self.atlas, self.total, self.answer = QComboBox(), QLineEdit(), QTextBrowser()
-        self.total.setPlaceholderText("How rare is it? In mm")
+        self.total.setPlaceholderText(say("How rare is it? In mm"))
+        self.answer.setWordWrapMode(QTextOption.WrapMode.WordWrap)
         self.setWidget(QWidget())
         form = QFormLayout(self.widget())
-        form.addRow("Atlas", self.atlas)
-        form.addRow("Observed total", self.total)
+        form.addRow(say("Atlas"), self.atlas)
+        form.addRow(say("Observed total"), self.total)
         form.addRow(self.answer)
         self.atlas.activated.connect(self._ask)
         self.total.editingFinished.connect(self._ask)
-        self.answered.connect(self.answer.setHtml)
+        self.answered.connect(self._show_answer)
 
         self._marker = QgsVertexMarker(self._canvas)
         self._marker.setColor(QColor("#0050d0"))
@@ -114,8 +130,19 @@ class Panel(QDockWidget):
         self._canvas.setMapTool(self.tool)
         self.action.setChecked(True)
         self._list_atlases()
-        self.answer.setPlainText("Click a place on the map." if self.atlas.count() else _NO_ATLAS)
+        hint = say("Click a place on the map.") if self.atlas.count() else _NO_ATLAS
+        self.answer.setPlainText(hint)
         self.show()
+
+    def _show_answer(self, html: str) -> None:
+        """The panel widens to hold the tables, but takes at most half of the window."""
+        self.answer.setHtml(html)
+        window = self._iface.mainWindow()
+        lacking = int(self.answer.document().size().width()) - self.answer.viewport().width()
+        if lacking > 0:
+            width = self.width() + lacking + self.answer.verticalScrollBar().sizeHint().width()
+            width = max(self.width(), min(width, window.width() // 2))
+            window.resizeDocks([self], [width], Qt.Orientation.Horizontal)
 
     def _list_atlases(self) -> None:
         """The choice follows the atlas that shows, and otherwise stays as the user left it."""
@@ -133,7 +160,7 @@ class Panel(QDockWidget):
         try:
             place = QgsCoordinateTransform(crs, LON_LAT, QgsProject.instance()).transform(point)
         except QgsCsException:
-            self.answer.setPlainText("That is not a place on the Earth.")
+            self.answer.setPlainText(say("That is not a place on the Earth."))
             return
         self._place = [f"{place.x():.5f}", f"{place.y():.5f}"]
         self._marker.setCenter(point)
@@ -148,9 +175,11 @@ class Panel(QDockWidget):
         elif self._place:
             # A comma is a decimal mark, but 1,200 could be either, and lmap refuses it.
             total = re.sub(r",(?=\d\d?$)", ".", self.total.text().strip())
-            words = ["query", "--at", *self._place, *[f"--total={total}"] * bool(total)]
+            words = ["query", "--at", *self._place, *_in_our_language()]
+            if total:
+                words.append(f"--total={total}")
             self._question = [*words, "--", self.atlas.currentData()]
-            self.answer.setPlainText("Asking lmap...")
+            self.answer.setPlainText(say("Asking lmap..."))
             self._worker.submit(self._answer, self._question)
 
     def _answer(self, question: list[str]) -> None:

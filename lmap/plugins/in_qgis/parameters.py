@@ -7,6 +7,8 @@ from typing import Any
 from qgis import core
 
 from ..runner import Field, Tool
+from ..words import say
+from .installed import LANGUAGE
 
 # QGIS 3.36 moved these enums into the class Qgis.
 if hasattr(core.Qgis, "ProcessingSourceType"):
@@ -51,26 +53,38 @@ _KINDS: dict[str, tuple[Any, dict[str, Any]]] = {
 _AS_TEXT: tuple[Any, dict[str, Any]] = (core.QgsProcessingParameterString, {})
 
 
-def as_in_qgis(tool: Tool) -> Tool:
-    """No one widget takes files, folders and layers, so records get three, which add up.
+def _translated(field: Field) -> Field:
+    field = field.copy()
+    field["label"] = say(field["label"])
+    field["help"] = say(field["help"])
+    if field["flag"] == "--language" and LANGUAGE in field["choices"]:
+        field["initial"] = LANGUAGE
+    return field
 
-    The list of layers alone would not do: it forgets a file that QGIS cannot open, such as a zip.
+
+def as_in_qgis(tool: Tool) -> Tool:
+    """In QGIS's language. No one widget takes files, folders and layers, so records get three.
+
+    They add up. The list of layers alone would not do: it forgets a file that QGIS cannot open,
+    such as a zip.
     """
     fields: list[Field] = []
-    for field in tool["fields"]:
+    for field in map(_translated, tool["fields"]):
         if field["kind"] != "records":
             fields.append(field)
             continue
-        for ending, kind, label, group in (
-            ("", "records", field["label"], ""),
-            ("_layers", "layers", "Or several files, or layers of the project", ""),
-            ("_folder", "folder", "Records: a whole folder", "Records"),
+        for ending, kind, label in (
+            ("", "records", field["label"]),
+            ("_folder", "folder", say("Or a whole folder of records")),
+            ("_layers", "layers", say("Or several files, or layers of the project")),
         ):
-            one = field.copy()
-            one.update({"name": field["name"] + ending, "kind": kind, "label": label})
-            one.update({"group": group, "required": False})
-            fields.append(one)
-    return {**tool, "fields": fields}
+            part = field.copy()
+            part.update({"name": field["name"] + ending, "kind": kind, "label": label})
+            part["required"] = False
+            fields.append(part)
+    return Tool(
+        name=tool["name"], title=say(tool["title"]), summary=say(tool["summary"]), fields=fields
+    )
 
 
 def parameter(field: Field) -> Any:

@@ -12,15 +12,19 @@ from qgis import utils
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingException,
+    QgsProcessingOutputFolder,
     QgsProcessingOutputHtml,
     QgsProcessingParameterBoolean,
     QgsProcessingProvider,
 )
 from qgis.PyQt.QtCore import QUrl
 
+from ..engine import Engine, Installer
 from ..runner import Cancelled, Event, Failure, Tool, command_line, report_of, written
+from ..words import say
 from .inputs import LAYER_KINDS, value_of
-from .installed import DESCRIPTION, SETTING, icon, start_lmap
+from .installed import DESCRIPTION, SETTING, carried_engine, icon, missing_engine, start_lmap
+from .installing import may_install, proxy_variables
 from .loading import MOST_WINDOWS, load, on_main_thread, released
 from .parameters import ADVANCED, as_in_qgis, parameter
 
@@ -54,6 +58,8 @@ class Algorithm(QgsProcessingAlgorithm):
         self._tool = tool
         self._values: dict[str, Any] = {}
         self._failure: Failure | None = None
+        self._to_install: Engine | None = None
+        self._proxy: dict[str, str] = {}
 
     def createInstance(self) -> Algorithm:
         return Algorithm(self._tool)
@@ -73,13 +79,15 @@ class Algorithm(QgsProcessingAlgorithm):
     def shortHelpString(self) -> str:
         main = {field["help"]: field for field in self._tool["fields"][::-1] if not field["group"]}
         parts = [f"<b>{escape(f['label'])}</b><br>{escape(text)}" for text, f in main.items()]
-        last = "The advanced parameters can stay as they are. Point at one to see its help."
+        last = say("The advanced parameters can stay as they are. Point at one to see its help.")
         return "\n".join([escape(self._tool["summary"]), *parts[::-1], last])
 
     def initAlgorithm(self, configuration: Any = None) -> None:
         for field in self._tool["fields"]:
             self.addParameter(parameter(field))
-        loading = QgsProcessingParameterBoolean(_LOAD, "Load the results into the project", True)
+        loading = QgsProcessingParameterBoolean(
+            _LOAD, say("Load the results into the project"), True
+        )
         loading.setHelp("As one group, in place of that of an earlier run into the same place.")
         loading.setFlags(loading.flags() | ADVANCED)
         self.addParameter(loading)
@@ -100,7 +108,9 @@ class Algorithm(QgsProcessingAlgorithm):
             if value is None and (field["name"] == "out" or not field["required"]):
                 continue
             if not definition.checkValueIsAcceptable(value, context):
-                return False, f"{field['label']}: the value is missing or is not valid."
+                return False, say(
+                    "{label}: the value is missing or is not valid.", label=field["label"]
+                )
         return True, ""
 
     def prepareAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> bool:
@@ -112,12 +122,19 @@ class Algorithm(QgsProcessingAlgorithm):
             }
         except Failure as failure:
             self._failure = failure
+            return True
+        engine = missing_engine()
+        if engine and may_install(engine):
+            self._to_install = engine
+            self._proxy = proxy_variables()
         return True
 
     def _run(self, project: Any, listener: _Listener, feedback: Any) -> Event:
         if self._failure:
             raise self._failure
         words = command_line(self._tool, self._values)
+        if self._to_install:
+            Installer(self._to_install, listener, feedback.isCanceled, self._proxy).install()
         feedback.pushCommandInfo(" ".join(["lmap", *words]))
         with released(project, Path(self._values["out"]).absolute()), closing(start_lmap()) as lmap:
             return lmap.run(words, listener, feedback.isCanceled)
@@ -127,7 +144,7 @@ class Algorithm(QgsProcessingAlgorithm):
         try:
             done = self._run(project, listener, feedback)
         except Cancelled:
-            message = "Cancelled. Earlier output is as it was."
+            message = say("Cancelled. Earlier output is as it was.")
         except Failure as failure:
             message = str(failure)
         else:
@@ -145,9 +162,53 @@ class Algorithm(QgsProcessingAlgorithm):
         if utils.iface is not None:
             report = report_of(done)
             address = QUrl.fromLocalFile(report or done["out"]).toEncoded().data().decode()
-            link = f'<a href="{escape(address)}">Open the {"report" if report else "output"}</a>'
-            see = f" Warnings in the log: {warnings}." * bool(warnings)
-            utils.iface.messageBar().pushMessage("lmap", f"Finished.{see} {link}", duration=0)
+            link = say("Open the report") if report else say("Open the output")
+            sentences = [say("Finished.")]
+            if warnings:
+                sentences.append(say("Warnings in the log: {n}.", n=warnings))
+            sentences.append(f'<a href="{escape(address)}">{escape(link)}</a>')
+            utils.iface.messageBar().pushMessage("lmap", " ".join(sentences), duration=0)
+
+
+class Install(QgsProcessingAlgorithm):
+    """To run it is to agree, so it also serves scripts and qgis_process."""
+
+    def __init__(self, engine: Engine) -> None:
+        super().__init__()
+        self._engine = engine
+        self._proxy: dict[str, str] = {}
+
+    def createInstance(self) -> Install:
+        return Install(self._engine)
+
+    def name(self) -> str:
+        return "install"
+
+    def displayName(self) -> str:
+        return say("Install or repair lmap")
+
+    def icon(self) -> Any:
+        return icon()
+
+    def shortHelpString(self) -> str:
+        return escape(self._engine.explanation())
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        self.addOutput(QgsProcessingOutputFolder("OUT", "lmap"))
+
+    def prepareAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> bool:
+        self._proxy = proxy_variables()
+        return True
+
+    def processAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> dict[str, Any]:
+        installer = Installer(self._engine, _Listener(feedback), feedback.isCanceled, self._proxy)
+        try:
+            return {"OUT": installer.install(again=True)["path"]}
+        except Cancelled:
+            message = say("Cancelled. Nothing was changed.")
+        except Failure as failure:
+            message = str(failure)
+        raise QgsProcessingException(message)
 
 
 class Provider(QgsProcessingProvider):
@@ -167,7 +228,7 @@ class Provider(QgsProcessingProvider):
         with suppress(ImportError):  # a script may run QGIS without the Processing plugin
             from processing.core.ProcessingConfig import ProcessingConfig, Setting
 
-            label = "Python that has lmap (empty: the one that wrote this plugin)"
+            label = "Python that has lmap (empty: the plugin's own)"
             ProcessingConfig.settingIcons[self.name()] = self.icon()
             ProcessingConfig.addSetting(Setting(self.name(), SETTING, label, ""))
             ProcessingConfig.readSettings()
@@ -183,3 +244,5 @@ class Provider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for tool in DESCRIPTION["tools"]:
             self.addAlgorithm(Algorithm(as_in_qgis(tool)))
+        if engine := carried_engine():
+            self.addAlgorithm(Install(engine))
