@@ -33,7 +33,10 @@ def test_a_stored_model_maps_as_it_did(name, tmp_path):
     )
     expected = MODELS[name]
     layers = LAYERS if "deficit_T20_lower" in expected else "mean,deficit"
-    maps = lmap.map_layers(model=STORED.parent / name, mean=mean, layers=layers).maps
+    # Two cells hold too few gauges to be recognised as the product that a model corrected.
+    adjust = "yes" if name.endswith("adjusted") else "auto"
+    model = STORED.parent / name
+    maps = lmap.map_layers(model=model, mean=mean, layers=layers, adjust_mean=adjust).maps
     for layer, values in expected.items():
         assert_allclose(maps[layer][0], values, rtol=1e-4, err_msg=layer)
 

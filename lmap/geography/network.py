@@ -10,6 +10,7 @@ from lmap.core.geodesy import along_ground, geocentric, in_box, unbroken_longitu
 from lmap.types import Array
 
 _NEVER_FAR_KM = 100
+_ALWAYS_FAR_KM = 250
 _OFFSHORE_KM = 500  # as far as a lone gauge may be from a large network
 _OVERSEAS_KM = 1500  # and a group of gauges
 _LINK = 6  # times the usual gap between gauges
@@ -123,11 +124,13 @@ class Network:
     """Gauges by their coordinates, all of which are known.
 
     The main network is the largest group of them, with every part that lies near it for its size
-    or within its bounds: France keeps Corsica, and loses Réunion.
+    or within its bounds: France keeps Corsica, and loses Réunion. `correlated_km` is how far the
+    gauges' errors stay correlated, if their records are at hand to tell.
     """
 
     lon: Array
     lat: Array
+    correlated_km: float = np.inf
 
     @cached_property
     def main(self) -> Array:
@@ -149,14 +152,20 @@ class Network:
         return float(np.quantile(_gaps(self._main_places), 0.9))
 
     @property
+    def _vouched_km(self) -> float:
+        """Twice the spacing; but gauges do not speak for more land by being few."""
+        limit = np.clip(self.correlated_km, _NEVER_FAR_KM, _ALWAYS_FAR_KM)
+        return min(2 * self.spacing_km, float(limit))
+
+    @property
     def far_km(self) -> float:
         """Beyond this from every gauge, a map counts as untested."""
-        return max(round(2 * self.spacing_km), 5)
+        return max(round(self._vouched_km), 5)
 
     @property
     def reach_km(self) -> float:
         """How far from the gauges a map goes, unless the user says."""
-        return max(round(3 * self.spacing_km), 25)
+        return max(round(1.5 * self._vouched_km), 25)
 
     @property
     def length_km(self) -> float:

@@ -23,7 +23,7 @@ from lmap.surfaces.mean import AnnualMean, BiasCorrection, MeanSurface, Share
 from lmap.surfaces.regression import Logistic, Regression
 from lmap.types import Array
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 AnySurface = Annotated[
     Constant | RasterSurface | Regression | Logistic | ByRegion | Kriging | GlsKriging,
@@ -44,8 +44,8 @@ class Footprint(Stored):
         return self
 
     @classmethod
-    def of(cls, lon: Array, lat: Array) -> "Footprint":
-        return cls(lon=lon, lat=lat, far_km=Network(lon, lat).far_km)
+    def of(cls, lon: Array, lat: Array, correlated_km: float = np.inf) -> "Footprint":
+        return cls(lon=lon, lat=lat, far_km=Network(lon, lat, correlated_km).far_km)
 
     @cached_property
     def tree(self) -> Any:
@@ -131,12 +131,17 @@ class Model(Stored):
         assert self.allowance is not None
         return self.allowance.shifts(np.array([s.least_variance(positions) for s in surfaces]))
 
-    def mean_variance(self, positions: Array) -> Array:
-        """Of the logarithm of the mapped mean."""
-        variance = np.full(len(positions), self.mean_error)
-        if self.adjustment:
-            return variance + self.adjustment.variance(positions)
-        return variance + self.mean.log_mean.least_variance(positions) if self.mean else variance
+    def log_mean_variance(self, points: Points) -> Array | None:
+        """The (places,) variance of the logarithm of the mapped mean; None if it is not known.
+
+        Of this, `mean_error` is common to all places, and the rest is the error of interpolation.
+        """
+        if self.mean_error is None:
+            return None
+        source = self.adjustment or self.mean
+        if source is None:
+            return np.full(len(points), self.mean_error)
+        return np.asarray(np.maximum(self.mean_error + source.variance(points), 0))
 
     @property
     def window(self) -> Window:

@@ -15,6 +15,7 @@ LayerGroup = Literal[
     "return-period",
     "deficit",
     "precipitation",
+    "dependable",
     "degree",
     "parameters",
     "bands",
@@ -71,11 +72,19 @@ def _reach(value: Any) -> Any:
 Reach = Annotated[float | Literal["all"], BeforeValidator(_reach)]
 
 
+def is_no_dem(dem: Any) -> bool:
+    return isinstance(dem, str) and dem.strip().lower() == "none"
+
+
 class NewGridOptions(Settings):
     group = Group.GRID
 
     dem: Any = option(
-        None, "RASTER", "Elevation in metres, to estimate the mean without --mean.", path=True
+        None,
+        "RASTER|none",
+        "Elevation in metres, to estimate the mean without --mean. Under --method auto it is the "
+        "bundled terrain if not given; none uses no terrain.",
+        path=True,
     )
     resolution: float | None = option(
         None, "SIZE", "Cell size, in the units of --crs, of a grid that lmap lays out.", gt=0
@@ -86,6 +95,11 @@ class NewGridOptions(Settings):
         "How far from a gauge a grid that lmap lays out is mapped; all maps every cell, the sea "
         "too. From the gauges' spacing if not given.",
     )
+
+    @property
+    def declines_terrain(self) -> bool:
+        """Whether --dem none was given."""
+        return is_no_dem(self.dem)
 
 
 class BorderOptions(Settings):
@@ -105,7 +119,8 @@ class LayerOptions(Settings):
     layers: Many[Choice[LayerGroup]] = option(
         DEFAULT_LAYERS,
         "LIST",
-        "Of mean, ratios, return-period, deficit, precipitation, degree, parameters, bands, flags.",
+        "Of mean, ratios, return-period, deficit, precipitation, dependable, degree, parameters, "
+        "bands, flags.",
     )
 
 

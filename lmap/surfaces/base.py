@@ -1,17 +1,18 @@
 """The contract of a surface, and the places at which one is evaluated."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Protocol
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator
 
-from lmap.core.geodesy import LON_LAT, geocentric
+from lmap.core.geodesy import LON_LAT, geocentric, reproject
 from lmap.core.threads import cached_property
 from lmap.types import Array
 
 if TYPE_CHECKING:
+    from lmap.rasters.grid import Grid
     from lmap.rasters.raster import Raster
 
 
@@ -79,7 +80,8 @@ class Points:
     """Places, as flat arrays. Coordinates are only worked out if a surface asks for them.
 
     `mean` is that of the model's window, `region` indexes the model's regions, and `read`
-    gives any raster's values at the places.
+    gives any raster's values at the places. `terrain` holds a model's covariates by name, while
+    its mean is being worked out.
     """
 
     locate: Callable[[], tuple[Array, Array]]
@@ -90,6 +92,7 @@ class Points:
     region: Array | None = None
     lattice: Lattice | None = None
     known: dict[Hashable, Array] = field(default_factory=dict)
+    terrain: Mapping[str, Array] | None = None
 
     @classmethod
     def at(
@@ -144,12 +147,29 @@ class Points:
             return found
         return np.isinf(tree.query(np.nan_to_num(self.positions), distance_upper_bound=km)[0])
 
-    def with_means(self, mean: Array, annual_mean: Array) -> "Points":
-        """The same places with other means, keeping all that follows from position."""
-        changed = replace(self, mean=mean, annual_mean=annual_mean, region=None)
+    def _with(self, **changes: Any) -> "Points":
+        """The same places, keeping all that follows from position."""
+        changed = replace(self, **changes)
         if "positions" in vars(self):
             changed.positions = self.positions
         return changed
+
+    def with_means(self, mean: Array, annual_mean: Array) -> "Points":
+        return self._with(mean=mean, annual_mean=annual_mean, region=None)
+
+    def with_terrain(self, terrain: Mapping[str, Array]) -> "Points":
+        return self._with(terrain=terrain)
+
+    def in_cells(self, grid: "Grid") -> "Points":
+        """Each place moved to the centre of its cell, whose value a map gives it."""
+        lon, lat = self.locate()
+        rows, columns = grid.position(lon, lat, LON_LAT)
+        x, y = grid.coordinates(np.floor(rows) + 0.5, np.floor(columns) + 0.5)
+        centres = np.array(reproject(x, y, grid.crs_text, LON_LAT))
+        lon, lat = np.where(np.isfinite(centres), centres, [lon, lat])
+        return Points.at(
+            lon, lat, self.mean, annual_mean=self.annual_mean, elevation=self.elevation
+        )
 
 
 class Surface(Stored):

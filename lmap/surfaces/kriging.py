@@ -12,12 +12,15 @@ from lmap.settings.analysis import VariogramOptions
 from lmap.surfaces.base import Numbers, Points, Surface, brief, same_length
 from lmap.surfaces.regression import Logistic, Regression
 from lmap.surfaces.systems import KrigingSystem, LocalSystems
+from lmap.surfaces.terrain import TerrainTerm
 from lmap.surfaces.variogram import Variogram, fit_variogram
 from lmap.types import Array
 
 # Larger networks are kriged by local systems. A method that the user names waits longer for that.
-LOCAL_ABOVE, NAMED_LOCAL_ABOVE = 1000, 6000
+LOCAL_ABOVE = 1000
+NAMED_LOCAL_ABOVE = 6000
 _QUICK_BLOCKS = 3
+_VARIOGRAM_PARAMETERS = 3
 
 
 class Position(Surface):
@@ -61,18 +64,23 @@ class Elevation(Surface):
 
 
 Drift = Annotated[
-    Regression | Logistic | Position | Elevation | LogMean, Field(discriminator="kind")
+    Regression | Logistic | Position | Elevation | LogMean | TerrainTerm,
+    Field(discriminator="kind"),
 ]
 
 
 def drift_terms(drift: Sequence[Surface], points: Points) -> Array:
+    """The (places, 1 + terms) design matrix: a constant, and then each term."""
     return np.column_stack([np.ones(len(points)), *(term.predict(points) for term in drift)])
 
 
 class Kriging(Surface):
     """Station values, kriged about a constant plus multiples of the `drift` surfaces.
 
-    With `local`, each place is kriged from a few hundred stations around it.
+    `station_terms` is the design matrix at the stations. With `prior_variances`, one for each
+    drift surface, those multiples are shrunk toward zero. `replicates` are the values' (stations,
+    years) jackknife deviations. With `local`, each place is kriged from a few hundred stations
+    around it.
     """
 
     kind: Literal["kriging"] = "kriging"
@@ -83,6 +91,7 @@ class Kriging(Surface):
     variogram: Variogram
     drift: list[Drift]
     station_terms: Numbers
+    prior_variances: Numbers | None = None
     replicates: Numbers | None = None
     local: bool = False
 
@@ -92,6 +101,9 @@ class Kriging(Surface):
         same_length(**{name: getattr(self, name) for name in names})
         if self.station_terms.shape[1:] != (1 + len(self.drift),) or self.years.min() <= 0:
             raise ValueError("the drift terms or record lengths do not suit the stations")
+        priors = self.prior_variances
+        if priors is not None and (priors.shape != (len(self.drift),) or (priors <= 0).any()):
+            raise ValueError("each drift term needs a positive prior variance")
         return self
 
     @cached_property
@@ -103,15 +115,20 @@ class Kriging(Surface):
         return self.lon, self.lat
 
     def _errors(self, members: Array) -> Array | None:
+        """The covariance of these stations' measurement errors; None if they are independent."""
         return None
 
     def _solve(self, members: Array) -> KrigingSystem:
-        own = (values[members] for values in (self.positions, self.years, self.station_terms))
-        positions, years, terms = own
-        # A drift term may be the same at all of a local system's stations.
-        ridge = 1e-6 if self.local else 0.0
-        errors = self._errors(members)
-        return KrigingSystem(positions, years, terms, self.variogram, errors, ridge=ridge)
+        return KrigingSystem(
+            self.positions[members],
+            self.years[members],
+            self.station_terms[members],
+            self.variogram,
+            self._errors(members),
+            # A drift term may be the same at all of a local system's stations.
+            ridge=1e-6 if self.local else 0.0,
+            prior_variances=self.prior_variances,
+        )
 
     @cached_property
     def system(self) -> KrigingSystem | LocalSystems:
@@ -129,36 +146,51 @@ class Kriging(Surface):
         return self.system.weights(self.replicates)
 
     def evaluate(self, weights: Array, points: Points) -> Array:
+        """The prediction from the dual weights of any values at the same stations."""
         return self.system.evaluate(weights, points.positions, drift_terms(self.drift, points))
 
     def predict(self, points: Points) -> Array:
-        fields = points.smooth(
-            (self, "values"), partial(self.system.fields, self._weights), self.gauges
-        )
-        found, *factors = (*fields, *self.system.fixed(self._weights))
-        for factor, term in zip(factors, self.drift, strict=True):
-            found = found + factor * term.predict(points)
-        return np.asarray(found)
+        """The kriged residual and constant, plus each drift term times its coefficient.
+
+        What depends on position alone is smooth, and so is worked out at few cells of a map.
+        """
+        by_position = partial(self.system.fields, self._weights)
+        prediction, *varying = points.smooth((self, "values"), by_position, self.gauges)
+        coefficients = [*varying, *self.system.fixed(self._weights)]
+        for coefficient, term in zip(coefficients, self.drift, strict=True):
+            prediction = prediction + coefficient * term.predict(points)
+        return np.asarray(prediction)
 
     def spread(self, points: Points) -> Array:
         return self.evaluate(self._replicate_weights, points)
 
-    def _form(self, points: Points) -> Array:
+    def _variance_form(self, points: Points) -> Array:
+        """(terms, terms, places)."""
+
+        def form(positions: Array) -> Array:
+            return self.system.variance_form(positions).T
+
         tolerance = 2e-3 * self._typical_variance + 1e-9
-        return points.smooth(
-            (self, "form"), lambda at: self.system.variance_form(at).T, self.gauges, tolerance
-        )
+        return points.smooth((self, "form"), form, self.gauges, tolerance)
 
     def variance(self, points: Points) -> Array:
-        """Of the true value at each place: with the nugget, without measurement error."""
+        """The kriging variance x' Q x, where x holds a place's drift terms.
+
+        It is that of the true value at each place: with the nugget, without measurement error.
+        """
         terms = drift_terms(self.drift, points).T
-        return np.maximum(np.einsum("abp,ap,bp->p", self._form(points), terms, terms), 0.0)
+        variance = np.einsum("abp,ap,bp->p", self._variance_form(points), terms, terms)
+        return np.maximum(variance, 0.0)
 
     def least_variance(self, positions: Array) -> Array:
-        """`variance` where the drift is like that of the stations around. Position sets it."""
+        """`variance` where the drift is like that of the stations around. Position sets it.
+
+        It is the least x' Q x with x_0 = 1, which is Q_00 - Q_0r Q_rr^-1 Q_r0 over the rest r.
+        """
         form = self.system.variance_form(positions)
-        explained = np.linalg.solve(form[:, 1:, 1:], form[:, 1:, :1])[..., 0] * form[:, 0, 1:]
-        return np.maximum(form[:, 0, 0] - explained.sum(axis=1), 0.0)
+        solved = np.linalg.solve(form[:, 1:, 1:], form[:, 1:, :1])[..., 0]
+        explained = (solved * form[:, 0, 1:]).sum(axis=1)
+        return np.maximum(form[:, 0, 0] - explained, 0.0)
 
     def standard_error(self, points: Points) -> Array:
         return np.sqrt(self.variance(points))
@@ -175,40 +207,59 @@ class Kriging(Surface):
         """What measurement errors add to the semivariance of stations so far apart."""
         return np.full(len(distance), self.variogram.sampling * np.mean(1 / self.years))
 
+    def with_fields(self, **changes: Any) -> Self:
+        """A copy that solves its equations anew, which `model_copy` would not."""
+        fields = {name: getattr(self, name) for name in type(self).model_fields}
+        return self.model_validate(fields | changes)
+
     def refitted(self, stations: Points, values: Array, years: Array, **changes: Any) -> Self:
         """Other stations or values, under the same variogram."""
         drift = informative(changes.pop("drift", self.drift), stations)
         lon, lat = stations.locate()
-        own = {name: getattr(self, name) for name in type(self).model_fields}
-        own |= {"lon": lon, "lat": lat, "years": years, "values": values, "replicates": None}
-        own |= {"drift": drift, "station_terms": drift_terms(drift, stations)}
-        return self.model_validate(own | {"local": len(values) > LOCAL_ABOVE} | changes)
+        fields = {
+            "lon": lon,
+            "lat": lat,
+            "years": years,
+            "values": values,
+            "replicates": None,
+            "drift": drift,
+            "station_terms": drift_terms(drift, stations),
+            "prior_variances": None,
+            "local": len(values) > LOCAL_ABOVE,
+        }
+        return self.with_fields(**fields | changes)
 
     @property
     def optimism(self) -> float:
         """What left-out errors must be multiplied by to stand for errors at new places.
 
         The variogram, and a curve that serves as drift, are fitted with every station in. Each
-        of their parameters costs a degree of freedom.
+        of their p parameters costs a degree of freedom, so the factor is sqrt(n / (n - p)).
         """
         stations = len(self.values)
         curves = sum(isinstance(term, Regression | Logistic) for term in self.drift)
-        return float(np.sqrt(stations / max(stations - 3 - 2 * curves, stations / 2)))
+        freedom = stations - _VARIOGRAM_PARAMETERS - 2 * curves
+        return float(np.sqrt(stations / max(freedom, stations / 2)))
 
     def left_out(self, stations: Points) -> Array:
         """Each station predicted from the others, with its drift as `stations` gives it."""
-        moved = drift_terms(self.drift, stations) - self.station_terms
-        shift = (self.system.left_out_slopes(self.values) * moved).sum(axis=1)
-        return self.values - self.system.left_out_residuals(self.values) + shift
+        prediction = self.values - self.system.left_out_residuals(self.values)
+        change_in_drift = drift_terms(self.drift, stations) - self.station_terms
+        slopes = self.system.left_out_slopes(self.values)
+        return np.asarray(prediction + (slopes * change_in_drift).sum(axis=1))
 
 
 def informative(drift: Sequence[Drift], stations: Points) -> list[Drift]:
     """The terms that the stations can tell apart, even with any one of them left out."""
     kept: list[Drift] = []
     for term in drift:
-        basis, extent, _ = np.linalg.svd(drift_terms([*kept, term], stations), full_matrices=False)
+        design = drift_terms([*kept, term], stations)
+        basis, singular_values, _ = np.linalg.svd(design, full_matrices=False)
+        enough_stations = len(stations) >= len(singular_values) + 3
+        independent = singular_values[-1] > 1e-6 * singular_values[0]
+        # A leverage of 1 means that one station alone decides a coefficient.
         leverage = np.square(basis).sum(axis=1).max()
-        if len(stations) >= len(extent) + 3 and extent[-1] > 1e-6 * extent[0] and leverage < 0.999:
+        if enough_stations and independent and leverage < 0.999:
             kept.append(term)
     return kept
 
@@ -232,15 +283,14 @@ def fit_kriging(
     blocks = _QUICK_BLOCKS if local else None
     kept = informative(drift, stations)
     terms = drift_terms(kept, stations)
+    variogram = fit_variogram(quantity, stations.positions, values, years, terms, options, blocks)
     lon, lat = stations.locate()
     return Kriging(
         lon=lon,
         lat=lat,
         years=years,
         values=values,
-        variogram=fit_variogram(
-            quantity, stations.positions, values, years, terms, options, blocks
-        ),
+        variogram=variogram,
         drift=kept,
         station_terms=terms,
         replicates=None if replicates is None else brief(replicates),

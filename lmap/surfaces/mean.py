@@ -13,12 +13,16 @@ from lmap.rasters.raster import Raster
 from lmap.settings.analysis import VariogramOptions
 from lmap.surfaces.base import Numbers, Points, RasterSurface, Stored, same_length
 from lmap.surfaces.kriging import Drift, Elevation, Kriging, LogMean, Position, fit_kriging
+from lmap.surfaces.terrain import Terrain, TerrainTerm
 from lmap.types import Array
 
 # An estimated mean stays within this factor of the driest and the wettest gauge.
 _BEYOND_GAUGES = 1.5
 # The correction of a raster has faded at this many times the distance that counts as far.
 _FADED = 3.0
+_PLAIN = 0.002  # a steepness, in km per km, below which all land counts as equally flat
+# The error of a mapped log mean follows Student's t with these degrees of freedom.
+ERROR_FREEDOM = 6
 
 ADJUSTED = "adjusted to the gauges"  # in the description of a mean layer that is bias-corrected
 
@@ -28,24 +32,92 @@ def is_marked(raster: Raster) -> bool:
     return ADJUSTED in raster.description
 
 
+def log_relief(terrain: Terrain, points: Points) -> Array:
+    """The logarithm of the steepness of the land around each place."""
+    return np.asarray(np.log(terrain.at(points)["steepness_near"] + _PLAIN))
+
+
+class ReliefScaling(Stored):
+    """The variance of the log mean over its kriging variance: exp(intercept + slope * log relief).
+
+    The log relief is held within the gauges' own, `lowest` to `highest`.
+    """
+
+    intercept: float
+    slope: float
+    lowest: float
+    highest: float
+
+    def factor(self, log_relief: Array) -> Array:
+        return np.exp(self.intercept + self.slope * log_relief.clip(self.lowest, self.highest))
+
+
 class MeanSurface(Stored):
-    """The annual mean, kriged as its logarithm so that it stays positive; held within `limits`."""
+    """The annual mean, kriged as its logarithm so that it stays positive; held within `limits`.
+
+    With a `terrain`, the drift holds its covariates, and the error has a `scaling` by relief.
+    """
 
     log_mean: Kriging
     limits: tuple[float, float] | None = None
+    terrain: Terrain | None = None
+    scaling: ReliefScaling | None = None
+
+    @model_validator(mode="after")
+    def _has_its_terrain(self) -> Self:
+        in_drift = any(isinstance(term, TerrainTerm) for term in self.log_mean.drift)
+        if self.terrain is None and (in_drift or self.scaling):
+            raise ValueError("the terrain is missing")
+        return self
+
+    def _on_terrain(self, points: Points) -> Points:
+        return points.with_terrain(self.terrain.at(points)) if self.terrain else points
 
     def _bounded(self, logs: Array) -> Array:
-        return np.exp(logs.clip(*np.log(self.limits)) if self.limits else logs)
+        if self.limits:
+            logs = logs.clip(*np.log(self.limits))
+        return np.exp(logs)
 
     def predict(self, points: Points) -> Array:
-        return self._bounded(self.log_mean.predict(points))
+        return self._bounded(self.log_mean.predict(self._on_terrain(points)))
 
     def left_out(self, stations: Points) -> Array:
-        return self._bounded(self.log_mean.left_out(stations))
+        return self._bounded(self.log_mean.left_out(self._on_terrain(stations)))
 
     @property
     def elevation(self) -> Elevation | None:
+        """The drift term that reads the user's DEM, if there is one."""
         return next((term for term in self.log_mean.drift if isinstance(term, Elevation)), None)
+
+    @cached_property
+    def without_drift(self) -> Kriging:
+        """Ordinary kriging of the same stations, whose variance the `scaling` multiplies."""
+        constant = self.log_mean.station_terms[:, :1]
+        return self.log_mean.with_fields(drift=[], station_terms=constant, prior_variances=None)
+
+    @property
+    def _error_kriging(self) -> Kriging:
+        return self.without_drift if self.scaling else self.log_mean
+
+    def _scaled(self, variance: Array, points: Points) -> Array:
+        if self.scaling is None or self.terrain is None:
+            return variance
+        return variance * self.scaling.factor(log_relief(self.terrain, points))
+
+    def variance(self, points: Points) -> Array:
+        """Of the logarithm of the mean at each place."""
+        kriging = self._error_kriging
+        kriged = points.smooth((self, "variance"), kriging.least_variance, kriging.gauges)
+        return self._scaled(kriged, points)
+
+    def left_out_variance(self, stations: Points) -> Array:
+        """The same at each station, if the map were made without it."""
+        return self._scaled(self._error_kriging.system.left_out_variances, stations)
+
+
+def limits_around(means: Array) -> tuple[float, float]:
+    """The least and the greatest mean that is estimated from gauges with these."""
+    return means.min() / _BEYOND_GAUGES, means.max() * _BEYOND_GAUGES
 
 
 def fit_mean(
@@ -57,18 +129,17 @@ def fit_mean(
     are not allowed for: that would move the normal to the climate of the earliest gauges.
     """
     drift: list[Drift] = []
-    if (height := stations.elevation) is not None:
+    if stations.elevation is not None:
         for axis in local_axes(stations.positions):
             along = Position(axis=tuple(axis)).predict(stations)
-            within = None if named else (along.min(), along.max())
-            drift.append(Position(axis=tuple(axis), limits=within))
-        drift.append(Elevation(lowest=height.min(), highest=height.max()))
+            limits = None if named else (along.min(), along.max())
+            drift.append(Position(axis=tuple(axis), limits=limits))
+        drift.append(Elevation(lowest=stations.elevation.min(), highest=stations.elevation.max()))
     means = stations.annual_mean
-    surface = fit_kriging(
+    kriging = fit_kriging(
         "log_mean", stations, np.log(means), years, options, drift=drift, named=named
     )
-    limits = means.min() / _BEYOND_GAUGES, means.max() * _BEYOND_GAUGES
-    return MeanSurface(log_mean=surface, limits=limits)
+    return MeanSurface(log_mean=kriging, limits=limits_around(means))
 
 
 class BiasCorrection(Stored):
@@ -97,19 +168,26 @@ class BiasCorrection(Stored):
         return KDTree(self.log_ratio.positions)
 
     def _nearness(self, positions: Array) -> Array:
-        """1 among the gauges, falling smoothly to 0."""
-        beyond = (self._tree.query(np.nan_to_num(positions))[0] / self.far_km - 1) / (_FADED - 1)
-        return np.asarray(np.cos(np.pi / 2 * beyond.clip(0, 1)) ** 2)
+        """1 within `far_km` of a gauge, falling as a squared cosine to 0 at _FADED times that."""
+        distance, _ = self._tree.query(np.nan_to_num(positions))
+        faded = (distance / self.far_km - 1) / (_FADED - 1)
+        return np.asarray(np.cos(np.pi / 2 * faded.clip(0, 1)) ** 2)
 
     def factor(self, points: Points) -> Array:
-        """For places whose `mean` is the raster's annual one."""
+        """exp(level + nearness * (kriged log ratio - level)).
+
+        The `mean` of the places must be the raster's annual one.
+        """
         nearness = points.smooth((self, "nearness"), self._nearness, self.log_ratio.gauges)
         return np.exp(self.level + nearness * (self.log_ratio.predict(points) - self.level))
 
-    def variance(self, positions: Array) -> Array:
-        """Of the logarithm of the corrected mean."""
+    def _variance_at(self, positions: Array) -> Array:
         kriged = self.log_ratio.least_variance(positions)
         return kriged + (1 - self._nearness(positions)) * np.maximum(self.scatter - kriged, 0)
+
+    def variance(self, points: Points) -> Array:
+        """Of the corrected mean's logarithm: the kriging's, rising to `scatter` as it fades."""
+        return points.smooth((self, "variance"), self._variance_at, self.log_ratio.gauges)
 
     @property
     def stations(self) -> Points:
@@ -123,15 +201,17 @@ def fit_bias_correction(
 
     Kriging the log ratio is kriging the log means, since the raster's logarithm is in the drift.
     """
-    ratios = np.log(means / stations.mean)
-    level, drift = float(np.median(ratios)), [LogMean.within(stations.mean)]
+    log_ratios = np.log(means / stations.mean)
+    level = float(np.median(log_ratios))
+    drift = [LogMean.within(stations.mean)]
+    kriging = fit_kriging(
+        "log_ratio", stations, log_ratios, years, VariogramOptions(), drift=drift, named=False
+    )
     return BiasCorrection(
-        log_ratio=fit_kriging(
-            "log_ratio", stations, ratios, years, VariogramOptions(), drift=drift, named=False
-        ),
+        log_ratio=kriging,
         raster=stations.mean,
         level=level,
-        scatter=float(np.mean(np.square(ratios - level))),
+        scatter=float(np.mean(np.square(log_ratios - level))),
         far_km=far_km,
     )
 
@@ -168,13 +248,13 @@ def fit_share(
     *,
     named: bool = True,
 ) -> Share:
-    whole, rest = divmod(window.duration, 12)
-    if not rest:
-        return Share(whole_years=whole)
-    angle = np.arcsin(np.sqrt(np.clip(shares - whole, 0, 1)))
-    return Share(
-        whole_years=whole, angle=fit_kriging("share", stations, angle, years, options, named=named)
-    )
+    """From each station's `shares`: its mean over the window, divided by its annual mean."""
+    whole_years, months = divmod(window.duration, 12)
+    if not months:
+        return Share(whole_years=whole_years)
+    angles = np.arcsin(np.sqrt(np.clip(shares - whole_years, 0, 1)))
+    kriging = fit_kriging("share", stations, angles, years, options, named=named)
+    return Share(whole_years=whole_years, angle=kriging)
 
 
 @dataclass(frozen=True)

@@ -56,6 +56,11 @@ class SharedErrors(Stored):
         """The correlation of two different stations in one year."""
         return self.correlation * np.exp(-((distance / self.range) ** self.power))
 
+    @property
+    def half_distance(self) -> float:
+        """The km at which the correlation has fallen to half of that of close neighbours."""
+        return float(self.range * np.log(2) ** (1 / self.power))
+
     def correlations(self, positions: Array) -> Array:
         from scipy.spatial.distance import pdist, squareform
 

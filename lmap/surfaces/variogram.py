@@ -6,6 +6,7 @@ from typing import get_args
 import numpy as np
 from pydantic import Field
 
+from lmap.errors import LmapError
 from lmap.settings.analysis import VariogramFamily, VariogramOptions
 from lmap.surfaces.base import Stored
 from lmap.types import Array
@@ -204,7 +205,14 @@ def _reml(
 
 
 def _binned(family: VariogramFamily, positions: Array, residuals: Array, years: Array) -> Variogram:
-    from pykrige.ok3d import OrdinaryKriging3D
+    try:
+        from pykrige.ok3d import OrdinaryKriging3D
+    except ImportError:
+        raise LmapError(
+            "--variogram-fit binned needs PyKrige, which is not installed. lmap comes without it "
+            "where it has no wheel, as for Python 3.15. Leave the option out, or install it, "
+            "which may need a compiler: pip install pykrige"
+        ) from None
 
     fitted = OrdinaryKriging3D(*positions.T, residuals, variogram_model=family)
     return _from_pykrige(family, tuple(fitted.variogram_model_parameters), years)

@@ -66,3 +66,18 @@ def test_the_distance_is_along_the_ground():
 def test_a_third_of_the_gauges_may_have_lost_their_sign():
     gauges = network(lattice(-71, -34, 3, 4, 0.3), CHILE * [-1, 1])
     assert [slip for _, _, slip in gauges.far_off()] == ["the longitude has the wrong sign"] * 6
+
+
+@pytest.mark.parametrize(
+    ("degrees_apart", "correlated_km", "far_km", "reach_km"),
+    [(0.2, 10, 44, 67), (3, np.inf, 250, 375), (3, 160, 160, 240), (3, 10, 100, 150)],
+)
+def test_few_gauges_do_not_speak_for_more_land(degrees_apart, correlated_km, far_km, reach_km):
+    lat = 10 + degrees_apart * np.arange(8)
+    network = Network(np.zeros(8), lat, correlated_km)
+    assert (network.far_km, network.reach_km) == (far_km, reach_km)
+
+
+def test_a_long_row_of_gauges_is_one_network_without_its_stray():
+    lon = np.append(np.arange(80) * 0.5, 120)
+    assert Network(lon, np.zeros(81)).main.tolist() == [True] * 80 + [False]

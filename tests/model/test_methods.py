@@ -200,7 +200,7 @@ def without(data, *path):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda d: d.update(format_version=3), "from a newer lmap"),
+        (lambda d: d.update(format_version=99), "from a newer lmap"),
         (lambda d: d.pop("format"), "is not an lmap model"),
         (lambda d: without(d, "surfaces", "l_skew"), "surface of l_skew is missing"),
         (lambda d: without(d, "surfaces", "l_cv", "values", 0), "equally long"),

@@ -14,6 +14,7 @@ from lmap.model.evaluation.estimate import Estimate, mark
 from lmap.model.evaluation.layers import (
     DEFICIT,
     DEGREE,
+    DEPENDABLE,
     FLAGS,
     PRECIPITATION,
     RETURN_PERIOD,
@@ -67,7 +68,7 @@ RANGE = Kind(
     descending=True,
 )
 _OWN = (MORE_OFTEN, MORE_OFTEN_BY_PERIOD, CHANGE, AGREEMENT, RANGE)
-_CHANGED = (*_OWN, RETURN_PERIOD, DEFICIT, PRECIPITATION, DEGREE, FLAGS)
+_CHANGED = (*_OWN, RETURN_PERIOD, DEFICIT, PRECIPITATION, DEPENDABLE, DEGREE, FLAGS)
 _ENDS = {"shortest": phrase("the models' shortest"), "longest": phrase("the models' longest")}
 
 
@@ -112,6 +113,9 @@ class DeltaChangeEstimate(Estimate):
 
     def quantile(self, period: float) -> Array:
         return self._where_known(self.ratio * self._shape.quantile(period))
+
+    def dependable(self, period: float) -> Array:
+        return self._where_known(self.ratio * self._shape.dependable(period))
 
     def probability(self, fraction: Array | float) -> Array:
         return self._where_known(self._shape.probability(fraction / self.ratio))

@@ -13,6 +13,7 @@ from lmap.lmoments.families import THREE_PARAMETER
 from lmap.model.curves.growth import Growth
 from lmap.model.curves.tabulated_edges import EdgeCurve
 from lmap.model.evaluation.bands import edge_curves, moved, radius
+from lmap.model.evaluation.dependable import approximate_dependable, dependable_growth
 from lmap.model.evaluation.expected_probability import shifted
 from lmap.model.evaluation.quantile_kriging import LADDER
 from lmap.model.evaluation.uncertainty import Band, Curve, Uncertainties
@@ -120,16 +121,28 @@ class Estimate:
         ]
 
     @cached_property
+    def log_mean_variance(self) -> Array | None:
+        """Of the logarithm of the mapped mean; None where the model does not know its error."""
+        if self._given_mean_error is not None:
+            return np.square(self._given_mean_error)
+        return self.model.log_mean_variance(self.points)
+
+    def dependable(self, period: float) -> Array:
+        """`quantile`, allowing for the error of the mean. It is a fraction of the mapped mean."""
+        quantile = self.quantile(period)
+        if self.log_mean_variance is None:
+            return quantile
+        return dependable_growth(
+            self.probability, quantile, self.quantile(2), period, self.log_mean_variance
+        )
+
+    @cached_property
     def _mean_factors(self) -> list[Array]:
         """What the mean is multiplied by at either end of its own band. Empty if it is exact."""
-        error = self._given_mean_error
-        if error is None and self.model.mean_error is not None:
-            model = self.model
-            variance = self.points.smooth(
-                (model, "mean"), model.mean_variance, model.kriged_at, 1e-5
-            )
-            error = np.sqrt(np.maximum(variance, 0))
-        return [] if error is None else [np.exp(end * self._radius * error) for end in (-1, 1)]
+        if self.log_mean_variance is None:
+            return []
+        half_width = self._radius * np.sqrt(self.log_mean_variance)
+        return [np.exp(-half_width), np.exp(half_width)]
 
     @cached_property
     def _mean_curves(self) -> list[Curve]:
@@ -244,6 +257,12 @@ class _KrigedQuantiles(Estimate):
 
     def quantile(self, period: float) -> Array:
         return self._ordered[:, self._periods.index(period)]
+
+    def dependable(self, period: float) -> Array:
+        quantile = self.quantile(period)
+        if self.log_mean_variance is None:
+            return quantile
+        return approximate_dependable(quantile, self.quantile(2), period, self.log_mean_variance)
 
     @cached_property
     def _bands(self) -> Band:

@@ -72,6 +72,14 @@ PRECIPITATION = Kind(
     Group(30, phrase("Drought precipitation")),
     Stack("precipitation", "Precipitation of the drought", *_BY_PERIOD),
 )
+DEPENDABLE = Kind(
+    "dependable",
+    phrase("Dependable precipitation, missed once in {value} years"),
+    "mm",
+    Steps(RAIN, phrase("mm"), shared=True),
+    Group(35, phrase("Dependable precipitation")),
+    Stack("dependable", "Dependable precipitation, allowing for the mean's error", *_BY_PERIOD),
+)
 DEGREE = Kind(
     "degree",
     phrase("Degree of the {value}-year drought"),
@@ -112,7 +120,11 @@ def flags_layer() -> Layer:
     return Layer("flags", FLAGS, "Reasons for doubt, summed")
 
 
-def _droughts(options: DroughtOptions) -> Iterator[tuple[str, Layer]]:
+def _droughts(model: Model, options: DroughtOptions) -> Iterator[tuple[str, Layer]]:
+    """Each layer of droughts, with its group."""
+    allowing = "allowing for the error of the mean"
+    if model.mean_error is None:
+        allowing = "if the mean is exact: this model does not know its error"
     cap = options.max_return_period
     for fraction in options.fractions:
         name = f"return_period_{number_label(fraction)}pct_of_normal"
@@ -124,6 +136,7 @@ def _droughts(options: DroughtOptions) -> Iterator[tuple[str, Layer]]:
     for kind, text in (
         (DEFICIT, "Deficit of the {:g}-year drought, in percent below the mean"),
         (PRECIPITATION, "Precipitation of the {:g}-year drought"),
+        (DEPENDABLE, "Precipitation that is missed once in {:g} years, " + allowing),
         (DEGREE, "Degree of the {:g}-year drought, from 1 (light) to 5 (exceptional)"),
     ):
         for period in options.return_periods:
@@ -160,7 +173,7 @@ def plan_layers(model: Model, groups: Collection[str], options: DroughtOptions) 
     """The layers of `groups`. `bands` alone means those of deficits and return periods."""
     if model.station_quantiles:
         groups = [group for group in groups if group not in NOT_BY_QUANTILE_KRIGING]
-    found = [*_droughts(options), *_ingredients(model), ("flags", flags_layer())]
+    found = [*_droughts(model, options), *_ingredients(model), ("flags", flags_layer())]
     layers = [layer for group, layer in found if group in groups]
     if "bands" in groups:
         if model.bands is None:
@@ -180,7 +193,7 @@ def plan_layers(model: Model, groups: Collection[str], options: DroughtOptions) 
 
 def answered_layers(model: Model, options: DroughtOptions) -> list[Layer]:
     """What a query tells of a place: the mean and the ratios, then every drought and its band."""
-    groups = ["mean", "ratios", *(group for group, _ in _droughts(options))]
+    groups = ["mean", "ratios", *(group for group, _ in _droughts(model, options))]
     layers = plan_layers(model, groups + ["bands"] * bool(model.bands), options)
     layers = [layer for layer in layers if layer.kind != STANDARD_ERROR]
     return sorted(layers, key=lambda layer: layer.group != MODEL)
@@ -224,6 +237,7 @@ def layer_values(estimate: Estimate, layers: Sequence[Layer], cap: float) -> Lay
         RETURN_PERIOD: return_period,
         DEFICIT: lambda layer: 100 - 100 * growth(layer),
         PRECIPITATION: millimetres,
+        DEPENDABLE: lambda layer: points.mean * estimate.dependable(layer.value),
         # Of the deficit as its raster holds it, so that the two agree.
         DEGREE: lambda layer: degree((100 - 100 * growth(layer)).astype(np.float32)),
         MEAN: lambda layer: points.mean if layer.name == "mean" else points.annual_mean,

@@ -6,7 +6,7 @@ from enum import Enum, auto
 import numpy as np
 
 from lmap.core.feedback import note, warn
-from lmap.core.geodesy import LON_LAT, reproject
+from lmap.core.geodesy import LON_LAT
 from lmap.errors import LmapError
 from lmap.model.schema import Model
 from lmap.rasters.raster import Raster
@@ -42,14 +42,6 @@ def _agree(log_ratios: Array) -> bool:
     return same_level and _root_mean_square(log_ratios) <= _SAME_PATTERN
 
 
-def _cell_centres(raster: Raster, stations: Points) -> Points:
-    """The stations, each moved to the centre of its cell, which is where a map is corrected."""
-    grid = raster.grid
-    rows, columns = grid.position(*stations.locate(), LON_LAT)
-    x, y = grid.coordinates(np.floor(rows) + 0.5, np.floor(columns) + 0.5)
-    return Points.at(*reproject(x, y, grid.crs_text, LON_LAT), stations.mean)
-
-
 def recognise(correction: BiasCorrection, raster: Raster) -> Match:
     """Tell a raster by its values at the gauges, which survive any GIS."""
     stations = correction.stations
@@ -60,7 +52,7 @@ def recognise(correction: BiasCorrection, raster: Raster) -> Match:
     lon, lat = stations.locate()
     stations = Points.at(lon[on_raster], lat[on_raster], stations.mean[on_raster])
     from_original = np.log(values[on_raster] / stations.mean)
-    from_corrected = from_original - np.log(correction.factor(_cell_centres(raster, stations)))
+    from_corrected = from_original - np.log(correction.factor(stations.in_cells(raster.grid)))
 
     differences = {Match.CORRECTED: from_corrected}
     if not is_marked(raster):

@@ -82,6 +82,13 @@ def shared_errors(stations: Stations, quantity: str) -> SharedErrors:
     )
 
 
+def correlated_km(stations: Stations) -> float:
+    """How far the sampling errors of the stations' L-CV stay correlated; infinite if unknown."""
+    if not stations.has_ratios.any():
+        return np.inf
+    return shared_errors(stations, "l_cv").half_distance
+
+
 @dataclass(eq=False)
 class Methods:
     """Fits the methods to one analysis.

@@ -19,7 +19,7 @@ from lmap.model.fitting.methods import Methods
 from lmap.model.fitting.surface_tables import surface_tables
 from lmap.model.schema import Footprint, Model
 from lmap.model.validation.cross_validation import HeldOut, hold_out
-from lmap.model.validation.reliability import reliability_table, report_reliability
+from lmap.model.validation.reliability import Amounts, reliability_table, report_reliability
 from lmap.model.validation.scores import report_tail, tail_check, validation_table
 from lmap.regionalisation.analysis import Analysis
 from lmap.settings.analysis import Method
@@ -105,8 +105,13 @@ def _report(model: Model, settings: AtlasSettings) -> None:
             )
 
 
-def fit_model(analysis: Analysis, means: GaugeMeans, settings: AtlasSettings) -> ModelFit:
-    """Fit and validate every method, and take the one asked for or the best."""
+def fit_model(
+    analysis: Analysis, means: GaugeMeans, settings: AtlasSettings, correlated_km: float = np.inf
+) -> ModelFit:
+    """Fit and validate every method, and take the one asked for or the best.
+
+    `correlated_km` limits how far from the gauges the model counts as tested.
+    """
     stations = analysis.stations
     window = means.of_window(stations, settings)
     on_map = np.isfinite(window.mapped)
@@ -139,7 +144,7 @@ def fit_model(analysis: Analysis, means: GaugeMeans, settings: AtlasSettings) ->
             "reason": reason,
             "other_families": families.others if families else None,
             "allowance": allowances.get(chosen),
-            "gauges": Footprint.of(stations.lon, stations.lat),
+            "gauges": Footprint.of(stations.lon, stations.lat, correlated_km),
             "mean": means.surface,
             "adjustment": means.adjustment,
             "mean_error": window.error,
@@ -162,7 +167,11 @@ def fit_model(analysis: Analysis, means: GaugeMeans, settings: AtlasSettings) ->
     report_tail(tables["tail_check"])
     if chosen in unseen:
         correlations = methods.errors("mean").correlations(stations.positions[held.stations])
-        table = reliability_table(held, unseen[chosen], correlations, periods, settings.seed)
-        report_reliability(table, model.distribution)
+        judged = held.stations
+        amounts = Amounts(stations.totals[judged], window.in_cell[judged], window.variance[judged])
+        table = reliability_table(
+            held, unseen[chosen], correlations, periods, settings.seed, amounts
+        )
+        report_reliability(table, model.distribution, chosen=settings.distribution == "auto")
         tables["reliability"] = table
     return ModelFit(methods.analysis, model, models, tables, held)

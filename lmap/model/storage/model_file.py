@@ -64,7 +64,7 @@ def _read(path: Path) -> dict[str, Any]:
             f"{path} has format version {version}, from a newer lmap; this one reads up to "
             f"version {FORMAT_VERSION}. Upgrade lmap."
         )
-    # Version 2 only added fields, whose defaults give what version 1 gave.
+    # Each version only added fields, whose defaults give what the earlier ones gave.
     return data | {"format_version": FORMAT_VERSION}
 
 
