@@ -26,7 +26,7 @@ class AtlasKeywords(TypedDict, total=False):
     crs: Any
     date_order: Literal["dmy", "mdy", "ymd"] | None
     decimal: Literal["point", "comma"] | None
-    dem: str | PathLike[str] | xr.DataArray | xr.Dataset | None
+    dem: Any
     distribution: Literal["auto", "z-test", "gaucho", "glo", "gev", "gno", "pe3", "gpa", "kappa", "wakeby", "by-region"] | None
     dpi: int | None
     drop_suspect: bool | None
@@ -41,7 +41,7 @@ class AtlasKeywords(TypedDict, total=False):
     infill_elevation: float | None
     infill_gap: int | None
     language: str | None
-    layers: Iterable[Literal["mean", "ratios", "return-period", "deficit", "precipitation", "degree", "parameters", "bands", "flags"]] | Literal["mean", "ratios", "return-period", "deficit", "precipitation", "degree", "parameters", "bands", "flags"] | str | None
+    layers: Iterable[Literal["mean", "ratios", "return-period", "deficit", "precipitation", "dependable", "degree", "parameters", "bands", "flags"]] | Literal["mean", "ratios", "return-period", "deficit", "precipitation", "dependable", "degree", "parameters", "bands", "flags"] | str | None
     logo: str | PathLike[str] | None
     map_formats: Iterable[Literal["png", "svg", "pdf"]] | Literal["png", "svg", "pdf"] | str | None
     max_return_period: float | None
@@ -166,7 +166,7 @@ class EventsKeywords(TypedDict, total=False):
     date_order: Literal["dmy", "mdy", "ymd"] | None
     decimal: Literal["point", "comma"] | None
     deficit_distribution: Literal["exponential", "gamma", "weibull", "lognormal", "gpa"] | None
-    dem: str | PathLike[str] | xr.DataArray | xr.Dataset | None
+    dem: Any
     dpi: int | None
     drop_suspect: bool | None
     duplicates: Literal["refuse", "first", "last", "missing"] | None
@@ -245,7 +245,7 @@ class MapKeywords(TypedDict, total=False):
     l_kurt: Any
     l_skew: Any
     language: str | None
-    layers: Iterable[Literal["mean", "ratios", "return-period", "deficit", "precipitation", "degree", "parameters", "bands", "flags"]] | Literal["mean", "ratios", "return-period", "deficit", "precipitation", "degree", "parameters", "bands", "flags"] | str | None
+    layers: Iterable[Literal["mean", "ratios", "return-period", "deficit", "precipitation", "dependable", "degree", "parameters", "bands", "flags"]] | Literal["mean", "ratios", "return-period", "deficit", "precipitation", "dependable", "degree", "parameters", "bands", "flags"] | str | None
     logo: str | PathLike[str] | None
     map_formats: Iterable[Literal["png", "svg", "pdf"]] | Literal["png", "svg", "pdf"] | str | None
     max_return_period: float | None
