@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from lmap.core.quantities import DEGREES, degree
+from lmap.core.runs import find_runs
 from lmap.regionalisation.assignment import Assignment
 from lmap.regionalisation.stations import Stations
 from lmap.types import Array
@@ -30,29 +31,24 @@ def regional_totals(totals: Array) -> Array:
 
 def _runs(totals: Array, mean: Array, first_year: int) -> pd.DataFrame:
     """A row for each run of (series, year) totals; `row` names its series."""
-    shortfall = np.pad(mean[:, None] - totals, [(0, 0), (1, 1)], constant_values=np.nan)
-    dry = shortfall > _ROUNDING * mean[:, None]
-    row, before = np.nonzero(dry[:, 1:] & ~dry[:, :-1])
-    last = np.nonzero(dry[:, :-1] & ~dry[:, 1:])[1]
-    summed = np.where(dry, shortfall, 0).cumsum(axis=1)
-    deficit = summed[row, last] - summed[row, before]
-    percent = 100 * deficit / mean[row]
+    shortfall = mean[:, None] - totals
+    runs = find_runs(shortfall, shortfall > _ROUNDING * mean[:, None])
+    percent = 100 * runs.severity / mean[runs.series]
     degrees = degree(percent.round(9)).astype(int)
-    open_start, open_end = np.isnan(shortfall[row, before]), np.isnan(shortfall[row, last + 1])
     return pd.DataFrame(
         {
-            "row": row,
-            "start": first_year + before,
-            "end": first_year + last - 1,
-            "duration": last - before,
-            "deficit": deficit,
-            "intensity": deficit / (last - before),
+            "row": runs.series,
+            "start": first_year + runs.start,
+            "end": first_year + runs.end,
+            "duration": runs.duration,
+            "deficit": runs.severity,
+            "intensity": runs.severity / runs.duration,
             "deficit_percent": percent,
             "degree": degrees,
             "degree_name": np.array(["", *(name for name, _ in DEGREES.values())])[degrees],
-            "censored": open_start | open_end,
-            "open_start": open_start,
-            "open_end": open_end,
+            "censored": runs.censored,
+            "open_start": runs.open_start,
+            "open_end": runs.open_end,
         }
     )
 

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from lmap.core.runs import find_runs
 from lmap.core.windows import month_name
 from lmap.types import Array
 
@@ -50,11 +51,12 @@ class Signal:
 
     def level(self, percentile: float) -> Array:
         """The percentile at each month: that of its calendar month, if the signal has seasons."""
-        levels = [
-            np.interp(percentile / 100 * (len(x) - 1), np.arange(len(x)), x) if len(x) else np.nan
-            for x in self._ordered
-        ]
-        return np.resize(np.round(levels, _DECIMALS), len(self.values))
+        levels = np.full(len(self._ordered), np.nan)
+        for season, totals in enumerate(self._ordered):
+            if len(totals):
+                rank = percentile / 100 * (len(totals) - 1)
+                levels[season] = np.interp(rank, np.arange(len(totals)), totals)
+        return levels.round(_DECIMALS)[np.arange(len(self.values)) % len(levels)]
 
     def dates(self, months: Array) -> list[str]:
         return [month_name(12 * self.first_year + month) for month in months]
@@ -63,8 +65,9 @@ class Signal:
 def ferro_segers_gap(times: Array) -> int:
     """The longest step between dry months at `times` that stays within one cluster.
 
-    The intervals estimator of the extremal index gives the number of clusters, C. The C - 1
-    longest steps separate them, and steps tied with the next longest do not.
+    For N dry months and the steps T between them, the intervals estimator of the extremal index
+    is 2 (sum(T - 1))^2 / ((N - 1) sum((T - 1)(T - 2))). It gives C = floor(index N) + 1 clusters.
+    The C - 1 longest steps separate them, and steps tied with the next longest do not.
 
     >>> ferro_segers_gap(np.array([1, 2, 4, 5, 7, 8, 100]))  # index 0.35, so C is 3
     2
@@ -72,8 +75,9 @@ def ferro_segers_gap(times: Array) -> int:
     steps = np.diff(times).astype(float)
     if not steps.size or steps.max() <= 2:
         return 1  # the index is then 1: no clustering
-    index = 2 * (steps - 1).sum() ** 2 / (len(steps) * ((steps - 1) * (steps - 2)).sum())
-    clusters = int(index * len(times)) + 1
+    waits = steps - 1
+    extremal_index = 2 * waits.sum() ** 2 / (len(steps) * (waits * (waits - 1)).sum())
+    clusters = int(extremal_index * len(times)) + 1
     return int(np.sort(steps)[-clusters]) if clusters <= len(steps) else 1
 
 
@@ -125,42 +129,57 @@ class Droughts:
         return self.marks[mark][self.counted].astype(float), self.censored[self.counted]
 
 
-def _may_go_on(slack: Array) -> bool:
-    """Whether months next to a drought, nearest first, turn unknown before one recovers."""
-    stops = slack[~(slack > 0)]
-    return bool(stops.size and np.isnan(stops[0]))
+def _pooled(is_dry: Array, is_unrecovered: Array, gap: int) -> Array:
+    """Which months are in a drought: the dry ones, and those that join two dry ones."""
+    dry = np.flatnonzero(is_dry)
+    interruptions = np.cumsum(~is_unrecovered)[dry]
+    is_joined = (np.diff(dry) <= gap) & (np.diff(interruptions) == 0)
+    joins = np.zeros(len(is_dry), int)
+    joins[dry[:-1][is_joined]] += 1
+    joins[dry[1:][is_joined]] -= 1
+    return np.asarray(is_dry | (np.cumsum(joins) > 0))
+
+
+def _may_go_on(shortfall: Array, edges: Array, direction: int, gap: int) -> Array:
+    """Whether, of the `gap` months beyond each edge, one is unknown before one has recovered."""
+    months = edges[:, None] + direction * np.arange(1, gap + 1)
+    on_record = (months >= 0) & (months < len(shortfall))
+    beyond = np.where(on_record, shortfall.take(months, mode="clip"), np.nan)
+    first_stop = np.argmin(beyond > 0, axis=1)
+    return np.asarray(np.isnan(beyond[np.arange(len(edges)), first_stop]))
 
 
 def find_droughts(
     signal: Signal, percentile: float, recovery_percentile: float, gap: int | None = None
 ) -> Droughts:
-    """Dry months at most `gap` apart are one drought, if all between are known and unrecovered."""
-    dry_level, recovery_level = signal.level(percentile), signal.level(recovery_percentile)
-    intensity, slack = dry_level - signal.values, recovery_level - signal.values
-    dry = np.flatnonzero(intensity > 0)
-    gap = gap or ferro_segers_gap(signal.clock[dry])
-    breaks = np.cumsum(~(slack > 0))[dry]
-    apart = (np.diff(dry) > gap) | (np.diff(breaks) > 0)
-    groups = np.split(dry, np.flatnonzero(apart) + 1) if dry.size else []
-    start, end = (np.array([group[at] for group in groups], int) for at in (0, -1))
-    peak = np.array([g[intensity[g].round(_DECIMALS).argmax()] for g in groups], int)
-    padded = np.pad(slack, gap, constant_values=np.nan)
-    censored = [
-        _may_go_on(padded[first : first + gap][::-1]) or _may_go_on(padded[last + gap + 1 :][:gap])
-        for first, last in zip(start, end, strict=True)
-    ]
-    deficit = np.array([slack[group[0] : group[-1] + 1].sum() for group in groups])
+    """Dry months at most `gap` apart are one drought, if all between are known and unrecovered.
+
+    The intensity is measured from the dry level, and the deficit from the recovery level.
+    """
+    dry_level = signal.level(percentile)
+    recovery_level = signal.level(recovery_percentile)
+    intensity = dry_level - signal.values
+    shortfall = recovery_level - signal.values
+    is_dry = intensity > 0
+    gap = gap or ferro_segers_gap(signal.clock[is_dry])
+    in_drought = _pooled(is_dry, shortfall > 0, gap)
+    runs = find_runs(shortfall, in_drought)
+    peak = find_runs(intensity.round(_DECIMALS), in_drought).peak
+    spell_starts = np.flatnonzero(is_dry & np.diff(is_dry, prepend=False))
+    spells = np.searchsorted(spell_starts, runs.end + 1) - np.searchsorted(spell_starts, runs.start)
+    may_begin_earlier = _may_go_on(shortfall, runs.start, -1, gap)
+    may_end_later = _may_go_on(shortfall, runs.end, 1, gap)
     return Droughts(
         signal,
         percentile,
         dry_level,
         recovery_level,
         gap,
-        start,
-        end,
+        runs.start,
+        runs.end,
         peak,
-        spells=np.array([1 + (np.diff(group) > 1).sum() for group in groups], int),
-        marks=dict(zip(MARKS, (end - start + 1, deficit, intensity[peak]), strict=True)),
-        censored=np.array(censored, bool),
-        counted=np.isfinite(padded[start + gap - 1]),
+        spells,
+        marks=dict(zip(MARKS, (runs.duration, runs.severity, intensity[peak]), strict=True)),
+        censored=may_begin_earlier | may_end_later,
+        counted=~runs.open_start,
     )
