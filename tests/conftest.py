@@ -4,7 +4,9 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
+import lmap
 import synthetic
+import world
 from lmap.cli import main
 
 
@@ -28,6 +30,23 @@ def records_file(tmp_path_factory):
 def mean_file(tmp_path_factory):
     return synthetic.write_raster(
         tmp_path_factory.mktemp("inputs") / "mean.tif", synthetic.mean_values()
+    )
+
+
+@pytest.fixture(scope="session")
+def world_files(tmp_path_factory):
+    return world.write_files(tmp_path_factory.mktemp("world"))
+
+
+@pytest.fixture(scope="session")
+def world_atlas(world_files, tmp_path_factory):
+    """The world's atlas, on its biased mean raster and with its zones. Do not change its folder."""
+    return lmap.atlas(
+        world_files.records,
+        mean=world_files.mean,
+        zones=world_files.zones,
+        out=tmp_path_factory.mktemp("world") / "atlas",
+        **world.QUICK,
     )
 
 
