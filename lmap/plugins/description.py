@@ -12,8 +12,9 @@ from lmap.core import __version__
 from lmap.core.catalogues import ENGLISH, languages, phrases
 from lmap.core.language import Words, phrase
 from lmap.plugins.runner import Description, Field, Installation, Tool
+from lmap.settings.analysis import WindowOptions
 from lmap.settings.base import Group, flag
-from lmap.settings.registry import COMMANDS, CONFIG_HELP, Argument, Command
+from lmap.settings.registry import ATLAS, COMMANDS, CONFIG_HELP, Argument, Command
 
 _FOR_THE_TERMINAL = ("quiet", "verbose")
 # What a metavar says that an option takes.
@@ -21,7 +22,7 @@ _INPUTS = {"RASTER": "raster", "VECTOR": "shapes", "FILE": "table", "TABLE": "ta
 _INPUTS |= {"IMAGE": "file", "DIR": "folder"}
 _PLACES = {"W S E N": "extent", "LON LAT": "point", "CRS": "crs"}
 # A dialog has room for more than the first options of --help.
-_ALSO_IN_FRONT = ("zones", "start_months", "title", "language")
+_ALSO_IN_FRONT = ("mean", "boundary", "zones", "start_months", "title", "language")
 # The label and the help of those among them that declare no `main`.
 _WORDS = {
     "start_months": (
@@ -66,6 +67,21 @@ def _input_kinds(metavar: str) -> dict[str, str]:
     return kinds | {"raster": "RASTER"} if list(kinds) == ["text"] else kinds
 
 
+def _takes_an_atlas(command: Command) -> bool:
+    return any(argument.name == ATLAS.name for argument in command.arguments)
+
+
+def _front_options(command: Command) -> list[str]:
+    settings = command.settings
+    names = settings.main_options(command.required)
+    for name in _ALSO_IN_FRONT:
+        if name == "start_months" and not issubclass(settings, WindowOptions):
+            continue  # there it only picks among the windows of an atlas
+        if name in settings.model_fields and (settings.declared(name)["main"] or name in _WORDS):
+            names.append(name)
+    return names
+
+
 def _other_form(label: str, word: str, say: Words) -> str:
     if word in _OTHER_FORMS:
         return say(_OTHER_FORMS[word], label=label)
@@ -102,6 +118,11 @@ def _fields(command: Command, name: str, say: Words, *, main: bool) -> Iterator[
         label = f"{group}: {flag(name)}"
     if kind == "text" and declared["nargs"] > 1:
         text += " " + say("Write it as {form}.", form=metavar)
+    if _takes_an_atlas(command) and kind != "flag" and default is not None:
+        # An atlas hands its own value down, so the dialog shows none, and passes on any.
+        shown = ",".join(default) if isinstance(default, list) else default
+        text += " " + say("If empty: as in the atlas, or else {default}.", default=shown)
+        default = None
     field = _plain_field(name, flag(name), kind, label, text, group)
     field.update({"default": default, "choices": choices, "count": declared["nargs"]})
     field["required"] = name in command.required or name == "out"
@@ -130,16 +151,15 @@ def _plain_field(name: str, flag: str, kind: str, label: str, help: str, group: 
 
 
 def _argument(command: Command, argument: Argument, say: Words) -> Field:
-    kind = "records" if argument.many else _INPUTS.get(argument.metavar.strip("[]"), "text")
+    kind = "records" if argument.many else _INPUTS.get(argument.metavar, "text")
     field = _plain_field(argument.name, "", kind, say(argument.label), say(argument.help), "")
-    field["required"] = not command.config
+    field["required"] = not (argument.optional or (argument.many and command.config))
     return field
 
 
 def _tool(name: str, command: Command, say: Words) -> Tool:
     fields = [_argument(command, argument, say) for argument in command.arguments]
-    first = command.settings.main_options(command.required)
-    first += [option for option in _ALSO_IN_FRONT if option in command.settings.model_fields]
+    first = _front_options(command)
     rest = [one for names in command.settings.grouped().values() for one in names]
     for option in dict.fromkeys([*first, *rest]):
         if option not in _FOR_THE_TERMINAL:

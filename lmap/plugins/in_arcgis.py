@@ -71,7 +71,7 @@ def _parameter(field: Field) -> Any:
         made.filter.list = field["choices"]
     if field["kind"] == "out_file":
         made.filter.list = ["csv"]
-    if field["kind"] == "choices":
+    if field["kind"] == "choices" and field["initial"]:
         made.values = field["initial"]
     elif field["initial"] is not None:
         made.value = field["initial"]

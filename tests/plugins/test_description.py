@@ -53,7 +53,8 @@ def test_a_new_command_and_its_options_need_no_further_code(monkeypatch, cli):
     assert cli(*command_line(tool("novel"), values | {"span": "all"})).exit_code == 0
     ((places, keywords),) = called
     assert places == ("a b", ("-1.csv", "ñ; x"))
-    assert {k: v for k, v in keywords.items() if v} == {"shift": "-20", "span": "all"}
+    given = {name: value for name, value in keywords.items() if value}
+    assert given == {"shift": "-20", "span": "all", "mend": "auto"}
 
 
 @pytest.mark.parametrize("one", describe()["tools"], ids=lambda one: one["name"])
@@ -78,6 +79,14 @@ def test_the_main_parameters_are_translated_and_keep_their_flags():
         assert each["title"] in spanish
         for field in each["fields"]:
             assert field["group"] or field["help"] in spanish, field
+
+
+def test_a_default_that_is_typed_overrides_what_an_atlas_hands_down():
+    """Left empty, the option is the atlas's. So the dialog must not show lmap's default."""
+    (confidence,) = [field for field in tool("map")["fields"] if field["name"] == "confidence"]
+    assert confidence["initial"] is None and "or else 90" in confidence["help"]
+    assert "--confidence=90" in command_line(tool("map"), {"folder": "a", "confidence": 90})
+    assert "--confidence=90" not in command_line(tool("atlas"), {"confidence": 90})
 
 
 def test_zero_is_a_value_and_slips_are_named():

@@ -20,12 +20,12 @@ ARGUMENTS = {"records": RECORDS, "folder": "atlas", "path": "año.toml", "gis": 
 OPTIONS = {
     "at": ["11.5", "42"],
     "years": ["last"],
-    "model": ["atlas/model.json"],
+    "mean": ["média.tif"],
+    "zones": ["cuencas ñ.gpkg"],
     "simulations": ["100"],
     "bootstrap": ["199"],
     "temperature": ["temperatura.csv"],
 }
-WHERE_REQUIRED = {"mean": ["média.tif"], "zones": ["cuencas ñ.gpkg"]}
 
 
 def write_inputs(folder):
@@ -43,15 +43,14 @@ def write_inputs(folder):
 
 def words_of(name):
     command = COMMANDS[name]
-    options = command.settings.model_fields
-    words = [name]
-    if "model" not in options:  # which stands in place of an atlas
-        words += [ARGUMENTS[argument.name] for argument in command.arguments]
-    given = OPTIONS | {key: WHERE_REQUIRED[key] for key in WHERE_REQUIRED.keys() & command.required}
-    if "model" in options:
-        given |= {"mean": WHERE_REQUIRED["mean"]}
-    for option in given.keys() & options.keys():
-        words += [flag(option), *given[option]]
+    options = OPTIONS.keys() & command.settings.model_fields.keys()
+    words = [name, *(ARGUMENTS[argument.name] for argument in command.arguments)]
+    if ARGUMENTS["folder"] in words[1:]:
+        options -= {"mean", "simulations"}  # the atlas has them
+    if "at" in options:
+        options -= {"zones"}  # one question at a time
+    for option in sorted(options):
+        words += [flag(option), *OPTIONS[option]]
     if command.title:
         is_folder = command.settings.declared("out")["metavar"] == "DIR"
         words += ["--out", name if is_folder else f"{name}.csv"]
