@@ -9,7 +9,6 @@ from lmap.core.feedback import count, some, warn
 from lmap.core.units import DAY, MONTH, Units, parse_units
 from lmap.errors import LmapError
 from lmap.records import numerals, titles
-from lmap.records.sheets import distinct
 from lmap.records.table import Table
 from lmap.records.vocabulary import fold, is_rain_word, may_name_rain, month_of, terms, words
 from lmap.settings.records import RecordOptions
@@ -227,7 +226,7 @@ def read_amounts(
     table: Table, columns: list[int], step: str, scale: float, options: RecordOptions
 ) -> tuple[Array, Array]:
     """The columns' values as written, and which cells say that a later day holds their rain."""
-    codes, texts = distinct(table.cells[:, columns])
+    codes, texts = table.cells.distinct(columns)
 
     def error(index: int | np.integer, problem: str) -> LmapError:
         row, at = np.argwhere(codes == index)[0]
@@ -235,7 +234,8 @@ def read_amounts(
 
     agency = table.agency
     values = parsed(table, columns, codes, texts, options)
-    times = np.bincount(codes.ravel(), minlength=len(texts))
+    times = np.zeros(len(texts), dtype=np.int64)
+    np.add.at(times, codes.ravel(), 1)  # unlike bincount, it makes no wider copy of the codes
     if agency.missing is not None and options.missing is None:
         options = options.model_copy(update={"missing": ()})
     stated = np.isin(values, [*(agency.missing or ()), *titles.missing_codes(table)])
@@ -263,4 +263,4 @@ def read_amounts(
     if trace.any():
         table.remarks.append(f"traces, as 0: {_listed(texts[trace])}")
     values = np.where(missing, np.nan, np.where(trace | later, 0, values)) + 0.0
-    return values[codes], later[codes]
+    return values[codes], later[codes] if later.any() else np.zeros((1, 1), dtype=bool)

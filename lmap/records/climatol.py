@@ -7,6 +7,7 @@ import pandas as pd
 
 from lmap.errors import LmapError
 from lmap.records import dates
+from lmap.records.cells import Cells
 from lmap.records.files import File
 from lmap.records.sheets import Sheet, open_text
 from lmap.records.table import Table
@@ -44,4 +45,4 @@ def climatol_sheet(file: File, stations: Table) -> Sheet:
     cells[0], cells[1:, 0] = ["date", *ids], when
     cells[1:, 1:] = np.array(values, dtype=object).reshape(len(ids), -1).T
     lines = np.zeros(len(cells), dtype=int)  # a date's values are on no one line
-    return Sheet(file.name, file.stem, cells, lines, np.full(len(cells), len(ids) + 1))
+    return Sheet(file.name, file.stem, Cells.of(cells), lines, np.full(len(cells), len(ids) + 1))

@@ -9,7 +9,6 @@ from lmap.core.feedback import warn
 from lmap.core.geodesy import LON_LAT, reproject
 from lmap.errors import LmapError
 from lmap.records import numerals
-from lmap.records.sheets import distinct
 from lmap.records.table import Table
 from lmap.records.vocabulary import ROLES, key, words
 from lmap.types import Array
@@ -62,7 +61,7 @@ def _checked(table: Table, at: int, codes: Array, texts: Array, values: Array, k
 
 
 def _degrees(table: Table, at: int, axis: str) -> Array:
-    codes, texts = distinct(table.cells[:, at])
+    codes, texts = table.cells.distinct(at)
     read = [angle(text) for text in texts]
     wrong = np.array([letter not in _HEMISPHERES[axis] for _, letter in read], dtype=bool)
     if wrong.any():
@@ -111,7 +110,7 @@ def _finest(table: Table, role: str) -> int | None:
 
 
 def _lengths(table: Table, at: int, ceiling: float = 9000) -> Array:
-    codes, texts = distinct(table.cells[:, at])
+    codes, texts = table.cells.distinct(at)
     bare = [re.sub(r"(?<=\d) ?(m|msnm|m\.s\.n\.m\.?)$", "", text.lower()) for text in texts]
     try:
         values = numerals.parse(bare, around=table.decimal, ceiling=ceiling)

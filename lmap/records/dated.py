@@ -10,7 +10,7 @@ from lmap.core.feedback import count
 from lmap.records import dates
 from lmap.records.files import Unreadable
 from lmap.records.numerals import number
-from lmap.records.sheets import Sheet, distinct
+from lmap.records.sheets import Sheet
 from lmap.records.table import (
     MOST_TITLE_ROWS,
     Table,
@@ -59,7 +59,8 @@ def _time_column(cells: Array, columns: Mapping[str, str]) -> int | None:
 
 def _heading_row(sheet: Sheet, columns: Mapping[str, str]) -> int | None:
     """The first row with a heading of time over a run of times."""
-    cells, below = sheet.cells, dict[int, int]()
+    cells = sheet.cells
+    below: dict[int, int] = {}
     row = at = -1
     for index, found in enumerate(cells[:MOST_TITLE_ROWS]):
         column = _time_column(found, columns)
@@ -161,7 +162,7 @@ def _by_first_column(sheet: Sheet, columns: Mapping[str, str]) -> Table | None:
             table = replace(table, headings=["date", *table.headings[1:]])
         return table
     headings = [""] * int(sheet.widths[row:].max()) if numbered else _unheaded(sheet, row)
-    rows = (sheet.cells[row:], sheet.lines[row:], sheet.widths[row:])
+    rows = (sheet.cells.part(slice(row, None)), sheet.lines[row:], sheet.widths[row:])
     table = Table(sheet, headings, *rows, above=top[:row].tolist())
     if not numbered:
         table.remarks.append(f"no headings, so taken as {', '.join(filter(None, headings[:6]))}")
@@ -189,14 +190,16 @@ def series_table(sheet: Sheet, columns: Mapping[str, str]) -> Table | None:
 
 def filled_down(table: Table, at: int) -> Table:
     """Fill the blanks under labels that are written once for each group, as in merged cells."""
-    labels = table.cells[:, at]
-    given = np.flatnonzero(labels.astype(bool))
-    if len(given) in (0, len(labels)) or (labels[given[1:]] == labels[given[:-1]]).any():
+    labels = table.cells.codes[:, at]
+    if labels.all():
+        return table
+    given = np.flatnonzero(labels)
+    if not len(given) or (labels[given[1:]] == labels[given[:-1]]).any():
         return table
     table.remarks.append(f"a blank {table.headings[at]} as the one above")
-    cells = table.cells.copy()
-    cells[given[0] :, at] = np.repeat(labels[given], np.diff(given, append=len(labels)))
-    return replace(table, cells=cells)
+    codes = table.cells.codes.copy()
+    codes[given[0] :, at] = np.repeat(labels[given], np.diff(given, append=len(labels)))
+    return replace(table, cells=replace(table.cells, codes=codes))
 
 
 _TESTS: dict[str | None, tuple[Callable[[str], bool], str]] = {
@@ -218,10 +221,11 @@ def dated_rows(
     """
     valid = {}
     for role, at in times.items():
-        codes, texts = distinct(table.cells[:, at])
+        codes, texts = table.cells.distinct(at)
         valid[role] = np.array([_TESTS[role][0](text) for text in texts], dtype=bool)[codes]
     dated = np.logical_and.reduce([np.ones(len(table), dtype=bool), *valid.values()])
-    first, last = np.flatnonzero(dated)[[0, -1]] if dated.any() else (len(table), len(table))
+    first = dated.argmax() if dated.any() else len(table)
+    last = len(table) - 1 - dated[::-1].argmax() if dated.any() else len(table)
     summaries = 0
     for row in np.flatnonzero(~dated):
         cells = table.cells[row]

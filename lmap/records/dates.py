@@ -11,7 +11,6 @@ import numpy as np
 from lmap.core.feedback import warn
 from lmap.errors import LmapError
 from lmap.records.numerals import number, plain
-from lmap.records.sheets import distinct
 from lmap.records.table import Table
 from lmap.records.vocabulary import MONTHS, fold, key
 from lmap.types import Array
@@ -23,6 +22,7 @@ _ORDERS = {"dmy": "day/month/year", "mdy": "month/day/year", "ymd": "year/month/
 _CLOCK = re.compile(r"[ t_]+\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]\.? ?m\.?)? ?(z|utc|[+-][\d:]+)?$")
 _TWO_YEARS = re.compile(r"(\d{4}) ?[-/] ?(\d\d|\d{4})")
 _STRETCH = re.compile(r"(\d{4})-(\d\d)(?:-(\d\d))?/(?:\d{4}-)?(?:\d\d-)?(\d\d)")
+_ISO = re.compile(r"(\d{4})(-?)(0[1-9]|1[0-2])\2(0[1-9]|[12]\d|3[01])", re.ASCII)
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
 
@@ -41,7 +41,7 @@ def first_day(months: Array) -> Array:
         least = months.min()
         if (number := months.max() - least + 1) <= 10_000:
             return np.asarray(first_day(least + np.arange(number))[months - least])
-    return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+    return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int32)
 
 
 def month_of_day(days: Array) -> Array:
@@ -114,6 +114,8 @@ def _stretch(text: str) -> Parts | None:
 @lru_cache(maxsize=2**16)  # the files of a network share their dates
 def _readings(text: str, serials: bool) -> dict[str, Parts]:
     """Year, month and day under each order that fits, or under '' if order plays no part."""
+    if (iso := _ISO.fullmatch(text)) and FIRST_YEAR <= int(iso[1]) <= LAST_YEAR:  # the usual case
+        return {"": (int(iso[1]), int(iso[3]), int(iso[4]))}
     if "/" in text and _STRETCH.fullmatch(text):
         return {"": parts} if (parts := _stretch(text)) else {}
     pieces = _pieces(text)
@@ -171,8 +173,8 @@ def with_centuries(years: Array, name: str) -> Array:
 
 def integers(table: Table, at: int, read: Callable[[str], int | None]) -> Array:
     """A column of whole numbers, with 0 for what `read` does not take."""
-    codes, texts = distinct(table.cells[:, at])
-    return np.array([read(text) or 0 for text in texts], dtype=np.int64)[codes]
+    codes, texts = table.cells.distinct(at)
+    return np.array([read(text) or 0 for text in texts], dtype=np.int32)[codes]
 
 
 def _is_monthly(parts: Array) -> bool:
@@ -223,7 +225,7 @@ class When:
 
 
 def dates(table: Table, at: int, order: str | None) -> When:
-    codes, texts = distinct(table.cells[:, at])
+    codes, texts = table.cells.distinct(at)
     serials = any(map(_SERIAL.fullmatch, texts))
     read = [_readings(text, serials) for text in texts]
     if {} in read:
@@ -237,7 +239,7 @@ def dates(table: Table, at: int, order: str | None) -> When:
         table.remarks.append(f"dates as {_ORDERS[chosen]}")
     elif serials:
         table.remarks.append("dates as spreadsheet day numbers, from 1900")
-    year, month, day = np.array([found.get("") or found[chosen] for found in read]).T
+    year, month, day = np.array([found.get("") or found[chosen] for found in read], np.int32).T
     detail = (month > 0).astype(int) + (day > 0)
     if (odd := detail != detail[0]).any():
         problem = f"but the first date is {texts[0]!r}. Write them all to the day, month or year."

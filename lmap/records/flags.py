@@ -9,7 +9,6 @@ from lmap.core.variables import PRECIPITATION
 from lmap.records import dates
 from lmap.records.agencies import Flag
 from lmap.records.layouts import CellRange
-from lmap.records.sheets import distinct
 from lmap.records.vocabulary import bare_key
 from lmap.types import Array
 
@@ -24,7 +23,7 @@ def _flagged(block: CellRange) -> dict[Flag, Array]:
     for heading, meanings in table.agency.flags.items():
         names = [heading.format(keys[at]) for at in block.columns]
         if set(names) <= set(keys):
-            codes, texts = distinct(table.cells[:, [keys.index(name) for name in names]])
+            codes, texts = table.cells.distinct([keys.index(name) for name in names])
             for pattern, flag in meanings.items():
                 matches = [bool(re.fullmatch(pattern, text, re.I)) for text in texts]
                 found[flag] |= np.array(matches, dtype=bool)[codes]
@@ -61,6 +60,8 @@ def apply_flags(
     `day` is the period of each value, if they are daily.
     """
     table = block.table
+    if not (table.agency.flags or table.having("span") or pending.any()):
+        return {}
     flagged = drop_unsound(block, values)
     found = {}
     values[flagged[Flag.UNREAD] & (values == 0)] = np.nan

@@ -9,9 +9,10 @@ from lmap.core.feedback import caveat, count, some, warn
 from lmap.core.variables import PRECIPITATION, TMAX, TMEAN, TMIN, Variable, impossible_values
 from lmap.errors import LmapError
 from lmap.records import dates
+from lmap.records.cells import distinct
 from lmap.records.files import File, Unreadable
 from lmap.records.readings import DAY, Readings, check_stations, known_values
-from lmap.records.sheets import distinct, open_text
+from lmap.records.sheets import open_text
 from lmap.types import Array
 
 _START = re.compile(r"[\w-]{11}(1[7-9]|2[01])\d\d(0[1-9]|1[0-2])[A-Z][A-Z\d*]{3}[ \d-]{4}\d", re.A)

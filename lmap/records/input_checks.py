@@ -11,10 +11,9 @@ from lmap.core.feedback import caveat, count, some, warn
 from lmap.records import dates
 from lmap.records.amounts import ASSUMED
 from lmap.records.files import Unreadable
-from lmap.records.readings import DAY, MONTH, YEAR, Readings, years_of
+from lmap.records.readings import DAY, MONTH, SAMPLE_SIZE, YEAR, Readings, years_of
 from lmap.types import Array
 
-_SAMPLE = 50_000
 _STEP_DAYS = np.array([1, 365.25 / 12, 365.25])
 _MOST = np.array([plausible.MOST_MM[step] for step in ("day", "month", "year")])
 # Years with no value at any station, between a lone year and the rest.
@@ -35,11 +34,18 @@ def _likely_unit(wet: Array, yearly: float) -> str:
     return "0.1mm" if yearly > 4000 and not (wet % 1).any() else ""
 
 
+def _sample(part: Readings) -> pd.DataFrame:
+    if part.sample is not None:
+        return part.sample
+    values = part.values
+    if len(values) <= SAMPLE_SIZE:
+        return values
+    return values.take(np.random.default_rng(0).integers(len(values), size=SAMPLE_SIZE))
+
+
 def check_unit(part: Readings, *, given: bool) -> None:
     """Doubt or refuse a source whose values are too small or too large for their unit."""
-    values = part.values
-    if len(values) > _SAMPLE:
-        values = values.take(np.random.default_rng(0).integers(len(values), size=_SAMPLE))
+    values = _sample(part)
     mm, step, period = (values[name].to_numpy() for name in ("value", "step", "period"))
     spans = values["span"].to_numpy().clip(1) if "span" in values else 1
     days = np.where(step == DAY, spans, _STEP_DAYS[step])
@@ -71,7 +77,7 @@ def check_unit(part: Readings, *, given: bool) -> None:
 
 def refuse_negative(part: Readings) -> None:
     """Refuse a source in which over a tenth of the values are negative, other than a few codes."""
-    mm = part.values["value"].to_numpy()
+    mm = _sample(part)["value"].to_numpy()
     _, times = np.unique(mm[mm < plausible.NOISE_MM], return_counts=True)
     varied = times[times <= max(2, times.sum() / 5)].sum()
     if varied >= 6 and 10 * varied > len(mm):

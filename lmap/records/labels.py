@@ -10,12 +10,12 @@ from lmap.core.feedback import warn
 from lmap.errors import LmapError
 from lmap.output.tables import unguard
 from lmap.records.amounts import split_unit
+from lmap.records.cells import distinct
 from lmap.records.coordinates import axes
 from lmap.records.dated import filled_down
 from lmap.records.layouts import CellRange
 from lmap.records.places import describe, name_column
 from lmap.records.readings import Readings, check_stations
-from lmap.records.sheets import distinct
 from lmap.records.table import Table
 from lmap.records.titles import ABOUT, as_table, stations_in
 from lmap.records.vocabulary import AREAS, TIME_ROLES, key, role_of
@@ -95,12 +95,16 @@ def _across(block: CellRange, options: RecordOptions) -> tuple[Array, pd.DataFra
 
 def _first_rows(table: Table, columns: list[int]) -> tuple[Array, Array]:
     """The first row with each set of cells in these columns, and each row's index among those."""
-    fresh = np.ones(len(table), dtype=bool)
-    fresh[1:] = (table.cells[1:, columns] != table.cells[:-1, columns]).any(axis=1)
-    rows = np.flatnonzero(fresh)
-    seen: dict[tuple[str, ...], int] = {}
-    codes = [seen.setdefault(tuple(cells), len(seen)) for cells in table.cells[rows][:, columns]]
-    return rows[np.unique(codes, return_index=True)[1]], np.array(codes)[np.cumsum(fresh) - 1]
+    codes = table.cells.codes
+    is_fresh = np.zeros(len(table), dtype=bool)
+    is_fresh[0] = True
+    for at in columns:
+        is_fresh[1:] |= codes[1:, at] != codes[:-1, at]
+    rows = np.flatnonzero(is_fresh)
+    kinds = table.cells.part(rows).row_kinds(columns).astype(np.int32)
+    # The kinds are numbered in the order in which they first come.
+    is_first = np.diff(np.maximum.accumulate(kinds), prepend=np.int32(-1)) > 0
+    return rows[is_first], np.repeat(kinds, np.diff(rows, append=len(table)))
 
 
 def _are_names(table: Table, at: int, ids: Array, options: RecordOptions) -> bool:
@@ -123,9 +127,9 @@ def stations_of(block: CellRange, options: RecordOptions) -> tuple[Array, Readin
     if at is None:
         named = about.having("station") if about and len(about) == 1 else []
         label = about.texts(named[0])[0] if about and named else table.sheet.label
-        codes, ids = np.zeros(len(table), dtype=int), np.array([label], dtype=object)
+        codes, ids = np.zeros(len(table), dtype=np.int32), np.array([label], dtype=object)
     else:
-        codes, ids = distinct(table.cells[:, at])
+        codes, ids = table.cells.distinct(at)
         check_stations(len(ids), table.name)
         if "" in ids:
             raise table.error((table.cells[:, at] == "").argmax(), at, "but a station is needed.")

@@ -16,6 +16,7 @@ from lmap.core.feedback import some, warn
 from lmap.errors import LmapError
 from lmap.records import dates, seasons, vocabulary
 from lmap.records.amounts import SUSPECTS
+from lmap.records.cells import Cells
 from lmap.records.dated import dated_headings, dated_rows, filled_down
 from lmap.records.dates import When
 from lmap.records.files import Unreadable
@@ -27,7 +28,7 @@ from lmap.types import Array
 
 EVERY_COLUMN = "*"
 _INITIALS = ("jfmamjjasond", "efmamjjasond")
-_NONE = np.zeros((1, 1), dtype=np.int64)
+_NONE = np.zeros((1, 1), dtype=np.int32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -285,7 +286,7 @@ def date_columns(table: Table, options: RecordOptions) -> CellRange | None:
         return None
     heads = np.array([[table.headings[at].lstrip("X")] for at in columns], dtype=object)
     lines = np.full(len(heads), table.lines[0] - 1 if len(table) else 1)
-    across = replace(table, headings=["a heading"], cells=heads, lines=lines)
+    across = replace(table, headings=["a heading"], cells=Cells.of(heads), lines=lines)
     top = dates.dates(across, 0, options.date_order)
     if not times:
         sums = np.array([only_summarises(cell) for cell in table.cells[:, 0]], dtype=bool)

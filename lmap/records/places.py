@@ -133,7 +133,7 @@ def read_places(source: Any, crs: Any = None) -> pd.DataFrame:
     taken = {at, name_column(table), *map(table.find, ("lon", "lat", "elevation"))}
     rest = [other for other in range(len(table.headings)) if other not in taken]
     headings = [table.headings[other] for other in rest]
-    others = as_frame(replace(table, headings=headings, cells=table.cells[:, rest]))
+    others = as_frame(replace(table, headings=headings, cells=table.cells.part(np.s_[:, rest])))
     others = others.drop(columns=list(FIELDS), errors="ignore").reset_index(drop=True)
     places = places.join(others).set_axis(pd.Index(ids, dtype=object, name="id"))
     places.attrs["decimal"] = table.decimal

@@ -11,6 +11,7 @@ from lmap.records import dates
 from lmap.types import Array
 
 MOST_STATIONS = 100_000
+SAMPLE_SIZE = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,7 @@ class Readings:
     the name of its file or sheet for an id. If ids are `only_names`, which two stations may share,
     `places` has a row for each, and one id may be there for each of its places.
     Values are in the `variable`'s own unit, and were written in `unit`. A table `is_across` if it
-    has a column for each station.
+    has a column for each station. If some days are already summed, `sample` has values as read.
     """
 
     name: str
@@ -39,6 +40,7 @@ class Readings:
     unit: str = ""
     is_across: bool = False
     is_noaa: bool = False
+    sample: pd.DataFrame | None = None
 
 
 DAY, MONTH, YEAR = range(3)
@@ -81,21 +83,33 @@ def dekad_days(when: dates.When) -> tuple[Array, Array] | None:
     return dates.first_day(months) + last - 1, last - first + 1
 
 
+def _station_months(station: Array, when: dates.When) -> Array:
+    """A key for each value's station and month."""
+    if station.shape != when.day.shape:  # all stations have the same dates
+        station = np.zeros((1, 1), int)
+    return np.asarray((station.astype(np.int64) << 16) + dates.month_number(when.year, when.month))
+
+
+def _has_days(station: Array, when: dates.When) -> bool:
+    """Whether some station has two days of one month."""
+    if (when.day == when.day.flat[0]).all():
+        return False
+    keys = _station_months(station, when)
+    return len(pd.unique((32 * keys + when.day).ravel())) > len(pd.unique(keys.ravel()))
+
+
 def step_of(station: Array, when: dates.When) -> str:
     """Whether values with these stations and dates are daily, monthly or annual."""
     if not when.month.any():
         return "year"
     if not when.day.any():
         return "month"
-    if station.shape != when.day.shape:  # all stations have the same dates
-        station = np.zeros((1, 1), int)
-    station, months, day = np.broadcast_arrays(
-        station, dates.month_number(when.year, when.month), when.day
-    )
-    keys = (station.astype(np.int64) << 16) + months
-    seen = len(pd.unique(keys.ravel()))
-    if len(pd.unique((32 * keys + day).ravel())) > seen:
+    top = slice(MOST_STATIONS + 1)  # these rows nearly always show that a large table is daily
+    first = dates.When(when.year[top], when.month[top], when.day[top])
+    if _has_days(station[top], first) or _has_days(station, when):
         return "day"
+    months, day = np.broadcast_arrays(dates.month_number(when.year, when.month), when.day)
+    seen = len(pd.unique(_station_months(station, when).ravel()))
     at_ends = (day == 1).all() or (day == dates.days_in(months)).all()
     central = (np.abs(day - 15.5) < 2).all() and len(np.unique(months)) > 1
     if not (at_ends or central) and seen < 6:

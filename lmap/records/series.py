@@ -28,10 +28,11 @@ from lmap.rasters.reader.variables import (
 )
 from lmap.rasters.reader.variables import Variable as StoredVariable
 from lmap.records import amounts, dates, vocabulary
+from lmap.records.cells import distinct
 from lmap.records.files import MOST_UNPACKED_BYTES, File, Unreadable
 from lmap.records.places import describe
 from lmap.records.readings import YEAR, Readings, check_stations, known_values, periods, step_of
-from lmap.records.sheets import as_text, distinct, frame_sheet
+from lmap.records.sheets import as_text, frame_sheet
 from lmap.records.subjects import variable_of
 from lmap.records.table import under
 from lmap.records.weather import Wanted, converted

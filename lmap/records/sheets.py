@@ -4,7 +4,6 @@ import csv
 import datetime
 import io
 import re
-import unicodedata
 import warnings
 import zipfile
 from collections import Counter
@@ -20,20 +19,16 @@ from lmap.core.encodings import decoded, is_binary, is_other_code_page
 from lmap.core.feedback import warn
 from lmap.errors import LmapError
 from lmap.records.agencies import FIXED_LISTS
+from lmap.records.cells import Cells
 from lmap.records.files import File, Unreadable
 from lmap.records.numerals import unmistakable
+from lmap.records.splitting import PADDING, Grid, Row, delimited_grid, grid_of, trim
 from lmap.records.vocabulary import is_heading, key, role_of
 from lmap.types import Array
 
-MOST_CELLS = 400_000_000
-# Bytes that are not UTF-8 arrive as surrogates, and are taken as Windows-1252.
-_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
-_PADDING = " \t\r\n\0\x1a\ufeff\u200b\xa0\u202f\u3000"
 _SPACED_ROW = re.compile(r" *\d{4} +\d[^\t;|,]*")
 _SPACED_END = re.compile(r"(^|\s)-?[\d./-]+(,\d+)?\s+-?[\d.]+(,\d+)?\s*$")
 _DEFAULT_SHEET = re.compile(r"(sheet|hoja|planilha|plan|folha|data|datos|dados)\d*")
-
-Row = tuple[int, list[str]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,59 +41,15 @@ class Sheet:
 
     name: str
     label: str
-    cells: Array
+    cells: Cells
     lines: Array
     widths: Array
     separator: str = ""
     beside_rain: bool = False
 
 
-def distinct(cells: Array) -> tuple[Array, Array]:
-    """Codes in the shape of `cells`, and the texts that they index, so each is parsed once."""
-    codes, texts = pd.factorize(cells.ravel())
-    return codes.reshape(cells.shape), texts
-
-
-def _trim(text: str) -> str:
-    if not text.isascii():
-        text = unicodedata.normalize("NFC", text.translate(_WINDOWS))
-    return text.strip(_PADDING)
-
-
-def _batches(rows: Iterable[Row]) -> Iterator[tuple[list[int], list[int], list[str]]]:
-    lines: list[int] = []
-    widths: list[int] = []
-    flat: list[str] = []
-    for line, row in rows:
-        lines.append(line)
-        widths.append(len(row))
-        flat += row
-        if len(flat) > 200_000:
-            yield lines, widths, flat
-            lines, widths, flat = [], [], []
-    yield lines, widths, flat
-
-
-def _sheet(rows: Iterable[Row], name: str, label: str, separator: str = "") -> Sheet:
-    parts = []
-    height = width = 0
-    for numbers, counts, flat in _batches(rows):
-        height, width = height + len(counts), max(width, max(counts, default=0))
-        if height * width > MOST_CELLS:
-            raise LmapError(f"{name} has over {MOST_CELLS:,} cells, lmap's limit. Split it.")
-        # pandas compares texts only as far as a NUL.
-        if "\0" in "".join(flat):
-            flat = [cell.replace("\0", "") for cell in flat]
-        found = {cell: _trim(cell) for cell in set(flat)}
-        trimmed = np.fromiter(map(found.__getitem__, flat), object, len(flat))
-        parts.append((np.array(numbers, int), np.array(counts, int), trimmed))
-    lines, widths, texts = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-    cells = np.full((height, width), "", dtype=object)
-    cells[np.arange(width) < widths[:, None]] = texts
-    used = cells.astype(bool).any(axis=1)
-    if not used.any():
-        raise Unreadable(f"{name} is empty.")
-    return Sheet(name, label, cells[used], lines[used], widths[used], separator)
+def _sheet(grid: Grid, name: str, label: str, separator: str = "") -> Sheet:
+    return Sheet(name, label, grid.cells, grid.lines, grid.widths, separator)
 
 
 def open_text(file: File) -> io.TextIOWrapper:
@@ -136,7 +87,7 @@ def _separator(sample: list[str]) -> tuple[str, int]:
     def headings(mark: str) -> int:
         if len(common) == 1:
             return 0
-        split = ([_trim(cell).strip('"') for cell in line.split(mark, 40)] for line in lines[:60])
+        split = ([trim(cell).strip('"') for cell in line.split(mark, 40)] for line in lines[:60])
         return max(sum(map(is_heading, cells)) * (len(cells) > 1) for cells in split)
 
     mark = max(common, key=headings)
@@ -169,7 +120,7 @@ def _fixed_list(
     for number, line in islice(enumerate(lines, 1), above, None):
         if found := form.match(line):
             yield number, list(found.groups())
-        elif line.strip(_PADDING):
+        elif line.strip(PADDING):
             raise LmapError(f"{name}, line {number}: not in the columns of the lines above it.")
 
 
@@ -207,14 +158,18 @@ def _text_sheet(file: File) -> Sheet:
             [line for line in sample[above:] if line.strip()],
         )
         if filled and all(map(form.match, filled)):
-            return _sheet(_fixed_list(lines, above, form, file.name), file.name, file.stem)
+            return _sheet(
+                grid_of(_fixed_list(lines, above, form, file.name), file.name), file.name, file.stem
+            )
     separator, width = _separator(sample)
     if separator == " " and not any(re.search(r"\d\s+\S|^\S+\s*$", line) for line in sample):
         separator = ","
     if separator == " ":
         lines = _with_blanks(lines, sample)
-    rows = _rows(lines, separator, max(width, 2), file.name)
-    return _sheet(rows, file.name, file.stem, separator)
+    grid = delimited_grid(file.data or b"", separator, file.name)
+    if grid is None:
+        grid = grid_of(_rows(lines, separator, max(width, 2), file.name), file.name)
+    return _sheet(grid, file.name, file.stem, separator)
 
 
 def as_text(value: Any) -> str:
@@ -255,7 +210,7 @@ def _workbook(file: File) -> list[Sheet]:
                 if _DEFAULT_SHEET.fullmatch(key(label)):
                     label = f"{file.stem} {label}"
                 try:
-                    found.append(_sheet(enumerate(rows, 1), name, label))
+                    found.append(_sheet(grid_of(enumerate(rows, 1), name), name, label))
                 except Unreadable:
                     continue
     except LmapError:
@@ -305,9 +260,9 @@ def frame_sheet(frame: pd.DataFrame, name: str) -> Sheet:
         except TypeError:  # lists and the like
             codes, seen = values.map(str).factorize()
         typed = np.asarray(seen, values.dtype) if values.dtype == np.float32 else seen
-        texts = np.array([*(_trim(as_text(value)) for value in typed), ""], dtype=object)
+        texts = np.array([*(trim(as_text(value)) for value in typed), ""], dtype=object)
         last = heading[-1] or heading[0] if isinstance(heading, tuple) else heading
-        cells[0, at], cells[1:, at] = _trim(as_text(last)), texts[codes]
-    used = cells.astype(bool).any(axis=1)
-    lines = np.flatnonzero(used)
-    return Sheet(name, "station", cells[used], lines, np.full(len(lines), frame.shape[1]))
+        cells[0, at], cells[1:, at] = trim(as_text(last)), texts[codes]
+    coded = Cells.of(cells)
+    lines = np.flatnonzero(coded.codes.any(axis=1))
+    return Sheet(name, "station", coded.part(lines), lines, np.full(len(lines), frame.shape[1]))

@@ -74,7 +74,7 @@ class Gathered:
             self.mergers[variable] = Merger(self.options.duplicates, self.names, variable)
         self.names.append(part.name)
         values = self.mergers[variable].monthly(values.assign(part=len(self.parts)), part.ids)
-        self.parts.append(replace(part, values=values))
+        self.parts.append(replace(part, values=values, sample=None))
 
     def _add_each(self, read: Callable[[Variable, Readings | None], Readings]) -> None:
         """Add each wanted variable that one source holds, which must be some.

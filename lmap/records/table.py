@@ -14,7 +14,8 @@ from lmap.errors import LmapError
 from lmap.output.tables import unguard
 from lmap.records import numerals
 from lmap.records.agencies import AGENCIES, GENERAL, Agency
-from lmap.records.sheets import Sheet, distinct
+from lmap.records.cells import Cells
+from lmap.records.sheets import Sheet
 from lmap.records.vocabulary import (
     PLAIN,
     ROLES,
@@ -44,7 +45,7 @@ class Table:
 
     sheet: Sheet
     headings: list[str]
-    cells: Array
+    cells: Cells
     lines: Array
     widths: Array
     above: list[list[str]]
@@ -62,9 +63,10 @@ class Table:
         return len(self.cells)
 
     def rows(self, which: Array | slice) -> "Table":
-        return replace(
-            self, cells=self.cells[which], lines=self.lines[which], widths=self.widths[which]
-        )
+        if isinstance(which, np.ndarray) and which.dtype == bool and which.all():
+            return self
+        cells = self.cells.part(which)
+        return replace(self, cells=cells, lines=self.lines[which], widths=self.widths[which])
 
     def choosing(self, columns: Mapping[str, str], *, by_number: bool = True) -> "Table":
         """With the roles that the user gave, to those of the columns that it has."""
@@ -113,14 +115,14 @@ class Table:
 
     def texts(self, at: int) -> Array:
         """A column of ids or names."""
-        codes, texts = distinct(self.cells[:, at])
+        codes, texts = self.cells.distinct(at)
         return np.array([unguard(text) for text in texts], dtype=object)[codes]
 
     def sample(self, at: int) -> list[str]:
         """Some of the column's filled cells, from all along it."""
-        cells = self.cells[:, at]
-        filled = cells[cells.astype(bool)]
-        return list(filled[:: len(filled) // 40 + 1])
+        codes = self.cells.codes[:, at]
+        filled = codes[codes != 0]
+        return list(self.cells.texts[filled[:: len(filled) // 40 + 1]])
 
     def has_numbers(self, at: int) -> bool:
         return any(np.isfinite(numerals.number(cell)) for cell in self.sample(at))
@@ -133,7 +135,7 @@ class Table:
     @cached_property
     def decimal(self) -> str:
         """The decimal mark that the table shows, if any."""
-        found = numerals.decimal_mark(pd.unique(self.cells[:2000].ravel()))
+        found = numerals.decimal_mark(self.cells.texts[pd.unique(self.cells.codes[:2000].ravel())])
         return numerals.CSV if self.sheet.separator == "," and found != "," else found
 
     def check_widths(self, *, ragged: bool = False) -> None:
@@ -141,7 +143,7 @@ class Table:
         if self.agency.ragged:
             return
         width = len(self.headings)
-        over = self.cells[:, width:].astype(bool).any(axis=1)
+        over = self.cells.filled(slice(width, None)).any(axis=1)
         named = max((at + 1 for at, heading in enumerate(self.headings) if heading), default=0)
         short = (self.widths < named) & bool(self.sheet.separator) & (not ragged)
         wrong = np.array(over)
@@ -166,13 +168,13 @@ def under(sheet: Sheet, row: int) -> Table:
     width = sheet.widths[row] if sheet.separator else sheet.cells.shape[1]
     headings = [unguard(cell) for cell in sheet.cells[row, :width]]
     headings[0] = headings[0].lstrip("#% ") if len(headings[0]) > 1 else headings[0]
-    body = sheet.cells[row + 1 :]
+    body = sheet.cells.part(slice(row + 1, None))
     widths = sheet.widths[row + 1 :]
     if sheet.separator == " " and headings[0] in ("#", "%") and (widths < width).all():
         headings = headings[1:]
     elif len(body) and (widths == width + 1).all() and body[0, 0] == "1":
         counting = np.arange(1, len(body) + 1).astype(str)
-        if (body[:, 0] == counting).all() and body[:, width].any():  # R's row names
+        if (body[:, 0] == counting).all() and body.filled(width).any():  # R's row names
             headings = ["", *headings]
     elif sheet.separator == "\t" and headings[0] and "" in headings[:-1] and len(body):
         filled = [*filter(None, headings)]  # two tabs after a short heading line it up by eye
@@ -181,23 +183,22 @@ def under(sheet: Sheet, row: int) -> Table:
     above = sheet.cells[:row].tolist()
     table = Table(sheet, headings, body, sheet.lines[row + 1 :], widths, above)
     # Files joined end to end repeat their headings.
-    again = np.flatnonzero(body[:, 0] == sheet.cells[row, 0])
-    again = again[(body[again] == sheet.cells[row]).all(axis=1)]
+    again = np.flatnonzero(body.codes[:, 0] == sheet.cells.codes[row, 0])
+    again = again[(body.codes[again] == sheet.cells.codes[row]).all(axis=1)]
     return table.rows(np.delete(np.arange(len(body)), again)) if len(again) else table
 
 
 def _headed(sheet: Sheet, row: int, headings: list[str]) -> Table:
     """The rows from this one on, under headings that the sheet does not have."""
-    cells = sheet.cells[row:]
-    cells = np.pad(cells, [(0, 0), (0, max(len(headings) - cells.shape[1], 0))], constant_values="")
+    cells = sheet.cells.part(slice(row, None)).widened(len(headings))
     above = sheet.cells[:row].tolist()
     return Table(sheet, headings, cells, sheet.lines[row:], sheet.widths[row:], above)
 
 
 def _unpadded(table: Table) -> Table:
-    blank = table.cells == ""
-    cells = np.take_along_axis(table.cells, np.argsort(blank, axis=1, kind="stable"), axis=1)
-    return replace(table, cells=cells, widths=(~blank).sum(axis=1))
+    blank = table.cells.codes == 0
+    codes = np.take_along_axis(table.cells.codes, np.argsort(blank, axis=1, kind="stable"), axis=1)
+    return replace(table, cells=replace(table.cells, codes=codes), widths=(~blank).sum(axis=1))
 
 
 def _bears_out(agency: Agency, sheet: Sheet, row: int) -> bool:

@@ -9,14 +9,13 @@ import pandas as pd
 from lmap.core.feedback import count, warn
 from lmap.core.units import Units
 from lmap.errors import LmapError
-from lmap.records import amounts, dates, numerals
+from lmap.records import amounts, dates, numerals, summing
 from lmap.records.files import Unreadable
 from lmap.records.flags import apply_flags
 from lmap.records.ghcn import with_totals
 from lmap.records.labels import stations_of, with_station_column
 from lmap.records.layouts import LAYOUTS, CellRange
 from lmap.records.readings import DAY, MONTH, Readings, dekad_days, known_values, periods, step_of
-from lmap.records.sheets import distinct
 from lmap.records.subjects import is_other_unit
 from lmap.records.table import Table
 from lmap.records.variables import element, rain_rows
@@ -32,13 +31,13 @@ def _annual_rows(table: Table) -> Table:
     if not set(own) <= set(table.headings):
         return table
     station, year, month, _ = map(table.headings.index, own)
-    blank = table.cells[:, month] == ""
+    blank = ~table.cells.filled(month)
     if not blank.any():
         return table
-    years = pd.DataFrame(table.cells[:, [station, year]], dtype=object)
-    cells = table.cells.copy()
-    cells[blank & ~years.duplicated(keep=False).to_numpy(), month] = dates.WHOLE_YEAR
-    return replace(table, cells=cells)
+    years = table.cells.row_kinds([station, year])
+    months = table.cells[:, month]
+    months[blank & (np.bincount(years)[years] == 1)] = dates.WHOLE_YEAR
+    return replace(table, cells=table.cells.with_column(month, months))
 
 
 def best_rows(block: CellRange, station: Array) -> Array:
@@ -58,6 +57,8 @@ def _real_days(block: CellRange, values: Array) -> Array:
     """Days such as 30 February may be there to fill a row, but can hold no rain."""
     when = block.when
     real = when.day <= dates.days_in(dates.month_number(when.year, when.month))
+    if real.all():
+        return np.ones((1, 1), dtype=bool)
     if (wet := ~real & (values > 0) & ~np.isin(values, amounts.SUSPECTS)).any():
         row, at = np.argwhere(wet)[0]
         year, month, day = (
@@ -72,8 +73,14 @@ def _real_days(block: CellRange, values: Array) -> Array:
 def refuse_hours(block: CellRange, station: Array, period: Array, values: Array) -> None:
     """Rows of other times of day do no harm as long as they hold no rain."""
     table = block.table
-    clocks = [at for role in ("date", "hour") for at in table.having(role)]
-    if not clocks or len(period) == 1:
+    timed = [at for at in table.having("date") if ":" in "".join(table.cells.distinct(at)[1])]
+    clocks = timed + table.having("hour")
+    times = {
+        text.partition(":")[0][-2:] + text.partition(":")[2]
+        for at in clocks
+        for text in table.cells.distinct(at)[1]
+    }
+    if len(times) < 2 or len(period) == 1:
         return
     keys = pd.DataFrame({"period": period[:, 0], "station": station[:, 0][: len(period)].squeeze()})
     filled = np.isfinite(values).any(axis=1)
@@ -81,9 +88,7 @@ def refuse_hours(block: CellRange, station: Array, period: Array, values: Array)
     repeated = keys.duplicated()
     if repeated.any():
         for at in clocks:
-            codes, texts = distinct(table.cells[:, at])
-            if table.roles[at] == "hour" or any(":" in text for text in texts):
-                keys[str(at)] = codes[filled]
+            keys[str(at)] = table.cells.codes[filled, at]
         if (hourly := repeated & ~keys.duplicated()).any():
             line = table.lines[filled][hourly.argmax()]
             raise Unreadable(
@@ -92,12 +97,10 @@ def refuse_hours(block: CellRange, station: Array, period: Array, values: Array)
             )
 
 
-def _check_totals(block: CellRange, values: Array) -> None:
+def _check_totals(block: CellRange, total: int, values: Array) -> None:
     """A total that is not its row's sum shows a slip in the file, or in reading it."""
     table = block.table
-    if block.total is None:
-        return
-    codes, texts = distinct(table.cells[:, block.total])
+    codes, texts = table.cells.distinct(total)
     try:
         stated = numerals.parse(texts, around=table.decimal)[codes]
     except numerals.Ambiguous:
@@ -109,7 +112,7 @@ def _check_totals(block: CellRange, values: Array) -> None:
         row = differs.argmax()
         warn(
             f"In {count(int(differs.sum()), 'row')} of {table.name}, "
-            f"{table.headings[block.total]} is not the sum of the values, which were used instead "
+            f"{table.headings[total]} is not the sum of the values, which were used instead "
             f"(line {table.lines[row]}: {stated[row]:g} against {sums[row]:g})."
         )
 
@@ -121,7 +124,7 @@ def _units(block: CellRange, options: RecordOptions) -> tuple[list[Units], Array
         stated = amounts.stated_units(table, block.columns, across=block.across)
         index = np.arange(len(stated))[None]
     else:
-        codes, texts = distinct(table.cells[:, at])
+        codes, texts = table.cells.distinct(at)
         stated, index = [amounts.unit_in(f"rain ({text})") for text in texts], codes[:, None]
         for code, text in enumerate(texts):
             if is_other_unit(text):
@@ -142,7 +145,7 @@ def _is_noaa(block: CellRange, ids: Array) -> bool:
 def _noaa_units(block: CellRange, step: str, options: RecordOptions) -> RecordOptions:
     """NOAA writes mm and inches with decimals, and its archive's tenths of a mm without."""
     table = block.table
-    cells = pd.unique(table.cells[:, block.columns[0]])
+    cells = table.cells.distinct(block.columns[0])[1]
     whole = all(re.fullmatch(r"-?\d*", cell) for cell in cells)
     if table.agency.totals and step == "day" and whole and len(cells) > 3:
         return options.model_copy(update={"units": "0.1mm"})
@@ -186,7 +189,9 @@ def find_block(table: Table, options: RecordOptions) -> CellRange | None:
     return None
 
 
-def _readings(block: CellRange, options: RecordOptions, *, daily: bool = False) -> Readings:
+def _readings(
+    block: CellRange, options: RecordOptions, *, daily: bool = False, keep_days: bool = False
+) -> Readings:
     table = block.table
     station, about = stations_of(block, options)
     step = "day" if daily else step_of(station, block.when)
@@ -206,20 +211,29 @@ def _readings(block: CellRange, options: RecordOptions, *, daily: bool = False) 
     marks |= apply_flags(block, values, pending, period if step == "day" else None, station)
     real = _real_days(block, values) if step == "day" else np.ones((1, 1), dtype=bool)
     refuse_hours(block, station, period, values)
-    _check_totals(block, np.where(real, values, 0))
-    values = np.where(real & best_rows(block, station), values, np.nan)
+    if block.total is not None:
+        _check_totals(block, block.total, np.where(real, values, 0))
+    np.copyto(values, np.nan, where=~(real & best_rows(block, station)))
     _doubt(table, values, step, options)
     for index, one in enumerate(units):
         if np.any((factor := amounts.factor(one, "day" if dekads else step, days)) != 1):
-            values = np.where(unit == index, np.round(values * factor, 8), values)
+            np.multiply(values, factor, out=values, where=unit == index)
+            np.round(values, 8, out=values)
     if step == "month" and not dekads:
         marks |= _partial_months(table, period, np.asarray(days), values)
     columns = {"step": steps, "station": station, "period": period, "line": table.lines[:, None]}
     origin = f"{table.agency.name}, " * bool(table.agency.name)
     remarks = [f"{origin}{kind}, {block.layout}", *table.remarks]
+    sample = None
+    if step == "day" and values.size >= summing.FEWEST_VALUES and not (marks or keep_days):
+        sample = summing.sample_of_days(values, station, period, columns["line"])
+        known = summing.with_whole_months(values, station, period, columns["line"])
+    else:
+        known = known_values(values, **columns | marks)
     return replace(
         about,
-        values=known_values(values, **columns | marks),
+        values=known,
+        sample=sample,
         remarks=remarks,
         unit=amounts.unit_name(units[0]),
         is_across=block.across,
@@ -239,7 +253,7 @@ def _with_totals(rain: Readings, table: Table, options: RecordOptions) -> Readin
         if block is None:
             found.append(rain.values.iloc[:0])
             continue
-        part = _readings(block, own, daily=True)
+        part = _readings(block, own, daily=True, keep_days=True)
         codes = np.array([number.get(text, -1) for text in part.ids])
         values = part.values.assign(station=codes[part.values["station"].to_numpy()])
         found.append(values[values["station"] >= 0])
@@ -251,5 +265,7 @@ def table_readings(table: Table, options: RecordOptions) -> Readings | None:
     table = with_station_column(table)
     if (block := find_block(_annual_rows(rain_rows(table, options.variable)), options)) is None:
         return None
-    rain = _readings(block, options)
-    return _with_totals(rain, table, options) if table.agency.totals else rain
+    totals = table.agency.totals
+    if totals and element(table, totals[0], options) is not None:
+        return _with_totals(_readings(block, options, keep_days=True), table, options)
+    return _readings(block, options)

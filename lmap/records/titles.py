@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lmap.records import numerals
+from lmap.records.cells import Cells
 from lmap.records.coordinates import angle, axes
 from lmap.records.sheets import Sheet
 from lmap.records.subjects import is_about_rain
@@ -62,7 +63,7 @@ def missing_codes(table: Table) -> list[float]:
 
 def as_table(table: Table, fields: Fields) -> Table:
     """Descriptions from over the values, as a table with a row for each station."""
-    cells = np.array(list(fields.values()), dtype=object).T
+    cells = Cells.of(np.array(list(fields.values()), dtype=object).T)
     lines = np.full(len(cells), table.sheet.lines[0])
     return Table(table.sheet, list(fields), cells, lines, np.full(len(cells), len(fields)), [])
 
@@ -175,7 +176,7 @@ def sections(table: Table) -> list[Sheet]:
     if len(table) + top + 1 >= len(cells):  # no heading was repeated
         return []
     starts, titled = [0], [list(range(top))]
-    for again in np.flatnonzero((cells == cells[top]).all(axis=1))[1:]:
+    for again in np.flatnonzero((cells.codes == cells.codes[top]).all(axis=1))[1:]:
         start = again
         while start > top + 1 and _is_title(list(cells[start - 1])):
             start -= 1
@@ -195,7 +196,7 @@ def sections(table: Table) -> list[Sheet]:
         rows = [row for row in titled[0] if start and kinds[row] not in said]
         rows += range(start, end)
         name = f"{sheet.name}, from line {sheet.lines[start]}"
-        parts = (cells[rows], sheet.lines[rows], sheet.widths[rows])
+        parts = (cells.part(rows), sheet.lines[rows], sheet.widths[rows])
         found.append(Sheet(name, sheet.label, *parts, sheet.separator, beside_rain=rain))
     return found
 

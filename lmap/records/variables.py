@@ -11,8 +11,8 @@ from lmap.core.feedback import some, warn
 from lmap.core.variables import PRECIPITATION
 from lmap.errors import LmapError
 from lmap.records import titles, vocabulary
+from lmap.records.cells import distinct
 from lmap.records.files import Unreadable
-from lmap.records.sheets import distinct
 from lmap.records.subjects import is_about_rain, is_other_unit, only_names_variable
 from lmap.records.table import Table, only_summarises
 from lmap.records.vocabulary import key, may_name_rain, names_other_variable, names_rain, words
@@ -86,10 +86,10 @@ def rain_rows(table: Table, variable: str | None) -> Table:
         return table
     codes = np.zeros(len(table), dtype=np.int64)
     for at in columns:
-        own, texts = distinct(table.cells[:, at])
+        own, texts = table.cells.distinct(at)
         alike = distinct(np.array([key(text) for text in texts], dtype=object))[0]
-        codes = pd.factorize(codes * len(texts) + alike[own])[0]
-    first = np.unique(codes, return_index=True)[1]
+        codes = pd.factorize(codes * len(texts) + alike[own], size_hint=64)[0]
+    first = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
     labels = {code: [*filter(None, table.cells[row, columns])] for code, row in enumerate(first)}
     rain = [code for code, parts in labels.items() if key(variable or "") in map(key, parts)]
     if not variable or (not rain and key(variable) == "precipitation"):
@@ -116,7 +116,7 @@ def unknown_columns(table: Table) -> list[int]:
         counter = at == 0 and key(heading) in _COUNTERS
         flags = vocabulary.FLAGS.intersection(words(heading))
         if not (table.roles[at] or counter or only_summarises(heading) or flags):
-            found += [at] if heading or table.cells[:, at].any() else []
+            found += [at] if heading or table.cells.filled(at).any() else []
     return found
 
 
@@ -210,7 +210,7 @@ def rain_column(table: Table, times: dict[str, int]) -> int | None:
 def element(table: Table, name: str, options: RecordOptions) -> Table | None:
     """The table of another element than rain, whether that has rows or a column of its own."""
     if (at := table.find("variable")) is not None:
-        codes, texts = distinct(table.cells[:, at])
+        codes, texts = table.cells.distinct(at)
         wanted = np.array([key(text) == key(name) for text in texts], dtype=bool)[codes]
         return replace(table.rows(wanted), remarks=[]) if wanted.any() else None
     found = table.choosing({**(options.columns or {}), "precipitation": name})

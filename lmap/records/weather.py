@@ -30,7 +30,6 @@ from lmap.records.flags import drop_unsound
 from lmap.records.labels import stations_of, with_station_column
 from lmap.records.layouts import CellRange
 from lmap.records.readings import Readings, dekad_days, known_values, periods, step_of
-from lmap.records.sheets import distinct
 from lmap.records.subjects import variable_in, variable_of
 from lmap.records.table import Table
 from lmap.records.tabular import best_rows, find_block, refuse_hours
@@ -148,7 +147,7 @@ def converted(
 def _written(block: CellRange, options: RecordOptions) -> Array:
     """The block's numbers. The codes of rain, such as -1 for a trace, are real temperatures."""
     table = block.table
-    codes, texts = distinct(table.cells[:, block.columns])
+    codes, texts = table.cells.distinct(block.columns)
     values = amounts.parsed(table, block.columns, codes, texts, options, ceiling=1000)
     for index in np.flatnonzero(np.isnan(values)):
         if not amounts.means_no_value(texts[index].rstrip(table.agency.marks), options):
@@ -239,7 +238,7 @@ def _holding(
     if variable.name in table.fixed:
         return table, ""
     for at in variable_columns(table):
-        codes, labels = distinct(table.cells[:, at])
+        codes, labels = table.cells.distinct(at)
         if (chosen := _best(table, variable, list(labels))) is not None:
             return table.rows(codes == chosen).knowing(variable=at), labels[chosen]
     if variable_columns(table):
