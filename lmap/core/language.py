@@ -114,6 +114,30 @@ class Words:
     def month(self, month: int) -> str:
         return self(_MONTHS).split("|")[(month - 1) % 12]
 
+    def month_of(self, year: int, month: int) -> str:
+        """
+        >>> Words().month_of(2012, 3)
+        'March 2012'
+        """
+        return self(phrase("{month} {year}"), month=self.month(month), year=year)
+
+    def date(self, month: int) -> str:
+        """Of a month that is counted from January of year 0."""
+        return self.month_of(month // 12, month % 12 + 1)
+
+    def span(self, first: int, last: int) -> str:
+        """From one month to another, both counted from January of year 0.
+
+        >>> Words().span(12 * 2011 + 9, 12 * 2012 + 2), Words().span(12 * 2012, 12 * 2012 + 2)
+        ('October 2011 to March 2012', 'January to March 2012')
+        """
+        if first == last:
+            return self.date(last)
+        start = self.month(first % 12 + 1) if first // 12 == last // 12 else self.date(first)
+        return self(
+            phrase("{first_month} to {last_month}"), first_month=start, last_month=self.date(last)
+        )
+
     def months(self, duration: int) -> str:
         if duration == 1:
             return self(phrase("1 month"))

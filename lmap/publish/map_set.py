@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from PIL import Image
 
 T = TypeVar("T")
+_NOWHERE = shapely.MultiPolygon()
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +86,14 @@ class GaugeValues:
     lat: Array
     values: Array
     alone: bool = False
+
+    def in_drawing_order(self) -> "GaugeValues":
+        """Those that have a value, with the farthest from the median last and so on top."""
+        known = np.flatnonzero(np.isfinite(self.lon + self.lat + self.values))
+        if known.size:
+            ranks = self.values[known].argsort().argsort()
+            known = known[np.argsort(np.abs(ranks - ranks.mean()), kind="stable")]
+        return replace(self, lon=self.lon[known], lat=self.lat[known], values=self.values[known])
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,9 +145,31 @@ class MapSet:
         """Of the preview, with NaN for no value."""
         return self.preview(cells).read(self.rendered, layer, self.folder and self.path("maps"))
 
+    def gauges_of(self, layer: Layer) -> GaugeValues | None:
+        gauges = self.gauge_values.get(layer.name)
+        return gauges.in_drawing_order() if gauges else None
+
+    def shows_cells(self, layer: Layer) -> bool:
+        return layer.name not in self.gauge_values or not self.gauge_values[layer.name].alone
+
+    def cell_classes(self, layer: Layer, legend: Legend, cells: int = PRINT_CELLS) -> Array:
+        """The class of each cell of the preview, or -1 where none is to be coloured."""
+        classes = legend.classify(self.values(layer, cells))
+        return classes if self.shows_cells(layer) else np.full_like(classes, -1)
+
+    def _coloured_values(self, layer: Layer, cells: int) -> Array:
+        """A sample of all that a layer's legend colours. Gauges weigh about as much as cells."""
+        values = self.values(layer, cells)
+        values = values[np.isfinite(values)]
+        if (gauges := self.gauges_of(layer)) is None or not gauges.values.size:
+            return values
+        if gauges.alone:
+            return gauges.values
+        return np.r_[values, np.tile(gauges.values, max(len(values) // len(gauges.values), 1))]
+
     @cached_property
     def classes(self) -> Legends:
-        return Legends(self.rendered, self.values, self.options)
+        return Legends(self.rendered, self._coloured_values, self.options)
 
     @cached_property
     def legends(self) -> dict[str, Legend]:
@@ -182,6 +213,8 @@ class MapSet:
 
     def doubtful(self, layer: Layer) -> Any:
         """A MultiPolygon of the cells to hatch."""
+        if not self.shows_cells(layer):
+            return _NOWHERE
         flags = self.flags_of(layer)
         grid, mapped = self.preview().grid, self.ground.scenery.mapped
 

@@ -59,13 +59,19 @@ def cells_as_polygons(cells: Array, grid: Grid) -> Any:
     return shapely.MultiPolygon([shapely.geometry.shape(shape) for shape, _ in found])
 
 
-def station_size(x: Array, y: Array, frame: Frame, width: float) -> float:
-    """The diameter in points of dots that hide about a twentieth of the map where they stand."""
+def station_size(
+    x: Array, y: Array, frame: Frame, width: float, *, coloured: bool = False
+) -> float:
+    """The diameter in points of dots that hide a set share of the map where they stand.
+
+    Plain dots hide a twentieth. Those that are `coloured` by a value must be read, and hide more.
+    """
+    share, least, most = (0.22, 2.0, 7.0) if coloured else (0.05, 1.1, 3.6)
     west, _, east, _ = frame.bounds
     inches = np.column_stack([x, y * frame.aspect])[np.isfinite(x + y)] * width / (east - west)
     squares = len(np.unique(np.floor(inches / 0.25), axis=0))
     room = squares * (0.25 * 72) ** 2 / max(len(inches), 1)
-    return float(np.clip((0.05 * room * 4 / np.pi) ** 0.5, 1.1, 3.6))
+    return float(np.clip((share * room * 4 / np.pi) ** 0.5, least, most))
 
 
 def degrees_of(frame: Frame) -> Box:

@@ -14,7 +14,7 @@ from lmap.model.schema import Footprint
 from lmap.products.atlas.charts.network import _apart
 from lmap.publish.drawing.maps import Plate, Printer
 from lmap.publish.drawing.style import house_style
-from lmap.publish.map_set import MapSet
+from lmap.publish.map_set import GaugeValues, MapSet
 from lmap.publish.scenery import LAND, SEA
 from lmap.rasters.blocks import Rendered
 from lmap.rasters.grid import Grid
@@ -156,3 +156,26 @@ def test_fifty_labels_of_regions_in_one_valley_do_not_cover_each_other():
     spots = _apart(centres, np.array([80, 20]), np.array([[0, 0], [800, 1000]]))
     boxes = [shapely.box(x - 39, y - 9, x + 39, y + 9) for x, y in spots]
     assert not any(a.intersects(b) for a, b in combinations(boxes, 2))
+
+
+@pytest.mark.parametrize("alone", [False, True])
+def test_a_gauge_has_the_colour_of_its_own_value(alone):
+    lon = np.array([21.0, 22.5, 23.0])
+    lat = np.array([24.0, 22.5, 21.0])
+    gauges = GaugeValues(lon, lat, np.array([5, 95, np.nan]), alone)
+    maps = maps_of(
+        20, 25, 0.1, np.ones((50, 50), bool), options={"classes": "fixed"},
+        gauge_values={LAYER.name: gauges},
+    )  # fmt: skip
+    ground = rgb_of(LAND) if alone else RED
+    assert (around(maps, 21, 24, 2) == rgb_of("#ffffcc")).all()
+    assert (around(maps, 22.5, 22.5, 2) == rgb_of("#800026")).all()
+    assert (np.median(around(maps, 23, 21), axis=(0, 1)) == ground).all()
+
+
+def test_classes_take_in_the_gauges_values():
+    values = np.linspace(10, 90, 30)
+    gauges = GaugeValues(np.linspace(21, 24, 30), np.full(30, 22.0), values)
+    maps = maps_of(20, 25, 0.1, np.ones((50, 50), bool), gauge_values={LAYER.name: gauges})
+    legend = maps.legends[LAYER.name]
+    assert legend.is_fitted and legend.breaks[0] <= 20 and legend.breaks[-1] >= 80

@@ -193,7 +193,7 @@ class Basemap:
     stations: tuple[Array, Array] | None
     say: Words
 
-    def _names(self, ax: Axes, frame: Frame, *, small: bool) -> None:
+    def draw_names(self, ax: Axes, frame: Frame, *, small: bool = False) -> None:
         names, named = _Names(ax, frame, self.scenery), []
         towns = self.scenery.towns(frame, width_of(ax, frame))
         for town in towns:
@@ -208,8 +208,7 @@ class Basemap:
                     text = " ".join(name.split())[:30]
                     names.set(Label(text, x, y), 6.5, is_town=False, color=ZONE, style="italic")
 
-    def draw(self, ax: Axes, frame: Frame, *, small: bool = False) -> None:
-        """A `small` map, one of several on a sheet, has no stations and fewer names."""
+    def draw_ground(self, ax: Axes, frame: Frame, *, small: bool = False) -> None:
         draw_frame(ax, frame, self.say, labelled=not small)
         ax.set_autoscale_on(False)
         draw_scenery(ax, frame, self.scenery)
@@ -219,10 +218,26 @@ class Basemap:
             weight = (0.8 if len(self.zones) <= _MOST_ZONES_NAMED else 0.35) * (0.6 if small else 1)
             _stroke(ax, lines, "#ffffff90", 2 * weight)
             _stroke(ax, lines, ZONE, weight)
+
+    def draw(self, ax: Axes, frame: Frame, *, small: bool = False) -> None:
+        """A `small` map, one of several on a sheet, has no stations and fewer names."""
+        self.draw_ground(ax, frame, small=small)
         if self.stations and not small:
             size = station_size(*self.stations, frame, width_of(ax, frame))
             ax.plot(*self.stations, "o", ms=size, mfc=INK, mec="white", mew=size / 5.5, zorder=3)
-        self._names(ax, frame, small=small)
+        self.draw_names(ax, frame, small=small)
+
+
+def hold_frame(ax: Axes, frame: Frame) -> None:
+    """Bare axes with the extent of `draw_frame`, for what is laid over a map."""
+    west, south, east, north = frame.bounds
+    ax.set(xlim=(west, east), ylim=(south, north), aspect=frame.aspect)
+    ax.set_axis_off()
+
+
+def draw_gauges(ax: Axes, frame: Frame, x: Array, y: Array, colours: Sequence[str]) -> None:
+    size = station_size(x, y, frame, width_of(ax, frame), coloured=True)
+    ax.scatter(x, y, size**2, list(colours), edgecolors=INK, linewidths=size / 14, zorder=3)
 
 
 def draw_locator(ax: Axes, locator: Locator) -> None:

@@ -101,6 +101,8 @@ def _symbol(name: str, x: float, y: float, height: float) -> Iterator[Mark]:
     match name:
         case "station":
             yield Shape([middle], INK, "#ffffff", 0.4, 0.045)
+        case "gauge":
+            yield Shape([middle], "#ffffff", INK, 0.45, 0.085)
         case "town":
             square = _box(middle[0] - 0.025, middle[1] - 0.025, 0.05, 0.05, "#ffffff")
             yield Shape(square.points, "#ffffff", INK, 0.7)

@@ -6,9 +6,9 @@ a `Plate`, and laid over each layer's cells.
 
 import io
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from math import ceil
 from typing import Any
 
@@ -26,8 +26,9 @@ from matplotlib.transforms import Affine2D, ScaledTranslation
 from PIL import Image
 
 from lmap.publish.drawing import lettering
-from lmap.publish.drawing.basemap import Basemap, draw_locator, draw_scale
+from lmap.publish.drawing.basemap import Basemap, draw_gauges, draw_locator, draw_scale, hold_frame
 from lmap.publish.drawing.fonts import text_width
+from lmap.publish.drawing.frame import Frame
 from lmap.publish.drawing.lettering import Line, Mark
 from lmap.publish.drawing.style import GREY, INK, fonts_in_use, key, new_figure, place
 from lmap.publish.layout import LABELS, LOGO, MARGIN, Layout, Panel, Paper, Rect, lay_out_sheet
@@ -89,7 +90,10 @@ def _snapped(rect: Rect, dpi: float) -> Rect:
 
 @dataclass(frozen=True, eq=False)
 class MapPage:
-    """`art` is laid down in order, each piece in its place. `name` is the stem of its files."""
+    """`art` is laid down in order, each piece in its place. `name` is the stem of its files.
+
+    The first `map_pieces` of the art are the map itself; the rest stand around it.
+    """
 
     name: str
     title: str
@@ -97,6 +101,7 @@ class MapPage:
     dpi: float
     art: Sequence[tuple[Rect, Image.Image | Plate]]
     marks: Sequence[Mark] = field(repr=False)
+    map_pieces: int = 0
 
     def picture(self) -> Image.Image:
         size = round(self.paper.width * self.dpi), round(self.paper.height * self.dpi)
@@ -186,12 +191,23 @@ def _basemap(maps: MapSet, layer: Layer) -> Basemap:
     return Basemap(ground.scenery, maps.doubtful(layer), maps.zones, stations, maps.say)
 
 
+def _colour_gauges(ax: Axes, frame: Frame, maps: MapSet, layer: Layer, legend: Legend) -> None:
+    gauges = maps.gauges_of(layer)
+    assert gauges is not None
+    classes = legend.classify(gauges.values)
+    listed = classes >= 0
+    x, y = frame.locate(gauges.lon[listed], gauges.lat[listed])
+    draw_gauges(ax, frame, x, y, [legend.colours[index] for index in classes[listed]])
+
+
 def _signs(maps: MapSet, layer: Layer, *, stations: bool) -> list[tuple[str, str]]:
     say, scenery = maps.say, maps.ground.scenery
+    is_coloured = layer.name in maps.gauge_values
     signs = [
         ("doubt", maps.doubt, maps.doubtful(layer).area),
-        ("land", say("Not mapped"), True),
-        ("station", say("Station"), stations and maps.stations),
+        ("land", say("Not mapped"), maps.shows_cells(layer)),
+        ("station", say("Station"), stations and maps.stations and not is_coloured),
+        ("gauge", say("Station, in the colour of its own value"), is_coloured),
         ("town", say("Town"), scenery.has_towns),
         ("zone", say("Zone"), maps.zones),
         ("border", say("Border"), len(scenery.borders)),
@@ -207,16 +223,39 @@ class Printer:
         self._dpi = maps.options.dpi * self._ground.layout.paper.zoom
         self._pages: dict[str, MapPage] = {}
 
-    def _plate(self, layer: Layer, panels: Sequence[Panel], *, small: bool) -> Plate:
-        def draw() -> Plate:
-            plate, axes = Plate.around([panel.rect for panel in panels], self._dpi)
-            for ax, panel in zip(axes, panels, strict=True):
-                _basemap(self.maps, layer).draw(ax, panel.frame, small=small)
-            return plate
+    def _plate(self, panels: Sequence[Panel], draw: Callable[[Axes, Frame], None]) -> Plate:
+        plate, axes = Plate.around([panel.rect for panel in panels], self._dpi)
+        for ax, panel in zip(axes, panels, strict=True):
+            draw(ax, panel.frame)
+        return plate
 
-        stations = None if small else np.array(self.maps.stations or ()).tobytes()
-        rects = tuple(panel.rect for panel in panels)
-        return self.maps.once((self._ground, id(self.maps.doubtful(layer)), stations, rects), draw)
+    def _plates(
+        self, layer: Layer, legend: Legend, panels: Sequence[Panel], *, small: bool
+    ) -> list[Plate]:
+        """What lies over a layer's cells. Coloured gauges go between the ground and the names."""
+        maps = self.maps
+        basemap = _basemap(maps, layer)
+        place = self._ground, tuple(panel.rect for panel in panels)
+
+        def shared(draw: Callable[[Axes, Frame], None], *key: Hashable) -> Plate:
+            return maps.once((*place, *key), lambda: self._plate(panels, draw))
+
+        def draw_names(ax: Axes, frame: Frame) -> None:
+            hold_frame(ax, frame)
+            basemap.draw_names(ax, frame, small=small)
+
+        def draw_values(ax: Axes, frame: Frame) -> None:
+            hold_frame(ax, frame)
+            _colour_gauges(ax, frame, maps, layer, legend)
+
+        if layer.name not in maps.gauge_values:
+            stations = None if small else np.array(maps.stations or ()).tobytes()
+            return [shared(partial(basemap.draw, small=small), id(basemap.doubtful), stations)]
+        return [
+            shared(partial(basemap.draw_ground, small=small), id(basemap.doubtful), "ground"),
+            self._plate(panels, draw_values),
+            shared(draw_names, "names"),
+        ]
 
     def _locator(self, rect: Rect) -> tuple[Rect, Plate]:
         def draw() -> Plate:
@@ -240,6 +279,7 @@ class Printer:
         captions: tuple[str, str, str],
     ) -> MapPage:
         maps, logo, width = self.maps, self.maps.logo, 0.0
+        map_pieces = len(art)
         art.append(self._locator(layout.locator))
         if logo:
             width = min(LOGO[0], LOGO[1] * logo.width / logo.height)
@@ -251,19 +291,19 @@ class Printer:
             *marks,
             *lettering.footing(layout, maps.options.author or "", small_print),
         ]
-        return MapPage(name, title, layout.paper, self._dpi, art, marks)
+        return MapPage(name, title, layout.paper, self._dpi, art, marks, map_pieces)
 
     def page(self, layer: Layer) -> MapPage:
         if layer.name in self._pages:
             return self._pages[layer.name]
         maps, layout, panels = self.maps, self._ground.layout, self._ground.panels
         legend = _on_the_map(maps.legends[layer.name], layer)
-        classes = legend.classify(maps.values(layer))
+        classes = maps.cell_classes(layer, legend)
         art: list[tuple[Rect, Any]] = [
             (_snapped(panel.rect, self._dpi), _cells(classes, legend, self._index(panel)))
             for panel in panels
         ]
-        plate = self._plate(layer, panels, small=False)
+        art += [(plate.rect, plate) for plate in self._plates(layer, legend, panels, small=False)]
         marks = [
             *lettering.key(layout.key, legend, _signs(maps, layer, stations=True)),
             *lettering.scale_bar(
@@ -272,7 +312,7 @@ class Printer:
         ]
         remark = maps.remark(layer), maps.say("Classes are fitted to this map.") * legend.is_fitted
         captions = legend.title, maps.subtitle, maps.small_print(*remark)
-        page = self._page(layer.name, layout, [*art, (plate.rect, plate)], marks, captions)
+        page = self._page(layer.name, layout, art, marks, captions)
         return self._pages.setdefault(layer.name, page)
 
     def sheet(
@@ -291,13 +331,15 @@ class Printer:
         first, art, marks = panels[0], [], []
         for panel, (text, own, layer) in zip(panels, shown, strict=True):
             printer = self if own is maps else Printer(own)
-            plate = printer._plate(layer, [first], small=True)
-            cells = _cells(legend.classify(own.values(layer)), legend, self._index(first))
+            cells = _cells(own.cell_classes(layer, legend), legend, self._index(first))
+            pieces: list[tuple[Rect, Any]] = [(_snapped(first.rect, self._dpi), cells)]
+            plates = printer._plates(layer, legend, [first], small=True)
+            pieces += [(plate.rect, plate) for plate in plates]
             across, down = (
                 round((a - b) * self._dpi) / self._dpi
                 for a, b in ((panel.rect.left, first.rect.left), (panel.rect.top, first.rect.top))
             )
-            for rect, piece in ((_snapped(first.rect, self._dpi), cells), (plate.rect, plate)):
+            for rect, piece in pieces:
                 art.append((replace(rect, left=rect.left + across, top=rect.top + down), piece))
             marks.append(lettering.caption(panel.rect, text))
         around = [
@@ -320,13 +362,15 @@ def draw_map(ax: Axes, maps: MapSet, layer: Layer) -> Axes:
     palette = np.array([*((*rgb, 255) for rgb in legend.rgb), (255, 255, 255, 0)], np.uint8)
     t = frame.grid.transform
     ax.imshow(
-        palette[legend.classify(maps.values(layer))],
+        palette[maps.cell_classes(layer, legend)],
         extent=(0, frame.grid.width, frame.grid.height, 0),
         origin="upper",
         transform=Affine2D.from_values(t.a, t.d, t.b, t.e, t.c, t.f) + ax.transData,
         interpolation="none",
     )
     _basemap(maps, layer).draw(ax, frame)
+    if layer.name in maps.gauge_values:
+        _colour_gauges(ax, frame, maps, layer, legend)
     draw_scale(ax, frame, say)
     handles = [(Patch(fc=colour, ec=GREY, lw=0.3), label) for colour, label in entries(legend)]
     signs: dict[str, Any] = {

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from lmap.publish.drawing.fonts import text_width
-from lmap.publish.drawing.maps import MapPage, Plate
+from lmap.publish.drawing.maps import MapPage
 from lmap.publish.map_set import MapSet
 from lmap.publish.report.blocks import Bullets, Chart, Contents, Paragraph, Passage, TextTable
 from lmap.publish.typesetting import Typesetter, typesetter
@@ -42,11 +42,10 @@ def _passage(passage: Passage, setter: Typesetter, pngs: Mapping[str, bytes]) ->
 
 def _cover(page: MapPage, document: Contents, maps: MapSet, setter: Typesetter) -> dict[str, Any]:
     """It shows the map of `page`, without what stands around it."""
-    last = next(n for n, (_, piece) in enumerate(page.art) if isinstance(piece, Plate))
-    whole = page.art[last][0]
+    whole = page.art[page.map_pieces - 1][0]
     art = [
         (replace(rect, left=rect.left - whole.left, top=rect.top - whole.top), piece)
-        for rect, piece in page.art[: last + 1]
+        for rect, piece in page.art[: page.map_pieces]
     ]
     return asdict(whole) | {
         "art": setter.map_page(replace(page, art=art, marks=()))["art"],

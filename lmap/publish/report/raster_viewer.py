@@ -43,13 +43,14 @@ class Listed:
     def shown(self, *, pictures: bool) -> ShownLayer:
         maps = self.maps
         legend = maps.legends[self.layer.name]
-        classes = legend.classify(maps.values(self.layer, SCREEN_CELLS)).astype(np.int16)
+        classes = maps.cell_classes(self.layer, legend, SCREEN_CELLS).astype(np.int16)
         group = self.group or maps.say(self.layer.group.title)
         picture = ""
         if pictures and self.layer.kind.drawn:
             picture = f"{self.within}figures/{self.layer.name}.png"
         remark = maps.remark(self.layer)
-        return ShownLayer(self.name, legend.title, group, legend, classes, remark, picture)
+        gauges = maps.gauges_of(self.layer)
+        return ShownLayer(self.name, legend.title, group, legend, classes, remark, picture, gauges)
 
     def flags(self) -> tuple[Array, Codes] | None:
         """The codes that speak of this layer on the page's preview, and their legend."""

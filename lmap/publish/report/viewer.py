@@ -12,6 +12,7 @@ from lmap.core.language import Words
 from lmap.geography.outlines import CREDIT
 from lmap.geography.towns import Town
 from lmap.publish.legends import Legend, entries
+from lmap.publish.map_set import GaugeValues
 from lmap.publish.report.packing import packed
 from lmap.publish.report.place_values import Answers, HeldCells
 from lmap.publish.report.view import View
@@ -35,8 +36,16 @@ class ShownLayer:
     classes: Array
     note: str = ""
     picture: str = ""
+    gauges: GaugeValues | None = None
 
-    def data(self, doubtful: Array) -> dict[str, Any]:
+    def _gauges(self, view: View) -> dict[str, str] | None:
+        if self.gauges is None:
+            return None
+        x, y = view.locate(self.gauges.lon, self.gauges.lat).T
+        classes = self.legend.classify(self.gauges.values)
+        return {"x": packed(100 * x), "y": packed(100 * y), "classes": packed(classes)}
+
+    def data(self, view: View, doubtful: Array) -> dict[str, Any]:
         legend = self.legend
         return {
             "name": self.name,
@@ -48,6 +57,7 @@ class ShownLayer:
             "entries": entries(legend),
             "note": self.note,
             "picture": self.picture,
+            "gauges": self._gauges(view),
             "cells": packed(2 * (self.classes + 1) + (doubtful & (self.classes >= 0))),
         }
 
@@ -136,7 +146,7 @@ class Viewer:
             "geography": self.view.geography,
             "towns": self._places([town.name for town in towns], lon, lat) | {"areas": areas},
             "stations": self._places(*self.stations),
-            "layers": [layer.data(doubtful(layer)) for layer in self.layers],
+            "layers": [layer.data(self.view, doubtful(layer)) for layer in self.layers],
             "first": [layer.name for layer in self.layers].index(self.first),
             "gaps": {
                 "codes": packed(np.where(self.mapped, -1, self.gaps.codes.astype(int))),
@@ -150,6 +160,7 @@ class Viewer:
             "words": {
                 "sides": say("EW"),
                 "station": say("Station"),
+                "gauge": say("Station, in the colour of its own value"),
                 "near": say("{km} km from {town}", km="{0}", town="{1}"),
                 "cell": say("The cell at {place}", place="{0}"),
                 "moved": say(

@@ -26,7 +26,14 @@ async function readLayer(layer) {
     canvas.getContext("2d").putImageData(pixels, 0, 0);
     return canvas;
   });
-  return { layer, cells, image, stencil: cells.some((code) => code & 1) ? stencil : null };
+  const gauges = layer.gauges && await readGauges(layer);
+  return { layer, cells, image, gauges, stencil: cells.some((code) => code & 1) ? stencil : null };
+}
+
+async function readGauges({ gauges, colours }) {
+  const [x, y, classes] = await Promise.all([gauges.x, gauges.y, gauges.classes].map(unpack));
+  const dots = [...classes].map((index, n) => ({ x: x[n] / 100, y: y[n] / 100, rgb: colours[index] }));
+  return dots.filter(({ rgb }) => rgb);
 }
 
 // Hatching is laid on the screen, so it stays as fine at any zoom.
@@ -97,6 +104,18 @@ function paintStations(pen, scale, stations, radius) {
   Object.assign(pen, { fillStyle: INK, strokeStyle: "#ffffffd0", lineWidth: radius > 1.5 ? 0.6 * radius : 0.5 });
   pen.stroke();
   pen.fill();
+}
+
+// Gauges in the colours of their own values, which need larger dots to be read.
+function paintGauges(pen, scale, gauges, radius) {
+  Object.assign(pen, { strokeStyle: INK, lineWidth: radius / 6 });
+  for (const { x, y, rgb } of gauges) {
+    pen.beginPath();
+    pen.arc(scale * x, scale * y, radius, 0, 2 * Math.PI);
+    pen.fillStyle = `rgb(${rgb})`;
+    pen.fill();
+    pen.stroke();
+  }
 }
 
 // Names go on in their order of importance, wherever there is room. Returns the towns that fit.

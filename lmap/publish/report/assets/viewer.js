@@ -31,7 +31,11 @@ function paint(pen) {
   pen.save();
   pen.translate(-origin.x, -origin.y);
   paintGround(pen, scale, state.paths, state.shown);
-  paintStations(pen, scale, stations, radius);
+  if (!state.shown.gauges) paintStations(pen, scale, stations, radius);
+  else if (byId("show-stations")?.checked !== false) {
+    const { gauges } = state.shown;
+    paintGauges(pen, scale, gauges, Math.min(2.4 * stationRadius(gauges.length, state.mapped.area * scale ** 2), 6));
+  }
   const named = paintNames(pen, scale, state.towns, map.getPixelBounds());
   pen.restore();
   // Among crowded dots every click would hit one, and no place between them could be asked about.
@@ -85,6 +89,7 @@ async function showLayer() {
     ...(layer.unit ? [element("li", {}, element("strong", {}, layer.unit))] : []),
     ...layer.entries.map(([colour, label]) => entry(label, { style: `background: ${colour}` })),
     ...(shown.stencil ? [entry(words.doubtful, { className: "doubtful" })] : []),
+    ...(shown.gauges ? [entry(words.gauge, { className: "gauge" })] : []),
   );
   byId("layer-note").textContent = layer.note;
   Object.assign(byId("picture"), { href: layer.picture, hidden: !layer.picture });
