@@ -135,6 +135,7 @@ def _raster(
         units=variable.units.text,
         product=variable.units.product,
         description=str(array.attrs.get("long_name", "")),
+        layer=str(array.attrs.get("lmap_layer", array.attrs.get("LMAP_LAYER", ""))),
     )
 
 

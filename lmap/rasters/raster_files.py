@@ -35,6 +35,7 @@ def _one_file(where: str, name: str, what: str, *, is_rain: bool, alone: bool = 
         units=header.units.text,
         product=header.units.product,
         description=header.band_names[0],
+        layer=header.layer,
     )
 
 
