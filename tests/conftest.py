@@ -2,11 +2,11 @@ import os
 from pathlib import Path
 
 import pytest
+import world
 from click.testing import CliRunner
 
 import lmap
 import synthetic
-import world
 from lmap.cli import main
 
 
