@@ -63,7 +63,8 @@ class Model(Stored):
     `families` has one entry, or one for each region. `mean_range` is that of the gauges.
     Under quantile kriging `station_quantiles` stands in for the surfaces. The bands also hold
     the `other_families`, by these weights, and the error of the mean: `mean_error` is the variance
-    of its logarithm, besides what `mean` or `adjustment` says of its own.
+    of its logarithm, besides what `mean` or `adjustment` says of its own. A model of
+    `cell_averages` was fitted to gridded records, and understates drought at any one place.
     """
 
     format: Literal["lmap-model"] = "lmap-model"
@@ -74,6 +75,7 @@ class Model(Stored):
     start_month: int = Field(default=1, ge=1, le=12)
     families: list[Family] = Field(min_length=1)
     wet_only: bool = False
+    cell_averages: bool = False
     mean_range: tuple[float, float] | None = None
     surfaces: dict[str, AnySurface]
     station_quantiles: StationQuantiles | None = None

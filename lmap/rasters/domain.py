@@ -27,7 +27,7 @@ from lmap.rasters.raster import Raster, open_raster
 from lmap.rasters.raster_units import in_metres, in_millimetres
 from lmap.rasters.scenario import Scenario
 from lmap.rasters.vectors import outlines, read_boundary, shapes_on
-from lmap.settings.grids import GridOptions
+from lmap.settings.grids import GridOptions, is_no_dem
 from lmap.types import Array
 
 if TYPE_CHECKING:
@@ -255,14 +255,18 @@ def open_domain(
     reach: float | str | None = None,
     stations: tuple[Array, Array] | None = None,
     ids: Array | None = None,
+    correlated_km: float = np.inf,
 ) -> Domain:
     """The grid is the mean raster's, else the DEM's, else one laid out around the area.
 
     That area is `bbox`, else the boundary, else the main network of `stations` (longitudes and
     latitudes, named by `ids`). Without a mean raster or a boundary, the sea and what is beyond
-    `reach` of the stations are masked.
+    `reach` of the stations are masked. The default reach is limited by `correlated_km`.
     """
-    gauges, polygons = None if stations is None else Network(*stations), None
+    if is_no_dem(dem):
+        dem = None
+    gauges = None if stations is None else Network(*stations, correlated_km)
+    polygons = None
     if options.boundary is not None:
         has_extent = options.bbox is not None or options.mean is not None
         near = gauges.main_gauges if gauges else None

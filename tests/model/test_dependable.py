@@ -7,7 +7,10 @@ from scipy import integrate, optimize, stats
 
 import lmap
 import synthetic
+from lmap.core.language import Words
+from lmap.mapping.queries.wording import as_text
 from lmap.model.evaluation.dependable import dependable_growth
+from lmap.products.atlas.summary import trust_line
 
 QUICK = {"regions": 2, "simulations": 100, "no_report": True}
 
@@ -91,3 +94,22 @@ def test_quantile_kriging_has_it_too(records_file, mean_file):
     ).maps
     ratio = maps["dependable_T20"] / maps["precipitation_T20"]
     assert ((ratio > 0.97) & (ratio < 1)).all()
+
+
+def test_the_text_of_a_query_and_the_trust_line_give_both_amounts(rough):
+    answer = lmap.query(rough, at=(11.125, 42.125))
+    row = next(line for line in as_text(answer).splitlines() if line.startswith("100 years"))
+    assert f" {answer['dependable_T100'][0]:.0f} " in row
+    tested = rough.tables["reliability"].set_index("return_period").loc[100]
+    in_mm = f"in mm it came {tested.precipitation_ratio:.1f} times as often"
+    assert in_mm in trust_line(rough._study.windows[0], Words())
+
+
+@pytest.mark.parametrize(
+    ("options", "has_terrain"),
+    [({}, True), ({"dem": "None"}, False), ({"method": "gls-kriging"}, False)],
+)
+def test_the_terrain_serves_only_the_default_method(options, has_terrain):
+    table = synthetic.network(stations=15, years=20)
+    model = lmap.atlas(table, resolution=0.5, layers="mean", **QUICK, **options).model
+    assert (model.mean.terrain is not None) == has_terrain

@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -5,6 +7,7 @@ from pykrige.ok3d import OrdinaryKriging3D
 from pykrige.uk3d import UniversalKriging3D
 from scipy.spatial.distance import cdist
 
+import lmap
 from lmap import LmapError
 from lmap.settings.analysis import VariogramOptions
 from lmap.surfaces.base import Points
@@ -143,3 +146,9 @@ def test_given_parameters_are_read_and_checked():
         VariogramOptions.parse({"variogram_parameters": text})
     with pytest.raises(LmapError, match="linear takes 2 numbers"):
         VariogramOptions.parse({"variogram": "linear", "variogram_parameters": text})
+
+
+def test_a_binned_fit_without_pykrige_says_what_to_install(records_file, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pykrige.ok3d", None)
+    with pytest.raises(lmap.LmapError, match="needs PyKrige"):
+        lmap.atlas(records_file, variogram_fit="binned", regions=1, simulations=100)

@@ -55,6 +55,15 @@ def _rarity(
     return columns, known & (fraction <= bound) & (chance == 0)
 
 
+def _note(flags: Flag, below_bound: bool, cell_averages: bool) -> str:
+    remarks = [MEANINGS[flag] for flag in flags]
+    if below_bound:
+        remarks.append(_BELOW_BOUND)
+    if cell_averages:
+        remarks.append("these are droughts of a cell's average, and at one place they are deeper")
+    return "; ".join(remarks)
+
+
 def _values(atlas: AtlasWindow, points: Points, totals: Array | None) -> pd.DataFrame:
     options = atlas.options
     found = answer_values(atlas.domain, atlas.model, options, points)
@@ -68,8 +77,8 @@ def _values(atlas: AtlasWindow, points: Points, totals: Array | None) -> pd.Data
         columns |= rarity
         flags[rarity["probability"] <= 1 / options.max_return_period] |= Flag.CAPPED
     notes = [
-        "; ".join([*(MEANINGS[flag] for flag in Flag(code)), *[_BELOW_BOUND] * low])
-        for code, low in zip(flags.tolist(), below.tolist(), strict=True)
+        _note(Flag(code), is_below, atlas.model.cell_averages)
+        for code, is_below in zip(flags.tolist(), below.tolist(), strict=True)
     ]
     return pd.DataFrame(columns | {"flags": flags, "note": notes})
 

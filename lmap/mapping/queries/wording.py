@@ -8,13 +8,14 @@ from typing import Any
 import pandas as pd
 
 from lmap.core.catalogues import ENGLISH
-from lmap.core.language import Words
+from lmap.core.language import Words, phrase
 from lmap.core.quantities import DEGREES, number_label, period_label
 from lmap.core.windows import Window, window_words
 from lmap.output.tables import guard
 
 FORMAT_VERSION = 1
 Table = list[list[str]]
+ON_DEPENDABLE = phrase("The dependable amount also allows for the error of the mapped mean.")
 
 
 def _figure(value: float, say: Words) -> str:
@@ -82,12 +83,21 @@ def _scenario(row: Mapping[str, Any], say: Words) -> Iterator[str]:
         yield say("Change in L-CV here: {change}", change=_signed_percent(row["change_l_cv"], say))
 
 
+def _has_dependable(row: Mapping[str, Any], periods: Sequence[float]) -> bool:
+    """A model that does not know the error of its mean only repeats the precipitation."""
+    labels = map(period_label, periods)
+    return any(row[f"dependable_{label}"] != row[f"precipitation_{label}"] for label in labels)
+
+
 def _by_return_period(row: Mapping[str, Any], periods: Sequence[float], say: Words) -> Table:
-    amount = say("Precipitation (mm)")
-    table = [[say("Return period"), amount, say("Deficit (% below the mean)"), say("Degree")]]
+    headings = {"precipitation": say("Precipitation (mm)")}
+    if _has_dependable(row, periods):
+        headings["dependable"] = say("Dependable (mm)")
+    headings["deficit"] = say("Deficit (% below the mean)")
+    table = [[say("Return period"), *headings.values(), say("Degree")]]
     for period in periods:
         label = period_label(period)
-        values = [_banded(row, f"{kind}_{label}", say) for kind in ("precipitation", "deficit")]
+        values = [_banded(row, f"{kind}_{label}", say) for kind in headings]
         table.append([say.years(period), *values, say(DEGREES[row[f"degree_{label}"]][0])])
     return table
 
@@ -144,6 +154,8 @@ def _lines(row: Mapping[str, Any], options: Mapping[str, Any]) -> Iterator[str]:
             yield say("In brackets: the {level}% confidence band.", level=level)
         else:
             yield say("This model has no confidence bands.")
+        if _has_dependable(row, options["return_periods"]):
+            yield say(ON_DEPENDABLE)
     if row["note"]:
         yield say("Note: {note}.", note=row["note"])
 

@@ -144,6 +144,10 @@ def _droughts(model: Model, options: DroughtOptions) -> Iterator[tuple[str, Laye
             yield kind.name, Layer(name, kind, text.format(period), period)
 
 
+def _of_cell_averages(layer: Layer) -> Layer:
+    return replace(layer, description=f"{layer.description} (of cell averages, not of a gauge)")
+
+
 def _ingredients(model: Model) -> Iterator[tuple[str, Layer]]:
     source = f", {ADJUSTED}" if model.adjustment else ""
     annual = MEAN.title + source
@@ -173,7 +177,10 @@ def plan_layers(model: Model, groups: Collection[str], options: DroughtOptions) 
     """The layers of `groups`. `bands` alone means those of deficits and return periods."""
     if model.station_quantiles:
         groups = [group for group in groups if group not in NOT_BY_QUANTILE_KRIGING]
-    found = [*_droughts(model, options), *_ingredients(model), ("flags", flags_layer())]
+    droughts = list(_droughts(model, options))
+    if model.cell_averages:
+        droughts = [(group, _of_cell_averages(layer)) for group, layer in droughts]
+    found = [*droughts, *_ingredients(model), ("flags", flags_layer())]
     layers = [layer for group, layer in found if group in groups]
     if "bands" in groups:
         if model.bands is None:

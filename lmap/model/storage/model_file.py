@@ -64,6 +64,8 @@ def _read(path: Path) -> dict[str, Any]:
             f"{path} has format version {version}, from a newer lmap; this one reads up to "
             f"version {FORMAT_VERSION}. Upgrade lmap."
         )
+    if version < 3 and str(data.get("reason")).startswith("Ratios of gridded records"):
+        data["cell_averages"] = True
     # Each version only added fields, whose defaults give what the earlier ones gave.
     return data | {"format_version": FORMAT_VERSION}
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lmap.core.feedback import caveat, count, detail, note, some, warn
+from lmap.core.language import Words
 from lmap.core.quantities import ZERO, ratios_for
 from lmap.core.windows import YEAR
 from lmap.errors import LmapError
@@ -23,6 +24,7 @@ from lmap.model.validation.scores import report_tail, tail_check
 from lmap.output.run import Run
 from lmap.preparation.cubes import refuse_station_options
 from lmap.products.atlas.study import Basis, Study, WindowResults, windows_of
+from lmap.products.atlas.summary import CELL_AVERAGES
 from lmap.rasters.cubes.cube import Cube
 from lmap.rasters.cubes.read import read_cube
 from lmap.rasters.domain import Domain, open_domain
@@ -91,6 +93,7 @@ def _model(pooled: Pooled, family: Any, side: int) -> Model:
         start_month=window.start_month,
         families=[family],
         wet_only=has_zeros,
+        cell_averages=True,
         surfaces=surfaces,
         share=Share(
             whole_years=window.duration // 12, raster=None if window == YEAR else surface("share")
@@ -148,7 +151,7 @@ def _fit(results: WindowResults, pooled: Pooled, settings: AtlasSettings) -> Win
         "tail_check": tail_check(model, points, totals, settings.return_periods),
     }
     _report(model, cells, tables["distributions"], by_z="choices" not in tables)
-    report_reliability(tables["reliability"], family)
+    report_reliability(tables["reliability"], family, chosen="choices" in tables, gauges=False)
     report_tail(tables["tail_check"])
     return replace(results, model=model, tables=tables)
 
@@ -164,6 +167,7 @@ def _domain(cube: Cube, annual: Pooled, settings: AtlasSettings) -> Domain:
 def cube_study(run: Run, source: Any, settings: AtlasSettings) -> Study:
     """A study with its domain and each window's model, ready to be mapped."""
     _check_options(settings)
+    caveat(Words()(CELL_AVERAGES))
     cube = read_cube(source, settings, margin=settings.neighbourhood // 2)
     annual = pool(cube, YEAR, settings.min_years, settings)
     _check_length(annual, settings.min_years)

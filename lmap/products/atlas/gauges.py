@@ -11,6 +11,7 @@ from lmap.core.feedback import some, warn
 from lmap.core.threads import one_blas_thread
 from lmap.errors import LmapError
 from lmap.model.fitting.means import GaugeMeans, gauge_means
+from lmap.model.fitting.methods import correlated_km
 from lmap.model.fitting.procedure import fit_model
 from lmap.model.storage.gauges_file import gauge_table
 from lmap.output.run import Run
@@ -79,14 +80,25 @@ def _means(used: Stations, domain: Domain, settings: AtlasSettings) -> GaugeMean
     as_named = settings.adjust_mean == "auto" and settings.method != "auto"
     adjust = "no" if as_named else settings.adjust_mean
     with one_blas_thread():
-        return gauge_means(used, domain, settings, adjust=adjust, named=not settings.shares_years)
+        return gauge_means(
+            used,
+            domain,
+            settings,
+            adjust=adjust,
+            named=not settings.shares_years,
+            terrain=settings.method == "auto" and not settings.declines_terrain,
+        )
 
 
 def _with_model(
-    means: GaugeMeans, settings: AtlasSettings, results: WindowResults, analysis: Analysis
+    means: GaugeMeans,
+    correlated: float,
+    settings: AtlasSettings,
+    results: WindowResults,
+    analysis: Analysis,
 ) -> WindowResults:
     report_analysis(analysis, by_z=not settings.by_dry_tail)
-    fit = fit_model(analysis, means, settings)
+    fit = fit_model(analysis, means, settings, correlated)
     tables = regional_tables(fit.analysis, settings, fit.model.other_families) | fit.tables
     return replace(
         results, analysis=fit.analysis, model=fit.model, candidates=fit.candidates, tables=tables
@@ -99,6 +111,8 @@ def gauge_study(run: Run, source: Any, settings: AtlasSettings) -> Study:
     records = prepared.records
     stations, assignment = form_regions(records, settings)
     used = stations.take(assignment.region >= 0)
+    with one_blas_thread():
+        correlated = correlated_km(used)
     domain = open_domain(
         settings,
         dem=settings.dem,
@@ -106,8 +120,9 @@ def gauge_study(run: Run, source: Any, settings: AtlasSettings) -> Study:
         reach=settings.reach,
         stations=(used.lon, used.lat),
         ids=used.id,
+        correlated_km=correlated,
     )
-    finish = partial(_with_model, _means(used, domain, settings), settings)
+    finish = partial(_with_model, _means(used, domain, settings), correlated, settings)
     study = analyse_windows(run, records, stations, assignment, settings, finish)
     windows = [
         replace(results, domain=domain, gauges=gauge_table(results.tables["stations"], records))

@@ -13,6 +13,11 @@ from lmap.model.evaluation.layers import DEFICIT
 from lmap.products.atlas.study import Study, WindowResults
 from lmap.rasters.blocks import Rendered
 
+CELL_AVERAGES = phrase(
+    "These maps are of cell averages, which vary less than the rain at one place. At gauges, the "
+    "100-year drought of such maps came four and five times too often in two comparisons. Even ten "
+    "gauges do better, with the gridded records as the mean: lmap atlas GAUGES --mean CUBE."
+)
 _HEADLINE_YEARS = 50
 _NOTABLE_SHARE = 0.05  # of the cells
 _DOUBTFUL_CELLS = {
@@ -23,22 +28,51 @@ _DOUBTFUL_CELLS = {
 }
 
 
+def _held_out(results: WindowResults, say: Words) -> Iterator[str]:
+    table = results.tables.get("reliability")
+    if table is None:
+        return
+    from lmap.model.validation.reliability import rarest_judged  # pandas is slow to import
+
+    row = rarest_judged(table)
+    if row is None:
+        return
+    figures = {
+        "n": say.exact(row.return_period),
+        "x": say.number(row.frequency_ratio, 1),
+        "low": say.number(row.chance_lower, 1),
+        "high": say.number(row.chance_upper, 1),
+    }
+    if results.model and results.model.cell_averages:
+        yield say(
+            "in the cells' own years held out, the {n}-year drought came {x} times as often as "
+            "mapped (chance allows {low} to {high})",
+            **figures,
+        )
+        return
+    yield say(
+        "in years held out, the {n}-year drought came {x} times as often as mapped "
+        "(chance allows {low} to {high})",
+        **figures,
+    )
+    if np.isfinite(row.get("precipitation_ratio", np.nan)):
+        yield say(
+            "in mm it came {x} times as often, and the dependable amount {y} times",
+            x=say.number(row.precipitation_ratio, 1),
+            y=say.number(row.dependable_ratio, 1),
+        )
+
+
 def _evidence(results: WindowResults, say: Words) -> Iterator[str]:
     assert results.maps is not None
+    if results.model and results.model.cell_averages:
+        yield say(
+            "the maps are of cell averages, and at gauges such maps' 100-year drought came four "
+            "to five times too often (better: lmap atlas GAUGES --mean CUBE)"
+        )
     if results.analysis is None:
         yield say("this run did not test the maps at left-out gauges")
-    if (table := results.tables.get("reliability")) is not None:
-        from lmap.model.validation.reliability import rarest_judged  # pandas is slow to import
-
-        if (row := rarest_judged(table)) is not None:
-            yield say(
-                "in years held out, the {n}-year drought came {x} times as often as mapped "
-                "(chance allows {low} to {high})",
-                n=say.exact(row.return_period),
-                x=say.number(row.frequency_ratio, 1),
-                low=say.number(row.chance_lower, 1),
-                high=say.number(row.chance_upper, 1),
-            )
+    yield from _held_out(results, say)
     if (table := results.tables.get("validation")) is not None:
         error = table[table["chosen"]].set_index("quantity")["relative_rmse"]["mean"]
         if np.isfinite(error):

@@ -10,7 +10,7 @@ from matplotlib.text import Text
 from PIL import Image
 
 from lmap.core.geodesy import geocentric
-from lmap.core.language import Words, capital
+from lmap.core.language import Words, capital, phrase
 from lmap.core.quantities import period_of
 from lmap.lmoments import fit
 from lmap.lmoments.families import THREE_PARAMETER
@@ -38,6 +38,8 @@ if TYPE_CHECKING:
 
 _STATION: dict[str, Any] = {"ls": "", "marker": "o", "ms": 2.4, "mew": 0, "color": "#a3adb8"}
 _REGION: dict[str, Any] = {"ls": "", "marker": "D", "ms": 4, "mew": 0.5, "mec": "w", "color": INK}
+# The columns of the reliability table that test amounts in mm.
+IN_MM = {"precipitation_ratio": phrase("In mm"), "dependable_ratio": phrase("Dependable, in mm")}
 _BACKING = {"fc": "white", "ec": "none", "pad": 0.5}
 _SKEWS = np.linspace(-0.6, 0.9, 151)
 _MOST_PAIRED = 1500  # stations, whose pairs already give a smooth variogram
@@ -237,28 +239,40 @@ def cross_validation(ax: Axes, validation: "pd.DataFrame", say: Words) -> Axes:
     return finish(ax, say, _periods(ax, quantities, say), y)
 
 
+def _doublings(ratios: Array) -> Array:
+    """The foot of the scale stands for a drought that never came."""
+    return np.asarray(np.log2(np.maximum(ratios, 1 / 8)))
+
+
 def reliability(ax: Axes, table: "pd.DataFrame", say: Words) -> Axes:
-    """Ratios are on a scale of doublings, whose foot stands for a drought that never came."""
-    x, ratio = np.log(table["return_period"].to_numpy()), table["frequency_ratio"].to_numpy()
+    """How many times too often each drought came: in percent of normal and, if tested, in mm."""
+    x = np.log(table["return_period"].to_numpy())
+    ratio = table["frequency_ratio"].to_numpy()
     low, high = table[["chance_lower", "chance_upper"]].to_numpy().T
+    in_mm = [column for column in IN_MM if column in table]
 
-    def height(ratios: Array) -> Array:
-        return np.asarray(np.log2(np.maximum(ratios, 1 / 8)))
-
-    chance = ax.fill_between(x, height(low), height(high), color=BLUE, alpha=0.18, lw=0)
+    chance = ax.fill_between(x, _doublings(low), _doublings(high), color=BLUE, alpha=0.18, lw=0)
     promise = ax.axhline(0, color=INK, lw=0.8, ls="--")
-    (found,) = ax.plot(x, height(ratio), color=BLUE, lw=1.2, marker="o", ms=4)
-    ax.plot(x[ratio > high], height(ratio[ratio > high]), "o", color=RED, ms=5)
-    for at, value in zip(zip(x, height(ratio), strict=True), ratio, strict=True):
-        ax.annotate(say.number(value, 1), at, (0, 5), textcoords="offset points", ha="center")
-    top = int(np.ceil(height(np.append(ratio, high)).max(initial=1)))
+    lines = ax.plot(x, _doublings(ratio), color=BLUE, lw=1.2, marker="o", ms=4, zorder=3)
+    names = [say("In percent of normal") if in_mm else say("Held-out totals")]
+    for column, colour, marker in zip(in_mm, (ORANGE, INK), "s^", strict=False):
+        heights = _doublings(table[column].to_numpy())
+        lines += ax.plot(x, heights, color=colour, lw=0.9, marker=marker, ms=3.5)
+        names.append(say(IN_MM[column]))
+    ax.plot(x[ratio > high], _doublings(ratio[ratio > high]), "o", color=RED, ms=5, zorder=4)
+    if not in_mm:  # three lines' figures would collide
+        for at, value in zip(zip(x, _doublings(ratio), strict=True), ratio, strict=True):
+            ax.annotate(say.number(value, 1), at, (0, 5), textcoords="offset points", ha="center")
+
+    drawn = table[["frequency_ratio", "chance_upper", *in_mm]].fillna(1).to_numpy()
+    top = int(np.ceil(_doublings(drawn).max(initial=1)))
     ticks = np.arange(-3, top + 1)
     labels = [f"1/{2**-tick}" if tick < 0 else str(2**tick) for tick in ticks.tolist()]
     ax.set_yticks(ticks, [f"\N{LESS-THAN OR EQUAL TO}{labels[0]}", *labels[1:]])
     ax.set_xticks(x, [say.number(period, None) for period in table["return_period"]])
     ax.set_ylim(-3.2, top + 1.2)
-    names = [say("Held-out totals"), say("As mapped"), say("Range of chance (90%)")]
-    key(ax, [found, promise, chance], names, loc="upper left", ncols=3)
+    names += [say("As mapped"), say("Range of chance (90%)")]
+    key(ax, [*lines, promise, chance], names, loc="upper left", ncols=3)
     return finish(ax, say, say("Return period (years)"), say("Observed / expected"))
 
 

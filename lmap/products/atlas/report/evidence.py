@@ -199,6 +199,12 @@ def _unseen(report: WindowReport, charts: bool) -> Iterator[Passage]:
         "At 1, a drought came as often as mapped; at 2, twice as often. One dry year counts at "
         "many places at once, so even a true model strays within the range of chance."
     )
+    in_mm = [column for column in fits.IN_MM if column in table]
+    if in_mm:
+        reading += " " + say(
+            "In mm, the error of the mean makes droughts come more often. The dependable amounts "
+            "allow for it."
+        )
     yield Paragraph(f"{text} {reading}")
     if charts:
         figure, (ax,) = panels(1, 1, 2.8)
@@ -213,11 +219,13 @@ def _unseen(report: WindowReport, charts: bool) -> Iterator[Passage]:
                 shade=BAD if row.frequency_ratio > row.chance_upper else "",
             ),
             "\N{EN DASH}".join(say.number(end, 2) for end in (row.chance_lower, row.chance_upper)),
+            *(say.number(getattr(row, column), 2) for column in in_mm),
             *map(say.number, (row.below, row.totals)),
         ]
         for row in table.itertuples()
     ]
     heads = [say("Drought"), say("Observed / expected"), say("Range of chance (90%)")]
+    heads += [say(fits.IN_MM[column]) for column in in_mm]
     caption = say("Held-out totals below each mapped drought")
     yield TextTable(caption, [*heads, say("Below"), say("Totals")], rows)
     if "choices" in report.results.tables:

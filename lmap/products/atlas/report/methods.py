@@ -1,5 +1,6 @@
 """How one atlas was made, as a paragraph with references for the methods of a user's own report."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -117,6 +118,7 @@ def _source(report: WindowReport) -> Iterator[str]:
             years=options.min_years,
             n=options.neighbourhood,
         )
+        yield say("The droughts are those of cell averages, not of single places.")
     elif options.model is not None or report.study.run.origin:
         yield say("It used a model that was fitted earlier, and no records.")
     elif options.region_table is not None:
@@ -173,6 +175,13 @@ def _mean(report: WindowReport, model: Model) -> Iterator[str]:
         )
     elif model.mean is None:
         yield say("The mean precipitation was each cell's own.")
+    elif model.mean.terrain:
+        yield say(
+            "The mean precipitation was kriged from the stations, with height, slope and exposure "
+            "as drift, each shrunk toward no effect."
+        )
+        if model.mean.terrain.source == "bundled":
+            yield say("Heights were Mapzen's terrain (USGS, NOAA and others), at 5 minutes of arc.")
     elif model.mean.elevation:
         yield say("The mean precipitation was kriged from the stations, with elevation as drift.")
     else:
@@ -182,7 +191,7 @@ def _mean(report: WindowReport, model: Model) -> Iterator[str]:
         yield say("The window's share of the annual mean was kriged from the stations.")
 
 
-def _doubts(report: WindowReport, model: Model) -> Iterator[str]:
+def _uncertainty(report: WindowReport, model: Model) -> Iterator[str]:
     say = report.say
     if model.bands:
         yield say(
@@ -206,6 +215,12 @@ def _doubts(report: WindowReport, model: Model) -> Iterator[str]:
                 low=say.number(row.chance_lower, 1),
                 high=say.number(row.chance_upper, 1),
             )
+            if math.isfinite(row.get("precipitation_ratio", math.nan)):
+                yield say(
+                    "In mm it came {x} times as often, and the dependable amount {y} times.",
+                    x=say.number(row.precipitation_ratio, 1),
+                    y=say.number(row.dependable_ratio, 1),
+                )
     if report.scenario:
         yield say("The model was fitted as if the climate were steady and the years independent.")
         yield say(
@@ -226,7 +241,9 @@ def statement(report: WindowReport) -> Statement:
         months=say.months(model.duration),
         start=say.month(model.start_month),
     )
-    steps = [text for step in (_family, _mapping, _mean, _doubts) for text in step(report, model)]
+    steps = [
+        text for step in (_family, _mapping, _mean, _uncertainty) for text in step(report, model)
+    ]
     return Statement(" ".join([start, *_source(report), *steps, report.credit]))
 
 

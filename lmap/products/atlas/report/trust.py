@@ -1,19 +1,20 @@
 """What limits trust in the maps, told from the study's own figures in the reader's language."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from lmap.core.flags import Flag
-from lmap.core.language import phrase
+from lmap.core.language import Words, phrase
 from lmap.core.quantities import period_of
 from lmap.lmoments.families import THREE_PARAMETER
 from lmap.model.validation.reliability import rarest_judged, too_often
 from lmap.model.validation.scores import tail_failures
-from lmap.model.validation.stationarity import BORDERLINE
+from lmap.model.validation.stationarity import BORDERLINE, stated_shifts
 from lmap.products.atlas.report.window import WindowReport
+from lmap.products.atlas.summary import CELL_AVERAGES
 from lmap.publish.report.blocks import Bullets, Paragraph, Passage, Section
 
 if TYPE_CHECKING:
@@ -75,15 +76,16 @@ def of_the_mean(report: WindowReport) -> Iterator[Limit]:
             _FATAL,
         )
     elif abs(ratio - 1) > 0.1 or row["relative_rmse"] > 0.15:
-        yield Limit(
-            say(
-                "The mapped mean misses the stations' own by {error} (relative RMSE), and "
-                "averages {x} times theirs. Amounts in mm carry that error.",
-                error=error,
-                x=say.number(ratio, 2),
-            ),
-            _GRAVE * min(0.5 + row["relative_rmse"], 1),
+        text = say(
+            "The mapped mean misses the stations' own by {error} (relative RMSE), and "
+            "averages {x} times theirs. Amounts in mm carry that error.",
+            error=error,
+            x=say.number(ratio, 2),
         )
+        text += " " + say("The dependable amounts allow for it.")
+        if report.results.model and report.results.model.mean:
+            text += " " + say("A rainfall product as --mean will help most.")
+        yield Limit(text, _GRAVE * min(0.5 + row["relative_rmse"], 1))
     if off := len(analysis.stations) - int(row["stations"]):
         yield Limit(
             say(
@@ -211,14 +213,10 @@ def of_the_source(report: WindowReport) -> Iterator[Limit]:
     """The limits that all windows share."""
     say, model, tables = report.say, report.results.model, report.study.tables
     assert model is not None
+    if model.cell_averages:
+        yield Limit(say(CELL_AVERAGES), _FATAL - 1)
     if report.is_cube:
-        yield Limit(
-            say(
-                "The records are a grid, not gauges. A cell's total varies less than a gauge's, "
-                "and any bias of the gridded product passes into the maps.",
-            ),
-            _GRAVE,
-        )
+        yield Limit(say("Any bias of the gridded product passes into the maps."))
     elif report.results.analysis is None:
         yield Limit(
             say(
@@ -283,6 +281,35 @@ def _cube_fit(report: WindowReport) -> Iterator[Limit]:
             )
 
 
+def _shift(row: Mapping[Any, Any], say: Words) -> Limit:
+    """A row of the test of stationarity."""
+
+    def signed(change: float) -> str:
+        return f"+{say.percent(change)}" if change > 0 else say.percent(change)
+
+    if row["p_value"] > BORDERLINE:
+        verdict = Limit(say("The latest years differ from the earlier ones, perhaps by chance."))
+    elif row["fits"]:
+        verdict = Limit(say("The latest years only just fit the earlier ones."), _GRAVE)
+    else:
+        verdict = Limit(say("The latest years do not fit the earlier ones."), 2 * _GRAVE)
+    text = say(
+        "From {first} to {last} the mean changed by {change} (90% range: {low} to {high}), and a "
+        "steady climate gives so large a shift in {chance} of such records. The maps mix both "
+        "periods. Compare with an atlas of --period {period}, and with lmap map --change {percent} "
+        "on that atlas.",
+        first=row["first_year"],
+        last=row["last_year"],
+        change=signed(row["change"]),
+        low=signed(row["change_lower"]),
+        high=signed(row["change_upper"]),
+        chance=say.share(row["p_value"], 1),
+        period=f"{row['earlier_from']} {row['first_year'] - 1}",
+        percent=f"{row['change']:.0f}",
+    )
+    return Limit(f"{verdict.text} {text}", max(verdict.weight, _NOTABLE + 1))
+
+
 def _climate(report: WindowReport) -> Iterator[Limit]:
     say, table = report.say, report.study.tables.get("latest_years")
     if scenario := report.scenario:
@@ -294,23 +321,9 @@ def _climate(report: WindowReport) -> Iterator[Limit]:
         yield Limit(text, _FATAL)
         return
     yield Limit(say(CLIMATE))
-    for row in () if table is None else table[table["p_value"] <= BORDERLINE].to_dict("records"):
-        first, change = row["first_year"], row["change"]
-        verdict = say("The latest years do not fit the earlier ones.")
-        if row["fits"]:
-            verdict = say("The latest years only just fit the earlier ones.")
-        text = say(
-            "From {first} to {last} the mean changed by {change}, and a steady climate gives so "
-            "large a shift in {chance} of such records. The maps mix both periods. Compare with an "
-            "atlas of --period {period}, and with lmap map --change {percent} on that atlas.",
-            first=first,
-            last=row["last_year"],
-            change="+" * int(change > 0) + say.percent(change),
-            chance=say.share(row["p_value"], 1),
-            period=f"{row['earlier_from']} {first - 1}",
-            percent=f"{change:.0f}",
-        )
-        yield Limit(f"{verdict} {text}", _GRAVE if row["fits"] else 2 * _GRAVE)
+    if table is not None:
+        for row in stated_shifts(table).to_dict("records"):
+            yield _shift(row, say)
 
 
 def of_the_window(report: WindowReport) -> list[Limit]:

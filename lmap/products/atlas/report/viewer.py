@@ -13,9 +13,11 @@ from lmap.core.language import capital
 from lmap.core.quantities import DEGREES, ZERO
 from lmap.core.threads import one_blas_thread
 from lmap.mapping.places import PLACES_AT_ONCE, answer_values, points_on
+from lmap.mapping.queries.wording import ON_DEPENDABLE
 from lmap.model.evaluation.layers import (
     DEFICIT,
     DEGREE,
+    DEPENDABLE,
     FLAGS,
     MODEL,
     PRECIPITATION,
@@ -167,16 +169,28 @@ def _droughts(report: WindowReport, cells: HeldCells, values: dict[str, Array]) 
         layers = [layer for layer in asked if layer.kind == kind and not layer.bound]
         return sorted(layers, key=lambda layer: layer.value, reverse=kind.descending)
 
+    kinds = [PRECIPITATION, DEFICIT, DEGREE]
+    heads = say("Return period|Total (mm)|Deficit (% below the mean)|Degree")
+    level = say.exact(report.options.confidence)
+    bands = say("In brackets and shaded: the {level}% confidence band.", level=level)
+    notes = [bands if model.bands else say("This model has no confidence bands.")]
+    if model.mean_error is not None:
+        kinds.insert(1, DEPENDABLE)
+        heads = say("Return period|Total (mm)|Dependable (mm)|Deficit (% below the mean)|Degree")
+        notes.append(say(ON_DEPENDABLE))
+    if model.cell_averages:
+        notes.append(say("These are droughts of a cell's average. At one place they are deeper."))
+
     by_period = [
         [Entry(say.years(row[0].value)), *(Entry(column=layer.name) for layer in row)]
-        for row in zip(of(PRECIPITATION), of(DEFICIT), of(DEGREE), strict=True)
+        for row in zip(*map(of, kinds), strict=True)
     ]
     by_fraction = [
         [Entry(say.exact(one.value)), Entry(column=f"{one.name}_mm"), Entry(column=one.name)]
         for one in of(RETURN_PERIOD)
     ]
     tables = [
-        PlaceTable(say("Return period|Total (mm)|Deficit (% below the mean)|Degree"), by_period),
+        PlaceTable(heads, by_period),
         PlaceTable(say("% of normal|Total (mm)|Return period (years)"), by_fraction),
     ]
     curve = Curve(
@@ -187,8 +201,6 @@ def _droughts(report: WindowReport, cells: HeldCells, values: dict[str, Array]) 
         "mean",
         say("Mean"),
     )
-    level = say.exact(report.options.confidence)
-    bands = say("In brackets and shaded: the {level}% confidence band.", level=level)
     columns = _columns(report, [*asked, *report.layers], values)
     facts = {"mean": say("Mean"), "rainless": say("Years with no rain at all")}
     return Answers(
@@ -198,7 +210,7 @@ def _droughts(report: WindowReport, cells: HeldCells, values: dict[str, Array]) 
         [table for table in tables if table.rows],
         curve,
         "flags",
-        [bands if model.bands else say("This model has no confidence bands.")],
+        notes,
     )
 
 
