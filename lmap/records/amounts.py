@@ -88,7 +88,7 @@ def choose_units(
     said = set(filter(None, stated))
     if given := given_unit(options):
         if other := sorted({unit_name(unit) for unit in said} - {unit_name(given)}):
-            warn(f"{name} says {some(other)}, but was read in {unit_name(given)}, as --units asks.")
+            warn(f"{name} says {some(other)}, but was read in {unit_name(given)}, as was asked.")
         remarks.append(f"in {unit_name(given)}")
         return [given] * len(stated)
     usual = next(iter(said)) if len(said) == 1 else MM
@@ -140,8 +140,8 @@ def stated_units(table: Table, columns: list[int], *, across: bool) -> list[Unit
     if across:  # a station may be called Inch or IN
         headings = [split_unit(heading)[1] for heading in headings]
     found = [unit_in(heading) if heading else None for heading in headings]
-    if table.agency.unit:
-        return [unit or parse_units(table.agency.unit) for unit in found]
+    if table.layout.units:
+        return [unit or parse_units(table.layout.units) for unit in found]
     for row in table.above:
         cells = [row[at] for at in columns]
         # Units under spaced headings do not keep to their columns unless the row is full.
@@ -202,7 +202,7 @@ def parsed(
     ceiling: float = 30_000,
 ) -> Array:
     """The numbers in `texts`, the distinct cells of the columns, with NaN for any other text."""
-    bare = [text.rstrip(table.agency.marks) for text in texts]
+    bare = [text.rstrip(table.layout.marks) for text in texts]
     given = {"point": ".", "comma": ",", None: ""}[options.decimal]
     try:
         return numerals.parse(bare, around=table.decimal, given=given, ceiling=ceiling)
@@ -216,10 +216,23 @@ def _mark(text: str) -> str:
     return fold(numerals.plain(text)).lower()
 
 
-def means_no_value(text: str, options: RecordOptions) -> bool:
+def missing_codes(table: Table, options: RecordOptions) -> tuple[str, ...]:
+    return (*(options.missing or ()), *(table.layout.missing or ()))
+
+
+def means_no_value(text: str, table: Table, options: RecordOptions) -> bool:
     mark = _mark(text)
-    named = map(_mark, options.missing or ())
+    named = map(_mark, missing_codes(table, options))
     return mark in _MISSING or mark in named or bool(_MISSING_MARKS.fullmatch(mark))
+
+
+def _among(codes: Iterable[str], texts: Array, values: Array) -> Array:
+    """Which of the `texts`, whose numbers are `values`, are one of these codes."""
+    marks = set(map(_mark, codes))
+    is_code = np.isin(values, [numerals.number(mark) for mark in marks])
+    for index in np.flatnonzero(np.isnan(values)):
+        is_code[index] = _mark(texts[index]) in marks
+    return is_code
 
 
 def read_amounts(
@@ -232,25 +245,32 @@ def read_amounts(
         row, at = np.argwhere(codes == index)[0]
         return table.error(row, columns[at], problem)
 
-    agency = table.agency
+    layout = table.layout
     values = parsed(table, columns, codes, texts, options)
     times = np.zeros(len(texts), dtype=np.int64)
     np.add.at(times, codes.ravel(), 1)  # unlike bincount, it makes no wider copy of the codes
-    if agency.missing is not None and options.missing is None:
-        options = options.model_copy(update={"missing": ()})
-    stated = np.isin(values, [*(agency.missing or ()), *titles.missing_codes(table)])
-    missing = stated | coded(np.where(stated, -1, values), times, step, scale, table.name, options)
-    trace, later = np.isin(values, agency.trace), np.zeros(len(texts), dtype=bool)
-    for index in np.flatnonzero(np.isnan(values)):
-        mark = _mark(texts[index].rstrip(agency.marks))
-        if means_no_value(mark, options):
+    trace = _among([*(options.trace or ()), *layout.trace], texts, values)
+    stated = _among(layout.missing or (), texts, values) | np.isin(
+        values, titles.missing_codes(table)
+    )
+    guessing = options
+    if layout.missing is not None and options.missing is None:
+        guessing = options.model_copy(update={"missing": ()})
+    others = np.where(stated | trace, -1, values)
+    missing = (stated | coded(others, times, step, scale, table.name, guessing)) & ~trace
+    later = np.zeros(len(texts), dtype=bool)
+    for index in np.flatnonzero(np.isnan(values) & ~trace):
+        mark = _mark(texts[index].rstrip(layout.marks))
+        if means_no_value(mark, table, options):
             missing[index] = True
         elif _TRACE.fullmatch(mark):
             trace[index] = True
         elif mark in _ACCUMULATED and step == "day":
             later[index] = True
         else:
-            remedy = f"If it means no value, give --missing {texts[index][:20]!r}."
+            remedy = (
+                f"If it means no value, give --missing {texts[index][:20]!r}; if a trace, --trace."
+            )
             at = np.argwhere(codes == index)[0, 1]
             if len(columns) > 1 and len(table) > 1 and not table.has_numbers(columns[at]):
                 heading = table.headings[columns[at]]

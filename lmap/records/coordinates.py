@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from lmap.core.feedback import warn
-from lmap.core.geodesy import LON_LAT, reproject
+from lmap.core.geodesy import LON_LAT, in_box, reproject
 from lmap.errors import LmapError
 from lmap.records import numerals
 from lmap.records.table import Table
-from lmap.records.vocabulary import ROLES, key, words
+from lmap.records.vocabulary import ROLES, bare_key, key, words
 from lmap.types import Array
 
 _PART = r"(\d+(?:[.,]\d+)?)"
@@ -68,7 +68,7 @@ def _degrees(table: Table, at: int, axis: str) -> Array:
         raise table.error(wrong[codes].argmax(), at, f"so longitude and latitude swapped. {_SWAP}")
     values = np.array([value for value, _ in read], dtype=float)
     values = _checked(table, at, codes, texts, values, "degrees such as -33.45 or 33°27'S")
-    finer = {} if (values % 1 > 0).any() else _finer_columns(table, axis)
+    finer = {} if (values % 1 > 0).any() else _finer_columns(table, axis, at)
     for other, share in finer.items():
         values = values + np.copysign(np.nan_to_num(_lengths(table, other)) / share, values)
     if np.signbit(values[np.isfinite(values)]).any() or any(letter for _, letter in read):
@@ -79,7 +79,7 @@ def _degrees(table: Table, at: int, axis: str) -> Array:
     letters = [cell.upper() for cell in table.cells[:, after : after + 1].ravel()]
     if any(letters) and all(len(cell) < 2 and cell in _HEMISPHERES[axis] for cell in letters):
         return np.where(np.isin(letters, ("S", "W", "O")), -values, values)
-    if table.agency.west:
+    if table.layout.west:
         return -values if axis == "lon" else values
     if finer and axis == "lon":
         warn(
@@ -89,23 +89,51 @@ def _degrees(table: Table, at: int, axis: str) -> Array:
     return values
 
 
-def _finer_columns(table: Table, axis: str) -> dict[int, int]:
+def _finer_columns(table: Table, axis: str, degrees: int) -> dict[int, int]:
     """The columns of an axis's minutes and seconds, and how many of each make a degree."""
-    found = {}
+    finer = {}
     for at, heading in enumerate(table.headings):
         parts = set(words(heading))
         for share, names in _FINER.items():
-            joined = {name + end for name in ROLES[axis] for end in (*names, min(names)[0])}
+            ends = (*names, min(names)[0])
+            joined = {
+                a + b for name in ROLES[axis] for end in ends for a, b in ((name, end), (end, name))
+            }
             if (parts & set(ROLES[axis]) and parts & names) or key(heading) in joined:
-                found[at] = share
-    return found
+                finer[at] = share
+    # Under short or blank headings, they are known by standing right after the degrees.
+    for at, (share, names) in enumerate(_FINER.items(), degrees + 1):
+        if at >= len(table.headings):
+            break
+        rest = set(words(table.headings[at])) - set(ROLES[axis])
+        is_short = all(word in (*names, min(names)[0]) or word.isdigit() for word in rest)
+        sample = table.sample(at)
+        if not (is_short and sample and all(0 <= numerals.number(cell) <= 60 for cell in sample)):
+            break
+        finer[at] = share
+    return {at: share for at, share in finer.items() if at != degrees and table.has_numbers(at)}
+
+
+def _repeats_degrees(table: Table, whole: int, at: int) -> bool:
+    """Whether a column has the same degrees as another, with their decimals."""
+    pairs = table.cells[:40, [whole, at]]
+    return all(abs(abs(angle(a)[0]) - abs(angle(b)[0])) < 1 for a, b in pairs if a and b)
 
 
 def _finest(table: Table, role: str) -> int | None:
     """Of several columns for one axis, one of whole degrees gives way to one that has more."""
     columns = table.having(role)
     if len(columns) > 1:
-        columns.sort(key=lambda at: not any(angle(text)[0] % 1 > 0 for text in table.sample(at)))
+        finer = _finer_columns(table, role, min(columns)) if role in _HEMISPHERES else {}
+        has_decimals = {
+            at: any(angle(text)[0] % 1 > 0 for text in table.sample(at)) for at in columns
+        }
+        columns.sort(
+            key=lambda at: (
+                at in finer and not _repeats_degrees(table, min(columns), at),
+                not has_decimals[at],
+            )
+        )
     return next(iter(columns), None)
 
 
@@ -147,6 +175,35 @@ def axes(table: Table, projected: bool = False) -> tuple[int, int] | None:
     return pairs[-1 if projected and "lon" not in table.chosen else 0] if pairs else None
 
 
+def _has_x_north(table: Table, columns: tuple[int, int], system: Any, x: Array, y: Array) -> bool:
+    """Whether bare X and Y are northing and easting, as a system that lists north first has them.
+
+    A GIS writes the easting as X in every system, so the places themselves must decide.
+    """
+    is_bare = [bare_key(table.headings[at]) for at in columns] == ["x", "y"]
+    is_named = {"x", "lon"} & set(table.fixed)
+    if not is_bare or is_named or system.axis_info[0].direction != "north":
+        return False
+    area = system.area_of_use
+
+    def share_inside(east: Array, north: Array) -> float:
+        lon, lat = reproject(east, north, system.to_wkt(), LON_LAT)
+        box = (area.west - 1, area.south - 1, area.east + 1, area.north + 1)
+        return float(in_box(lon, lat, box).mean())
+
+    as_written = share_inside(x, y) if area else 0
+    swapped = share_inside(y, x) if area else 0
+    if swapped > as_written + 0.5:
+        warn(f"In {table.name}, X was taken as the northing, as in {system.name}.")
+        return True
+    if swapped >= as_written:
+        warn(
+            f"In {table.name}, X was taken as the easting, though {system.name} lists the northing "
+            "first. If X is the northing, give --columns lon=Y,lat=X."
+        )
+    return False
+
+
 def positions(table: Table, crs: Any = None) -> tuple[Array, Array]:
     """Degrees east and north in WGS 84, NaN where the table gives none."""
     system = None if crs is None else parse_crs(crs)
@@ -160,6 +217,8 @@ def positions(table: Table, crs: Any = None) -> tuple[Array, Array]:
             system, projected = None, False  # degrees, beside another file that is projected
     if projected:
         x, y = _lengths(table, east, np.inf), _lengths(table, north, np.inf)
+        if _has_x_north(table, (east, north), system, x, y):
+            x, y = y, x
     else:
         x, y = _degrees(table, east, "lon"), _degrees(table, north, "lat")
         if (far := (np.abs(x) > 360) | (np.abs(y) > 360)).any():

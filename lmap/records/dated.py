@@ -19,7 +19,7 @@ from lmap.records.table import (
     is_summary,
     under,
 )
-from lmap.records.vocabulary import MONTHS, TIME_ROLES, is_heading, key, role_of
+from lmap.records.vocabulary import MONTHS, TIME_ROLES, is_heading, key, month_of, role_of
 from lmap.types import Array
 
 _PLACING = ("lon", "lat", "x", "y", "elevation")
@@ -74,6 +74,25 @@ def _heading_row(sheet: Sheet, columns: Mapping[str, str]) -> int | None:
             if below[row] == 3:
                 return row
     return max(reversed(below), key=below.__getitem__, default=None)
+
+
+def _yearless_heading_row(sheet: Sheet) -> int | None:
+    """The headings of a table with days or months but no years, as on the page of a yearbook."""
+    top = sheet.cells[:MOST_TITLE_ROWS, :60].tolist()
+    for row, cells in enumerate(top[:-1]):
+        under_first = next(filter(None, top[row + 1]), "")
+        if dates.is_date(under_first) and role_of(next(filter(None, cells), "")) != "station":
+            return None
+        roles = [role_of(cell) if is_heading(cell) else None for cell in cells]
+        if "day" in roles:
+            below = [later[roles.index("day")] for later in top[row + 1 : row + 5]]
+            if any(dates.whole(cell, 1, 31) for cell in below):
+                return row
+        has_months = len({month_of(cell) for cell in cells} - {None}) == 12
+        has_days = set(map(str, range(1, 32))) <= set(cells)
+        if {"station", "name"} & set(roles) and (has_months or has_days):
+            return row
+    return None
 
 
 def _unheaded(sheet: Sheet, first: int) -> list[str]:
@@ -132,7 +151,8 @@ def _by_first_column(sheet: Sheet, columns: Mapping[str, str]) -> Table | None:
             down = any(_is_written_date(cell) for cell in top[row + 1 :, 0])
             if len(along) > 1 and not (down and all(map(str.isdecimal, along))):
                 return under(sheet, row)
-        if {"lon", "lat"} <= roles or {"x", "y"} <= roles:
+        is_comment = cells[0].startswith("#") and any(np.isfinite(number(c)) for c in cells[:60])
+        if ({"lon", "lat"} <= roles or {"x", "y"} <= roles) and not is_comment:
             return None
         started = leading or _is_written_date(cells[1]) or (numbered and any(map(_is_time, cells)))
         amounts = np.isfinite([number(cell) for cell in cells[1:40]]).any()
@@ -177,6 +197,8 @@ def series_table(sheet: Sheet, columns: Mapping[str, str]) -> Table | None:
     row = _heading_row(sheet, columns)
     if sheet.cells.shape[1] < 2:
         return None
+    if row is None:
+        row = _yearless_heading_row(sheet)
     table = _by_first_column(sheet, columns) if row is None else under(sheet, row)
     if table is None:
         return None
@@ -202,7 +224,7 @@ def filled_down(table: Table, at: int) -> Table:
     return replace(table, cells=replace(table.cells, codes=codes))
 
 
-_TESTS: dict[str | None, tuple[Callable[[str], bool], str]] = {
+TIME_TESTS: dict[str | None, tuple[Callable[[str], bool], str]] = {
     "year": (_is_year, f"a year from {dates.FIRST_YEAR} to {dates.LAST_YEAR}"),
     "month": (lambda text: dates.month_in(text) is not None, "a month from 1 to 12, or its name"),
     "day": (lambda text: dates.whole(text, 1, 31) is not None, "a day from 1 to 31"),
@@ -222,7 +244,7 @@ def dated_rows(
     valid = {}
     for role, at in times.items():
         codes, texts = table.cells.distinct(at)
-        valid[role] = np.array([_TESTS[role][0](text) for text in texts], dtype=bool)[codes]
+        valid[role] = np.array([TIME_TESTS[role][0](text) for text in texts], dtype=bool)[codes]
     dated = np.logical_and.reduce([np.ones(len(table), dtype=bool), *valid.values()])
     first = dated.argmax() if dated.any() else len(table)
     last = len(table) - 1 - dated[::-1].argmax() if dated.any() else len(table)
@@ -241,7 +263,7 @@ def dated_rows(
             or not (amounts or (cells[0] and not cells[1:].any()) or any(labels[1:]))
         ):
             role = next(role for role in times if not valid[role][row])
-            raise table.error(row, times[role], f"not {_TESTS[role][1]}.")
+            raise table.error(row, times[role], f"not {TIME_TESTS[role][1]}.")
     if summaries:
         table.remarks.append(f"{count(summaries, 'row')} of totals or statistics left out")
     return replace(table.rows(dated), above=table.above + table.cells[:first].tolist())

@@ -124,6 +124,8 @@ def _readings(text: str, serials: bool) -> dict[str, Parts]:
         if serials and len(digits) in (3, 4, 5):
             date = _EXCEL_EPOCH + datetime.timedelta(int(digits))
             return {"": (date.year, date.month, date.day)}
+        if len(digits) == 7 and digits[6] in "123":  # a month and its dekad, as CDT writes them
+            digits = f"{digits[:6]}{int(digits[6]) - 1}1"
         pieces = [part for part in (digits[:4], digits[4:6], digits[6:]) if part]
         pieces = pieces if len(digits) in (4, 6, 8) else []
     orders = {1: ["y"], 2: ["ym", "my"], 3: list(_ORDERS)}.get(len(pieces), [])
@@ -198,8 +200,8 @@ def _order(table: Table, at: int, codes: Array, read: list[dict[str, Parts]], gi
         return fitting[0]
     if len(fitting) > 1:
         fitting = [order for order in fitting if _is_monthly(ways[order])] or fitting
-    if table.agency.date_order in fitting:
-        fitting = [table.agency.date_order]
+    if table.layout.date_order in fitting:
+        fitting = [table.layout.date_order]
     if len(fitting) > 1:
         index = next(i for i in open_ones if len(set(read[i].values())) > 1)
         options = " or ".join(f"--date-order {order}" for order in fitting)

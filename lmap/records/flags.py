@@ -1,33 +1,72 @@
 """What agencies' flags and counts of days do to the values beside them."""
 
 import re
+from collections.abc import Iterable
+from fnmatch import fnmatchcase
 
 import numpy as np
 
 from lmap.core.feedback import count, warn
 from lmap.core.variables import PRECIPITATION
+from lmap.errors import LmapError
 from lmap.records import dates
-from lmap.records.agencies import Flag
-from lmap.records.layouts import CellRange
-from lmap.records.vocabulary import bare_key
+from lmap.records.layout import FlagCodes
+from lmap.records.numerals import number
+from lmap.records.shapes import CellRange
+from lmap.records.table import column_of
+from lmap.records.vocabulary import bare_key, key
 from lmap.types import Array
 
 
-def _flagged(block: CellRange) -> dict[Flag, Array]:
-    """Which of the block's cells have each flag."""
+def flag_columns(block: CellRange, name: str) -> list[int] | None:
+    """The flags of each column of values, by their key in a layout. None if there are none.
+
+    The key is a heading, in which {} stands for that of the values, or a column's number, or a
+    distance from the values such as +1.
+    """
     table = block.table
-    found = {flag: np.zeros((len(table), len(block.columns)), dtype=bool) for flag in Flag}
-    if not table.agency.flags:
-        return found
-    keys = [bare_key(heading) for heading in table.headings]
-    for heading, meanings in table.agency.flags.items():
-        names = [heading.format(keys[at]) for at in block.columns]
-        if set(names) <= set(keys):
-            codes, texts = table.cells.distinct([keys.index(name) for name in names])
-            for pattern, flag in meanings.items():
-                matches = [bool(re.fullmatch(pattern, text, re.I)) for text in texts]
-                found[flag] |= np.array(matches, dtype=bool)[codes]
-    return found
+    if re.fullmatch(r"[+-]\d{1,5}", name):
+        columns = [at + int(name) for at in block.columns]
+        return columns if 0 <= min(columns) <= max(columns) < table.cells.shape[1] else None
+    if "{}" not in name:
+        # One column of flags beside several variables is the rain's.
+        if table.variable != PRECIPITATION and table.variable.name in table.fixed:
+            return None
+        at = column_of(table.headings, int(name) if name.isdecimal() else name)
+        return None if at is None else [at] * len(block.columns)
+    keys = {bare_key(heading): at for at, heading in reversed([*enumerate(table.headings)])}
+    names = [key(name.replace("{}", bare_key(table.headings[at]))) for at in block.columns]
+    return [keys[name] for name in names] if keys.keys() >= set(names) else None
+
+
+def _is_among(text: str, codes: Iterable[str]) -> bool:
+    """A code of several characters may hold the wildcards *, ? and [A-Z]."""
+    text = text.lower()
+    return any(
+        text == code or number(text) == number(code) or (len(code) > 1 and fnmatchcase(text, code))
+        for code in map(str.lower, codes)
+    )
+
+
+def _flagged(block: CellRange) -> dict[str, Array]:
+    """Which of the block's cells have a flag of each meaning in `FlagCodes`."""
+    table = block.table
+    layout = table.layout
+    shape = (len(table), len(block.columns))
+    flagged = {meaning: np.zeros(shape, dtype=bool) for meaning in FlagCodes.model_fields}
+    for name, meanings in layout.flags.items():
+        if (columns := flag_columns(block, name)) is None:
+            if layout.is_given and not layout.recognise and table.variable == PRECIPITATION:
+                raise LmapError(f"{layout.where('flags', name)}: {table.name} has no such column.")
+            continue
+        codes, texts = table.cells.distinct(columns)
+        for meaning, listed in meanings:
+            if listed:
+                is_listed = np.array([_is_among(text, listed) for text in texts], dtype=bool)
+                if meaning == "keep":
+                    flagged["reject"] |= ~is_listed[codes]
+                flagged[meaning] |= is_listed[codes]
+    return flagged
 
 
 def _never_measured(uncertain: Array, accumulated: Array, keys: Array) -> Array:
@@ -39,15 +78,16 @@ def _never_measured(uncertain: Array, accumulated: Array, keys: Array) -> Array:
     return np.asarray(uncertain & ~np.isin(keys, days[measured]))
 
 
-def drop_unsound(block: CellRange, values: Array) -> dict[Flag, Array]:
+def drop_unsound(block: CellRange, values: Array) -> dict[str, Array]:
     """Make the values missing that are flagged as unsound, and give the cells of each flag."""
     table = block.table
     flagged = _flagged(block)
-    if (unsound := flagged[Flag.UNSOUND] & np.isfinite(values)).any():
-        number = count(int(unsound.sum()), "value")
+    if (unsound := flagged["reject"] & np.isfinite(values)).any():
+        counted = count(int(unsound.sum()), "value")
         if table.variable != PRECIPITATION:
-            number += f" of {table.variable.title}"
-        warn(f"{table.name}: {table.agency.name} flags {number} as unsound, now missing.")
+            counted += f" of {table.variable.title}"
+        publisher = table.layout.publisher or "the file"
+        warn(f"{table.name}: {publisher} flags {counted} as unsound, now missing.")
         values[unsound] = np.nan
     return flagged
 
@@ -60,14 +100,15 @@ def apply_flags(
     `day` is the period of each value, if they are daily.
     """
     table = block.table
-    if not (table.agency.flags or table.having("span") or pending.any()):
+    if not (table.layout.flags or table.having("span") or pending.any()):
         return {}
     flagged = drop_unsound(block, values)
     found = {}
-    values[flagged[Flag.UNREAD] & (values == 0)] = np.nan
+    values[flagged["trace"] & ~flagged["reject"] & ~(values > 0)] = 0
+    values[flagged["unread"] & (values == 0)] = np.nan
     if day is None:
         return {}
-    accumulated, uncertain = flagged[Flag.ACCUMULATED], flagged[Flag.UNCERTAIN] & ~(values > 0)
+    accumulated, uncertain = flagged["accumulated"], flagged["uncertain"] & ~(values > 0)
     if uncertain.any():
         keys = np.broadcast_to((station.astype(np.int64) << 24) + day, values.shape)
         lost = _never_measured(uncertain, accumulated & np.isfinite(values), keys)

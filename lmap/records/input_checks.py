@@ -115,9 +115,14 @@ def warn_of_impossible(values: pd.DataFrame, names: Sequence[str]) -> None:
     bad = values[impossible(values)]
     if len(negative := bad[bad["value"] < 0]):
         row = negative.nsmallest(1, "value").iloc[0]
-        caveat(
+        times = negative["value"].value_counts()
+        code = f"{times.index[0]:g}"
+        is_code = times.iloc[0] > 2
+        remedy = f" If {code} means a trace, give --trace {code}; if no value, --missing {code}."
+        (warn if is_code else caveat)(
             f"{count(len(negative), 'negative value')} became missing; the lowest is "
             f"{row['value']:.10g} in {where(row, names).replace(', line', ', from line')}."
+            + (remedy if is_code else "")
         )
     if len(huge := bad[bad["value"] > 0]):
         row = huge.nlargest(1, "value").iloc[0]

@@ -6,21 +6,27 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from lmap.core.feedback import warn
+from lmap.core.feedback import some, warn
 from lmap.errors import LmapError
 from lmap.output.tables import unguard
+from lmap.records import dates
 from lmap.records.amounts import split_unit
-from lmap.records.cells import distinct
-from lmap.records.coordinates import axes
+from lmap.records.cells import Cells, distinct
+from lmap.records.coordinates import angle, axes
 from lmap.records.dated import filled_down
-from lmap.records.layouts import CellRange
+from lmap.records.numerals import number
 from lmap.records.places import describe, name_column
 from lmap.records.readings import Readings, check_stations
+from lmap.records.shapes import CellRange
+from lmap.records.subjects import only_names_variable, variable_of
 from lmap.records.table import Table
+from lmap.records.title_dates import station_in_title
 from lmap.records.titles import ABOUT, as_table, stations_in
 from lmap.records.vocabulary import AREAS, TIME_ROLES, key, role_of
 from lmap.settings.records import RecordOptions
 from lmap.types import Array
+
+_ROWS_LOOKED_AT = 200_000
 
 
 def station_column(table: Table) -> int | None:
@@ -44,6 +50,99 @@ def with_station_column(table: Table) -> Table:
                 table = table.knowing(name=at)
                 break
     return table if (found := station_column(table)) is None else filled_down(table, found)
+
+
+def _with_place_as_id(table: Table, columns: tuple[int, int]) -> Table:
+    rows, kinds = _first_rows(table, list(columns))
+    ids = [
+        "_".join(f"{angle(cell)[0]:.10g}" for cell in cells[::-1])
+        for cells in table.cells.part(rows)[:, list(columns)]
+    ]
+    return table.with_role("station", np.array(ids, dtype=object)[kinds], "its place")
+
+
+def _conflicting_share(cells: Cells, keys: list[int], values: Array) -> float:
+    """Of the sets of cells in the `keys` columns, the share that has several kinds of `values`."""
+    kinds = cells.row_kinds(keys)
+    pairs = pd.unique(kinds * len(cells) + values)
+    return float((np.bincount(pairs // len(cells)) > 1).mean())
+
+
+def _telling_columns(block: CellRange) -> list[int]:
+    """Where most dates have different values, the column or the coordinates that say why."""
+    table = block.table
+    roles = [*TIME_ROLES, "day", "day_of_year", "dekad", "hour", "rank"]
+    keys = [at for role in roles for at in table.having(role)]
+    place = list(axes(table) or ())
+    if (station := station_column(table)) is not None:
+        keys += [station, *place]
+    top = table.cells.part(slice(_ROWS_LOOKED_AT))
+    columns = block.columns[:31]
+    top = top.part(top.filled(columns).any(axis=1))
+    if not len(top) or top.row_kinds(keys).max() + 1 > 0.9 * len(top):
+        return []
+    values = top.row_kinds(columns)
+    # Dry days agree wherever they are, so many conflicts are enough where dates come many times.
+    if _conflicting_share(top, keys, values) < 0.25:
+        return []
+    taken = {*keys, *block.columns, *place, block.total}
+    free = [at for at in range(min(len(table.headings), 200)) if at not in taken]
+    labels = [at for at in free if not any(number(cell) % 1 > 0 for cell in table.sample(at))]
+    labels = [
+        at
+        for at in labels
+        if not any(map(dates.is_date, table.sample(at)[:1])) or table.sample(at)[0].isdecimal()
+    ]
+    labels.sort(
+        key=lambda at: (
+            len(top.distinct(at)[1]),
+            table.roles[at] == "elevation",
+            table.has_numbers(at),
+        )
+    )
+    dates_seen = top.row_kinds(keys).max() + 1
+    candidates = [[at] for at in labels if table.roles[at] != "elevation"]
+    for candidate in [*candidates, place] if place and station is None else candidates:
+        is_label = dates_seen == 1 or 2 * (top.row_kinds(candidate).max() + 1) <= len(top)
+        if is_label and _conflicting_share(top, keys + candidate, values) < 0.01:
+            return candidate
+    return []
+
+
+def told_apart(block: CellRange, options: RecordOptions) -> CellRange:
+    """With the station taken from what tells one date's rows apart, if nothing else gives it."""
+    table = block.table
+    place = axes(table)
+    if table.layout.place_as_id:
+        if place is None:
+            problem = f"place_as_id needs lon and lat, which lmap does not find in {table.name}."
+            raise LmapError(f"{table.layout.where('place_as_id')}: {problem}")
+        return replace(block, table=_with_place_as_id(table, place))
+    if not (telling := _telling_columns(block)):
+        return block
+    if place is not None and telling == list(place):
+        return replace(block, table=_with_place_as_id(table, place))
+    (at,) = telling
+    heading = table.headings[at] or str(at + 1)
+    texts = table.cells.distinct(at)[1]
+    said = (
+        f"Most dates of {table.name} have several values, and the column {heading} "
+        f"({some(texts, 3)}) tells them apart."
+    )
+    # Hours, days, members and variables tell rows apart too, but are no stations.
+    is_count = all(re.fullmatch(r"\d{0,2}|.*\d:\d.*", text) for text in texts)
+    is_measure = any(only_names_variable(text) or variable_of(text) for text in texts[:50])
+    if not (block.across or is_count or is_measure) and station_column(table) is None:
+        warn(f"{said} It was taken as the station.")
+        return replace(block, table=table.knowing(station=at))
+    remedy = (
+        f"If it is the station or the day, give --columns station={heading!r} or day={heading!r}; "
+        "if it names variables, say which is the rain under [elements] in a --layout."
+    )
+    if options.duplicates == "refuse":
+        raise LmapError(f"{said} {remedy}")
+    warn(f"{said} --duplicates {options.duplicates} drops most of the rows. {remedy}")
+    return block
 
 
 def _places(about: Table, ids: Array, options: RecordOptions, *, needed: bool) -> pd.DataFrame:
@@ -111,13 +210,13 @@ def _are_names(table: Table, at: int, ids: Array, options: RecordOptions) -> boo
     """Whether the ids are only names, by their heading or their look."""
     wordy = all(len(text) > 3 and not re.search(r"\d", text) for text in ids)
     named = table.roles[at] == "name" or (wordy and options.stations is None)
-    return named and not table.agency.moves
+    return named and not table.layout.last_site
 
 
 def stations_of(block: CellRange, options: RecordOptions) -> tuple[Array, Readings]:
     """Codes that broadcast over the block, and the stations that they index, without values."""
     table = block.table
-    empty = Readings(table.name, np.array([]), pd.DataFrame(), [])
+    empty = Readings(table.name, np.array([]), pd.DataFrame(), [], path=table.sheet.path)
     if block.across:
         check_stations(len(block.columns), table.name)
         names, places = _across(block, options)
@@ -127,6 +226,11 @@ def stations_of(block: CellRange, options: RecordOptions) -> tuple[Array, Readin
     if at is None:
         named = about.having("station") if about and len(about) == 1 else []
         label = about.texts(named[0])[0] if about and named else table.sheet.label
+        if not named:
+            empty = replace(empty, titled_id=station_in_title(table))
+            # A yearbook's files and sheets are named for their years.
+            if "year" in table.added:
+                label = empty.titled_id or label
         codes, ids = np.zeros(len(table), dtype=np.int32), np.array([label], dtype=object)
     else:
         codes, ids = table.cells.distinct(at)
@@ -139,12 +243,12 @@ def stations_of(block: CellRange, options: RecordOptions) -> tuple[Array, Readin
     found = []
     if columns := [at for at, role in enumerate(table.roles) if role in ABOUT]:
         rows, kinds = _first_rows(table, columns)
-        if table.agency.moves:
+        if table.layout.last_site:
             rows = len(table) - 1 - np.unique(codes[::-1], return_index=True)[1]
         found.append(_places(table.rows(rows), ids[codes[rows]], options, needed=True))
         if at is not None and axes(table) and _are_names(table, at, ids, options):
             ids = ids[codes[rows]]
             return kinds[:, None], replace(empty, ids=ids, places=found[0], only_names=True)
-    if about and (at is None or axes(about)):
+    if about and (at is None or axes(about)) and "lat" not in table.added:
         found += [p for p in [_titled_places(about, ids, options)] if p is not None]
     return codes[:, None], replace(empty, ids=ids, places=pd.concat(found) if found else None)

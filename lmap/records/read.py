@@ -45,7 +45,13 @@ def _months(first_year: int, last_year: int) -> pd.DatetimeIndex:
 
 def _is_ready(source: Any, options: RecordOptions) -> bool:
     """Whether `source` is already a records dataset, which no option would change."""
-    changes = (options.stations, options.stations_crs, options.units, options.missing)
+    changes = (
+        options.stations,
+        options.stations_crs,
+        options.units,
+        options.missing,
+        options.trace,
+    )
     if not isinstance(source, xr.Dataset) or any(option is not None for option in changes):
         return False
     rain = source.get(options.variable or "precipitation")

@@ -26,6 +26,7 @@ class Readings:
     `places` has a row for each, and one id may be there for each of its places.
     Values are in the `variable`'s own unit, and were written in `unit`. A table `is_across` if it
     has a column for each station. If some days are already summed, `sample` has values as read.
+    `path` is that of the file, and `titled_id` what a title seems to call an unnamed station.
     """
 
     name: str
@@ -40,6 +41,8 @@ class Readings:
     unit: str = ""
     is_across: bool = False
     is_noaa: bool = False
+    path: str = ""
+    titled_id: str = ""
     sample: pd.DataFrame | None = None
 
 

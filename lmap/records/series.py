@@ -15,19 +15,20 @@ from lmap.core.feedback import some
 from lmap.core.units import MONTH, Units, parse_units
 from lmap.core.variables import PRECIPITATION, Variable
 from lmap.errors import LmapError
+from lmap.rasters.cubes.departures import faulty_months
+from lmap.rasters.reader.accumulations import read_steps
 from lmap.rasters.reader.axes import axis_of, is_gridded, is_time
 from lmap.rasters.reader.files import NETCDF_STARTS, GridFile
 from lmap.rasters.reader.stores import damage_reported, open_dataset
 from lmap.rasters.reader.times import dates_of
 from lmap.rasters.reader.variables import (
     Clue,
+    StoredVariable,
     is_something_else,
     rain_among,
-    read_variable,
     refuse_bare_metres,
 )
-from lmap.rasters.reader.variables import Variable as StoredVariable
-from lmap.records import amounts, dates, vocabulary
+from lmap.records import amounts, dates, numerals, vocabulary
 from lmap.records.cells import distinct
 from lmap.records.files import MOST_UNPACKED_BYTES, File, Unreadable
 from lmap.records.places import describe
@@ -90,7 +91,7 @@ def _stored(data: xr.Dataset, key: str, name: str) -> StoredVariable:
         raise LmapError(
             f"{name} unpacks to more than {MOST_UNPACKED_BYTES / 2**30:g} GiB. Split it."
         )
-    return read_variable(data, key, name)
+    return read_steps(data, key, name)
 
 
 def _weather_key(data: xr.Dataset, variable: Variable, name: str, *, is_only: bool) -> str:
@@ -255,6 +256,15 @@ def _weather_readings(
     )
 
 
+def _faulty(mm: Array, months: Array, stored: StoredVariable, name: str) -> Array:
+    """Which months of one cell its publisher reports as faulty, if the values bear that out."""
+    january = int(months.min()) // 12 * 12
+    whole_years = np.full((int(months.max()) // 12 + 1) * 12 - january, np.nan)
+    whole_years[months - january] = mm
+    faulty = faulty_months(whole_years, 12 * 1970 + january, stored.product, name)
+    return np.isin(months - january, faulty)
+
+
 def _rain_readings(
     data: xr.Dataset, variable: StoredVariable, series: _Series, name: str, options: RecordOptions
 ) -> Readings:
@@ -277,10 +287,13 @@ def _rain_readings(
         rain = rain.fillna(data["rejected"])
     codes_of, seen = pd.factorize(np.atleast_2d(rain.values).ravel(), use_na_sentinel=False)
     seen = seen.astype(str).astype(float) if seen.dtype == np.float32 else seen.astype(float)
+    seen[np.isin(seen, [numerals.number(code) for code in options.trace or ()])] = 0
     seen[amounts.coded(seen, np.bincount(codes_of), step, unit.millimetres, name, options)] = np.nan
     values = np.where(series.is_dated, seen[codes_of].reshape(-1, rain.shape[-1]), np.nan)
     if np.any((factor := amounts.factor(unit, step, days)) != 1):
         values = np.round(values * factor, 8)
+    if step == "month" and len(values) == 1 and variable.product:
+        values[0, _faulty(values[0], period[0], variable, name)] = np.nan
     found = [known_values(values, step=steps, station=series.station, period=period, line=0)]
     if "annual" in data and data["annual"].dims == (series.dimension, "year"):
         totals, years = data["annual"].values * unit.millimetres, data["year"].values - 1970
@@ -303,7 +316,7 @@ def series_readings(
     with damage_reported(name):
         if variable == PRECIPITATION:
             stored = _stored(data, _rain_key(data, name, options), name)
-            series = _series(data, stored, name, label, options)
+            series = _series(stored.dataset, stored, name, label, options)
             return _rain_readings(data, stored, series, name, options)
         key = _weather_key(data, variable, name, is_only=wanted.only == variable)
         series = _series(data, _stored(data, key, name), name, label, options)

@@ -8,24 +8,28 @@ import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from itertools import chain, islice
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import accumulate, chain, islice, pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lmap.core.encodings import decoded, is_binary, is_other_code_page
+from lmap.core.encodings import decoded, encoding_of, is_binary, is_other_code_page
 from lmap.core.feedback import warn
 from lmap.errors import LmapError
-from lmap.records.agencies import FIXED_LISTS
 from lmap.records.cells import Cells
 from lmap.records.files import File, Unreadable
+from lmap.records.layout import GENERAL, Layout
+from lmap.records.layout_file import agency_layouts
 from lmap.records.numerals import unmistakable
 from lmap.records.splitting import PADDING, Grid, Row, delimited_grid, grid_of, trim
+from lmap.records.templates import Template
 from lmap.records.vocabulary import is_heading, key, role_of
 from lmap.types import Array
 
+_STRAY_TABS = re.compile(r"(?:^|(?<=[;|,]))[ \t]+|[ \t]+(?=[;|,]|$)")
 _SPACED_ROW = re.compile(r" *\d{4} +\d[^\t;|,]*")
 _SPACED_END = re.compile(r"(^|\s)-?[\d./-]+(,\d+)?\s+-?[\d.]+(,\d+)?\s*$")
 _DEFAULT_SHEET = re.compile(r"(sheet|hoja|planilha|plan|folha|data|datos|dados)\d*")
@@ -37,6 +41,7 @@ class Sheet:
 
     `label` names the station if nothing else does. `separator` is empty unless it was text.
     One that stands `beside_rain`, among tables named for their variables, must itself say rain.
+    `path` is that of its file, and `title` its own name in a workbook.
     """
 
     name: str
@@ -46,10 +51,14 @@ class Sheet:
     widths: Array
     separator: str = ""
     beside_rain: bool = False
+    path: str = ""
+    title: str = ""
 
 
-def _sheet(grid: Grid, name: str, label: str, separator: str = "") -> Sheet:
-    return Sheet(name, label, grid.cells, grid.lines, grid.widths, separator)
+def _sheet(grid: Grid, file: File, separator: str = "") -> Sheet:
+    return Sheet(
+        file.name, file.stem, grid.cells, grid.lines, grid.widths, separator, path=file.name
+    )
 
 
 def open_text(file: File) -> io.TextIOWrapper:
@@ -65,17 +74,26 @@ def open_text(file: File) -> io.TextIOWrapper:
     if re.match(r"\s*<(!doctype|html|\?xml)", start, re.IGNORECASE):
         raise Unreadable(f"{file.name} is a web page or XML, not a table. Save it as xlsx or CSV.")
     if is_other_code_page(start):
-        warn(f"{file.name} is not UTF-8 or Windows-1252, so names may be garbled. Use UTF-8.")
+        warn(
+            f"{file.name} is not UTF-8 or Windows-1252, so names may be garbled. Use UTF-8, or "
+            "give its encoding in a --layout."
+        )
     stream.seek(0)
     return stream
 
 
-def _separator(sample: list[str]) -> tuple[str, int]:
+def find_separator(sample: list[str]) -> tuple[str, int]:
     """The separator, and the usual number of cells in a row."""
     if sample and (stated := re.fullmatch(r'"?sep=(.)"?\s*', sample[0])):
         return stated[1], max(line.count(stated[1]) + 1 for line in sample[:2])
     lines = [re.sub(r'"[^"]*"', lambda q: re.sub(r"[\t;|,]", " ", q[0]), line) for line in sample]
     lines = [line for line in lines if line.strip()]
+    # Tabs that only ever stand beside another separator, or at a line's ends, are strays.
+    untabbed = [_STRAY_TABS.sub("", line) for line in lines]
+    if not any("\t" in line for line in untabbed) and any(
+        re.search("[;|,]", line) for line in lines[-3:]
+    ):
+        lines = untabbed
     holding = {mark: sum(mark in line for line in lines) for mark in "\t;|,"}
     spaced = sum(
         bool(_SPACED_END.search(line[-80:]) or _SPACED_ROW.fullmatch(line)) for line in lines
@@ -113,15 +131,39 @@ def _rows(lines: Iterable[str], separator: str, width: int, name: str) -> Iterat
         ) from None
 
 
-def _fixed_list(
-    lines: Iterable[str], above: int, form: re.Pattern[str], name: str
-) -> Iterator[Row]:
-    yield above, list(form.groupindex)
-    for number, line in islice(enumerate(lines, 1), above, None):
-        if found := form.match(line):
-            yield number, list(found.groups())
+def _patterned(lines: Iterable[str], layout: Layout, name: str) -> Iterator[Row]:
+    """The named groups of the layout's `row_pattern`, under their names."""
+    form = re.compile(layout.row_pattern, re.IGNORECASE)
+    yield 0, list(form.groupindex)
+    for number, line in islice(enumerate(lines, 1), max(layout.first_row - 1, 0), None):
+        if match := form.match(line):
+            yield number, list(match.groupdict("").values())
         elif line.strip(PADDING):
             raise LmapError(f"{name}, line {number}: not in the columns of the lines above it.")
+
+
+def _fits_pattern(layout: Layout, sample: list[str]) -> bool:
+    lines = [line for line in sample[max(layout.first_row - 1, 0) :] if line.strip()]
+    form = re.compile(layout.row_pattern, re.IGNORECASE)
+    return bool(layout.row_pattern and lines) and all(map(form.match, lines))
+
+
+def _fixed(lines: Iterable[str], layout: Layout) -> Iterator[Row]:
+    """Cut at the layout's `widths`. Titles stay whole, and what lies beyond the last is dropped."""
+    cuts = [slice(*ends) for ends in pairwise(accumulate(layout.widths, initial=0))]
+    templates = [Template.parse(text) for text in layout.titles]
+    start = layout.first_row or layout.header or 0
+    starts = tuple(text.casefold() for text in layout.skip if text)
+    for number, line in enumerate(lines, 1):
+        is_title = (number < start and number != layout.header) or any(
+            template.fields(line.strip(), whole=not template.word) is not None
+            for template in templates
+            if template.word or len(line.strip()) < 20
+        )
+        if is_title or (starts and line.strip().casefold().startswith(starts)):
+            yield number, [line]
+        else:
+            yield number, [line[cut] for cut in cuts]
 
 
 def _ends(line: str) -> tuple[int, ...]:
@@ -148,28 +190,44 @@ def _with_blanks(lines: Iterable[str], sample: list[str]) -> Iterable[str]:
     return map(filled, lines) if len(ends) > 2 else lines
 
 
-def _text_sheet(file: File) -> Sheet:
+def _in_utf8(file: File, layout: Layout) -> File:
+    """A file that marks itself as Unicode, or is sound UTF-8, has been saved again since."""
+    data = file.data or b""
+    if not layout.encoding or encoding_of(data) != "utf-8-sig":
+        return file
+    with suppress(UnicodeDecodeError):
+        if data.decode() and not data.isascii():
+            return file
+    try:
+        return replace(file, data=data.decode(layout.encoding).encode())
+    except ValueError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise Unreadable(
+            f"{layout.where('encoding')}: line {line} of {file.name} is not in {layout.encoding}."
+        ) from None
+
+
+def _text_sheet(file: File, layout: Layout) -> Sheet:
+    file = _in_utf8(file, layout)
     stream = open_text(file)
     sample = list(islice(stream, 300))
     lines: Iterable[str] = chain(sample, stream)
-    for above, pattern in FIXED_LISTS:
-        form, filled = (
-            re.compile(pattern, re.IGNORECASE),
-            [line for line in sample[above:] if line.strip()],
-        )
-        if filled and all(map(form.match, filled)):
-            return _sheet(
-                grid_of(_fixed_list(lines, above, form, file.name), file.name), file.name, file.stem
-            )
-    separator, width = _separator(sample)
+    if layout.widths:
+        return _sheet(grid_of(_fixed(lines, layout), file.name), file)
+    if not layout.is_given:
+        layout = next((known for known in agency_layouts() if _fits_pattern(known, sample)), layout)
+    if layout.row_pattern:
+        return _sheet(grid_of(_patterned(lines, layout, file.name), file.name), file)
+    separator, width = find_separator(sample)
     if separator == " " and not any(re.search(r"\d\s+\S|^\S+\s*$", line) for line in sample):
         separator = ","
+    separator = layout.separator or separator
     if separator == " ":
         lines = _with_blanks(lines, sample)
     grid = delimited_grid(file.data or b"", separator, file.name)
     if grid is None:
         grid = grid_of(_rows(lines, separator, max(width, 2), file.name), file.name)
-    return _sheet(grid, file.name, file.stem, separator)
+    return _sheet(grid, file, separator)
 
 
 def as_text(value: Any) -> str:
@@ -210,9 +268,10 @@ def _workbook(file: File) -> list[Sheet]:
                 if _DEFAULT_SHEET.fullmatch(key(label)):
                     label = f"{file.stem} {label}"
                 try:
-                    found.append(_sheet(grid_of(enumerate(rows, 1), name), name, label))
+                    sheet = _sheet(grid_of(enumerate(rows, 1), name), file)
                 except Unreadable:
                     continue
+                found.append(replace(sheet, name=name, label=label, title=page.title.strip()))
     except LmapError:
         raise
     except Exception as error:  # openpyxl has no error class for a damaged file
@@ -223,11 +282,11 @@ def _workbook(file: File) -> list[Sheet]:
     return found
 
 
-def sheets_of(file: File) -> list[Sheet]:
+def sheets_of(file: File, layout: Layout = GENERAL) -> list[Sheet]:
     data = file.data or b""
     if data.startswith(b"PK") and b"xl/workbook.xml" in data:
         return _workbook(file)
-    return [_text_sheet(file)]
+    return [_text_sheet(file, layout)]
 
 
 def _index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:

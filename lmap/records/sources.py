@@ -19,19 +19,24 @@ from lmap.records import input_checks, titles, vocabulary
 from lmap.records.climatol import climatol_sheet, is_climatol
 from lmap.records.coordinates import axes
 from lmap.records.dated import series_table
+from lmap.records.described import described_table
 from lmap.records.files import File, Unreadable, existing, files_in
 from lmap.records.ghcn import dly_readings, is_dly
-from lmap.records.layouts import EVERY_COLUMN
+from lmap.records.layout import GENERAL, Layout
+from lmap.records.layout_file import read_layout
 from lmap.records.months import Merger
 from lmap.records.numerals import number
+from lmap.records.pieces import copied_station, is_pivot, joined, renamed
 from lmap.records.places import describe, has_geometry, place_table, without_geometry
 from lmap.records.readings import MOST_STATIONS, Readings, check_stations
 from lmap.records.series import is_netcdf, opened_netcdf, series_readings
+from lmap.records.shapes import EVERY_COLUMN
 from lmap.records.sheets import Sheet, frame_sheet, sheets_of
 from lmap.records.stations import StationList
 from lmap.records.subjects import is_about_rain, only_names_variable
 from lmap.records.table import Table, plain_table
 from lmap.records.tabular import table_readings
+from lmap.records.title_dates import dated_by_titles
 from lmap.records.variables import check_subject, says_rain
 from lmap.records.weather import Wanted, weather_readings
 from lmap.settings.records import RecordOptions
@@ -43,6 +48,7 @@ _NOTES = _METADATA + vocabulary.terms(
 )
 _WEATHER_ROLES = set(VARIABLES) - {PRECIPITATION.name}
 _MOST_WARNINGS = 10
+_MOST_SHEETS_COMPARED = 30
 
 
 @dataclass
@@ -51,6 +57,7 @@ class Gathered:
 
     options: RecordOptions
     wanted: Wanted
+    layout: Layout = GENERAL
     parts: list[Readings] = field(default_factory=list)
     lists: list[StationList] = field(default_factory=list)
     names: list[str] = field(default_factory=list)
@@ -72,8 +79,9 @@ class Gathered:
             values = input_checks.possible_days(values, part.name)
         if variable not in self.mergers:
             self.mergers[variable] = Merger(self.options.duplicates, self.names, variable)
+        values = values.assign(part=len(self.names))
         self.names.append(part.name)
-        values = self.mergers[variable].monthly(values.assign(part=len(self.parts)), part.ids)
+        values = self.mergers[variable].monthly(values, part.ids)
         self.parts.append(replace(part, values=values, sample=None))
 
     def _add_each(self, read: Callable[[Variable, Readings | None], Readings]) -> None:
@@ -116,7 +124,7 @@ class Gathered:
 
     def _station_list(self, sheet: Sheet, *, alone: bool) -> bool:
         table = plain_table(sheet).choosing(self.options.columns or {}, by_number=False)
-        if table.agency.unread:
+        if table.layout.ignore:
             self._ignored.append(sheet.name)
             return True
         labels = table.having("station") + table.having("name")
@@ -138,13 +146,16 @@ class Gathered:
 
     def _table(self, sheet: Sheet, around: Sequence[str], *, alone: bool) -> None:
         options = self.options
-        table = series_table(sheet, options.columns or {})
-        if table is not None and (stacked := titles.sections(table)):
+        if self.layout.is_given:
+            table = described_table(sheet, self.layout, options.columns or {})
+        elif (guessed := series_table(sheet, options.columns or {})) is None:
+            raise _unknown_layout(sheet)
+        elif stacked := titles.sections(guessed):
             for section in stacked:
                 self._sheet(section, around, alone=False)
             return
-        if table is None:
-            raise _unknown_layout(sheet)
+        else:
+            table = dated_by_titles(guessed)
         if not alone and _is_notes(sheet.label, _METADATA) and not says_rain(table):
             raise Unreadable(f"{sheet.name} is named as notes or metadata.")
         names = [sheet.label, *around]
@@ -171,7 +182,9 @@ class Gathered:
                     raise
                 self._skip(error, sheet.name, sheet.label)
         except LmapError as error:
-            if alone or _may_be_records(sheet, self.options):
+            if self.layout.is_given and not alone and self._station_list(sheet, alone=alone):
+                return
+            if alone or self.layout.is_given or _may_be_records(sheet, self.options):
                 raise
             self._skip(error, sheet.name, sheet.label)
 
@@ -183,7 +196,7 @@ class Gathered:
 
     def _sheets(self, file: File, folders: Sequence[str] = ()) -> None:
         try:
-            sheets, before = sheets_of(file), len(self.parts)
+            sheets, before = sheets_of(file, self.layout), len(self.parts)
         except LmapError as error:
             if file.packed and (_is_notes(file.stem) or _is_prose(file)):
                 raise Unreadable(str(error)) from None
@@ -194,12 +207,32 @@ class Gathered:
             self._sheet(sheet, around, alone=alone)
         # If one station's series is on a sheet called Rain, the others are its other variables.
         beside = any(part.unnamed for part in self.parts[before:])
-        for sheet in (sheet for sheet in sheets if sheet not in rain):
+        for sheet in sorted((sheet for sheet in sheets if sheet not in rain), key=is_pivot):
+            if len(self.parts) > before and is_pivot(sheet):
+                self._skipped.append(f"{sheet.name} is a pivot table, made from other values.")
+                continue
             own = beside and not is_about_rain(sheet.label)
             self._sheet(replace(sheet, beside_rain=own), around, alone=alone)
-        added = self.parts[before:]
+        added = self._without_copies(self.parts[before:])
         if len({part.variable for part in added}) == len(added):
-            self.parts[before:] = [_named_for_file(part, file.stem) for part in added]
+            # A workbook's only series takes the file's name, as its sheet may be called anything.
+            added = [renamed(part, file.stem) if part.unnamed else part for part in added]
+        self.parts[before:] = added
+
+    def _without_copies(self, sheets: list[Readings]) -> list[Readings]:
+        """A sheet with no station of its own may only lay out another sheet's rain anew."""
+        kept = list(sheets)
+        rain = [part for part in sheets if part.variable == PRECIPITATION]
+        for part in reversed(rain if len(rain) <= _MOST_SHEETS_COMPARED else []):
+            others = [other for other in rain if other in kept and other is not part]
+            # Two sheets of one shape are two gauges, even if they are twins.
+            others = [other for other in others if other.remarks[0] != part.remarks[0]]
+            for other in others if part.unnamed else ():
+                if station := copied_station(part, other):
+                    self._skipped.append(f"{part.name} repeats the months of {station}.")
+                    kept.remove(part)
+                    break
+        return kept
 
     def _file(self, file: File, folders: Sequence[str]) -> None:
         if file.data is None:
@@ -207,6 +240,8 @@ class Gathered:
         elif is_netcdf(file):
             with opened_netcdf(file) as data:
                 self._series(data, file.name, file.stem)
+        elif self.layout.is_given:
+            self._sheets(file, folders)
         elif is_dly(file):
             self._add_each(lambda variable, _: dly_readings(file, variable))
         elif is_climatol(file):
@@ -217,7 +252,7 @@ class Gathered:
     def _est(self, file: File) -> Table | None:
         """The list of stations of a Climatol file: the one of its name, else the one given."""
         beside = Path(file.name).with_suffix(".est")
-        lists = [one for one in self.lists if one.table.agency.suffix == ".est"]
+        lists = [one for one in self.lists if one.table.name.lower().endswith(".est")]
         own = [one for one in lists if one.table.sheet.label == file.stem]
         if found := own or [one for one in lists if one.given]:
             return found[0].table
@@ -316,14 +351,6 @@ def _unknown_layout(sheet: Sheet) -> Unreadable:
     )
 
 
-def _named_for_file(part: Readings, stem: str) -> Readings:
-    """A workbook's only series takes the file's name, as its sheet may be called anything."""
-    if not part.unnamed:
-        return part
-    places = None if part.places is None else part.places.rename(index={part.ids[0]: stem})
-    return replace(part, ids=np.array([stem], dtype=object), places=places)
-
-
 def _is_notes(label: str, names: Sequence[str] = _NOTES) -> bool:
     return bool(set(vocabulary.words(label)).intersection(names))
 
@@ -337,18 +364,30 @@ def _is_prose(file: File) -> bool:
 def _may_be_records(sheet: Sheet, options: RecordOptions) -> bool:
     """Whether a fault in a table should stop the run: it says rain, or is mostly numbers."""
     table = series_table(sheet, options.columns or {})
-    if table is None or says_rain(table) or table.agency.name:
+    if table is None or says_rain(table) or table.layout.publisher:
         return True
     cells = table.cells[:: len(table) // 50 + 1, 1:60].ravel()
     return 2 * np.isfinite([number(cell) for cell in cells]).sum() >= cells.astype(bool).sum()
 
 
+def _with_defaults(options: RecordOptions, layout: Layout) -> RecordOptions:
+    """The options, with what the user's layout says in place of those that were not given."""
+    said = {name: getattr(layout, name) for name in ("units", "decimal", "water_year", "blank")}
+    said["stations_crs"] = layout.crs
+    unset = {name: value for name, value in said.items() if value and not getattr(options, name)}
+    return options.model_copy(update=unset)
+
+
 def gather(sources: Any, options: RecordOptions, wanted: Wanted) -> Gathered:
     listed = list(sources) if isinstance(sources, list | tuple) else [sources]
-    gathered = Gathered(options, wanted)
+    layout = GENERAL if options.layout is None else read_layout(options.layout)
+    if not (wanted.has_rain or layout.names_weather):
+        layout = GENERAL  # it describes the files of rain
+    gathered = Gathered(_with_defaults(options, layout), wanted, layout)
     gathered.read_stations()
     for source in listed:
         gathered.read(source)
     gathered.read_bare()
     gathered.report(listed)
+    gathered.parts = joined(gathered.parts)
     return gathered

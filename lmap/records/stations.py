@@ -34,13 +34,19 @@ class StationList:
 
 @lru_cache(maxsize=2**18)
 def _loose(text: str) -> str:
-    """An id as it survives a spreadsheet and a typist.
+    """An id as it survives a spreadsheet, R and a typist. A minus sign is no mere punctuation.
 
-    >>> _loose("0101"), _loose("101.0"), _loose("Río  Claro")
-    ('101', '101', 'rio claro')
+    >>> _loose("0101"), _loose("X101.0"), _loose("Río  Claro (A)"), _loose("Río.Claro..A.")
+    ('101', '101', 'rio claro a', 'rio claro a')
     """
-    text = " ".join(fold(text).casefold().replace("_", " ").split())
-    return re.sub(r"^0+(?=.)|(?<=\d)[.,]0$", "", text)
+    bare = re.sub(r"^X(?=[\d.])|(?<=\d)[.,]0$", "", fold(text).strip()).casefold()
+    parts = re.findall(r"(?:(?<![^ _(])-(?=\d))?[^\W_]+", bare)
+    return re.sub(r"^0+(?=\w)", "", " ".join(parts)) or text
+
+
+def _fullness(text: str) -> tuple[bool, int]:
+    """Greater for the spelling of an id that has lost less. R puts X before digits, and dots."""
+    return not re.match(r"X\d|'|=|[^\W\d]+(\.+\w*)+$", text), len(text)
 
 
 def namesakes_apart(parts: Sequence[Readings]) -> list[Readings]:
@@ -83,7 +89,7 @@ def common_ids(parts: Sequence[Readings]) -> dict[str, str]:
             seen.add(loose)
     found: dict[str, str] = {}
     for loose, texts in spellings.items():
-        found |= {text: text if loose in apart else max(texts, key=len) for text in texts}
+        found |= {text: text if loose in apart else max(texts, key=_fullness) for text in texts}
     if alike := [" and ".join(spellings[loose]) for loose in sorted(apart)]:
         warn(f"These ids are much alike, but were kept as different stations: {some(alike)}.")
     if merged := [f"{text} as {full}" for text, full in found.items() if text != full]:
@@ -175,8 +181,13 @@ def _listed(
         said = some(f"{theirs} in {own}" for own, theirs in inside.items())
         note(f"Found ids of {table.name} in the names of files: {said}.")
     fuller = {own: theirs for own, theirs in pairs if own and theirs.lstrip("0") == own.lstrip("0")}
+    fuller |= {
+        own: theirs
+        for own, theirs in pairs
+        if own and not _fullness(own)[0] and _loose(own) == _loose(theirs)
+    }
     places = listing.places.assign(source=table.name, line=table.lines).set_axis(meant)
-    fuller = {own: max(own, theirs, key=len) for own, theirs in fuller.items()}
+    fuller = {own: max(own, theirs, key=_fullness) for own, theirs in fuller.items()}
     return places[meant != ""], fuller | inside
 
 

@@ -1,9 +1,9 @@
 """A sheet divided into titles, headings and rows."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,9 @@ from lmap.core.variables import PRECIPITATION, Variable
 from lmap.errors import LmapError
 from lmap.output.tables import unguard
 from lmap.records import numerals
-from lmap.records.agencies import AGENCIES, GENERAL, Agency
 from lmap.records.cells import Cells
+from lmap.records.layout import GENERAL, SPREADS, Column, Layout
+from lmap.records.layout_file import agency_layouts
 from lmap.records.sheets import Sheet
 from lmap.records.vocabulary import (
     PLAIN,
@@ -31,7 +32,6 @@ from lmap.records.vocabulary import (
 from lmap.types import Array
 
 MOST_TITLE_ROWS = 200
-_SIGNS = [(agency, set(sign.split())) for agency in AGENCIES for sign in agency.signs]
 _UNIT_CELL = re.compile(r"[(\[].*[)\]]|[-%°]|mm|m|deg|degrees|years?|units?|", re.IGNORECASE)
 
 
@@ -39,8 +39,10 @@ _UNIT_CELL = re.compile(r"[(\[].*[)\]]|[-%°]|mm|m|deg|degrees|years?|units?|", 
 class Table:
     """`above` holds the rows over the headings. `remarks` gathers what was understood.
 
-    Columns have the roles that the user has `chosen`, else those `known` from their `agency` or
+    Columns have the roles that the user has `chosen`, else those `known` from their `layout` or
     their cells, else those of their headings. `variable` is the one that is being read from it.
+    `spread` has the columns that the layout gives as its days, months and the like. The last
+    columns are not the sheet's own, if some roles were `added`.
     """
 
     sheet: Sheet
@@ -51,9 +53,11 @@ class Table:
     above: list[list[str]]
     chosen: Mapping[str, int] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
-    agency: Agency = GENERAL
+    layout: Layout = GENERAL
     known: Mapping[str, int] = field(default_factory=dict)
     variable: Variable = PRECIPITATION
+    spread: Mapping[str, list[int]] = field(default_factory=dict)
+    added: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
@@ -83,6 +87,23 @@ class Table:
     def knowing(self, **roles: int) -> "Table":
         return replace(self, known={**self.known, **roles})
 
+    def with_role(self, role: str, texts: Array, origin: str) -> "Table":
+        """With one more column, for what the rows do not say themselves."""
+        at = len(self.headings)
+        cells = self.cells.widened(at).with_column(at, texts, insert=True)
+        # A row that was as wide as the headings still is.
+        widths = np.where(
+            self.widths < self._named_width, self.widths, np.maximum(self.widths, at) + 1
+        )
+        headings = [*self.headings, f"({role})"]
+        remarks = [*self.remarks, f"{role.replace('_', ' ')} from {origin}"]
+        table = replace(self, cells=cells, widths=widths, headings=headings, remarks=remarks)
+        return replace(table, added=(*self.added, role)).knowing(**{role: at})
+
+    @property
+    def _named_width(self) -> int:
+        return max((at + 1 for at, heading in enumerate(self.headings) if heading), default=0)
+
     @cached_property
     def fixed(self) -> dict[str, int]:
         """The roles that no longer depend on headings."""
@@ -95,6 +116,8 @@ class Table:
     @cached_property
     def roles(self) -> list[str | None]:
         found = [role_of(heading) for heading in self.headings]
+        for at in (at for run in self.spread.values() for at in run):
+            found[at] = None
         for role, at in self.fixed.items():
             found = [None if other == role else other for other in found]
             found[at] = role
@@ -140,12 +163,11 @@ class Table:
 
     def check_widths(self, *, ragged: bool = False) -> None:
         """Refuse rows whose cells may have slid into the wrong columns."""
-        if self.agency.ragged:
+        if self.layout.ragged:
             return
         width = len(self.headings)
         over = self.cells.filled(slice(width, None)).any(axis=1)
-        named = max((at + 1 for at, heading in enumerate(self.headings) if heading), default=0)
-        short = (self.widths < named) & bool(self.sheet.separator) & (not ragged)
+        short = (self.widths < self._named_width) & bool(self.sheet.separator) & (not ragged)
         wrong = np.array(over)
         if self.sheet.separator == " ":
             wrong[:-1] |= short[:-1]
@@ -188,7 +210,7 @@ def under(sheet: Sheet, row: int) -> Table:
     return table.rows(np.delete(np.arange(len(body)), again)) if len(again) else table
 
 
-def _headed(sheet: Sheet, row: int, headings: list[str]) -> Table:
+def headed(sheet: Sheet, row: int, headings: list[str]) -> Table:
     """The rows from this one on, under headings that the sheet does not have."""
     cells = sheet.cells.part(slice(row, None)).widened(len(headings))
     above = sheet.cells[:row].tolist()
@@ -201,49 +223,79 @@ def _unpadded(table: Table) -> Table:
     return replace(table, cells=replace(table.cells, codes=codes), widths=(~blank).sum(axis=1))
 
 
-def _bears_out(agency: Agency, sheet: Sheet, row: int) -> bool:
+def column_of(headings: Sequence[str], column: Column) -> int | None:
+    """The column that a layout means by a number, or by a heading however it is punctuated."""
+    if isinstance(column, int):
+        return column - 1 if 0 < column <= len(headings) else None
+    for reduce in (str, key, bare_key):
+        reduced = [reduce(heading) for heading in headings]
+        if (wanted := column if reduce is str else key(column)) and wanted in reduced:
+            return reduced.index(wanted)
+    return None
+
+
+def _bears_out(layout: Layout, sheet: Sheet, row: int) -> bool:
     """Whether what stands around a row with an agency's headings is the agency's too."""
+    assert layout.recognise
     above, below = (
         " ".join(rows[:, :20].ravel()) for rows in np.split(sheet.cells[: row + 2], [row + 1])
     )
     # Beside a column that says rain, RH is somebody's humidity.
-    own = set(agency.roles.get("precipitation", "").split())
+    theirs = {key(str(heading)) for heading in layout.columns.get("precipitation", ())}
     named = {bare_key(cell) for cell in sheet.cells[row, :60] if names_rain(cell)}
     return bool(
-        agency.title.lower() in above.lower()
-        and re.search(agency.under, below, re.IGNORECASE)
-        and (not own or not named or own & named)
+        layout.recognise.title.lower() in above.lower()
+        and re.search(layout.recognise.next_line, below, re.IGNORECASE)
+        and (not theirs or not named or theirs & named)
     )
 
 
-def _recognised(sheet: Sheet) -> tuple[Agency, Table] | None:
+@cache
+def _keys(headings: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(map(bare_key, headings))
+
+
+def recognised(sheet: Sheet, layouts: Sequence[Layout]) -> Table | None:
+    """The sheet's table by the layout whose signs it shows. Of several, the one with the most."""
     first = " ".join(sheet.cells[0, :12]).strip()
-    for agency in AGENCIES:
-        by_name = agency.suffix and sheet.name.lower().endswith(agency.suffix)
-        by_row = agency.first_row and re.fullmatch(agency.first_row, first, re.IGNORECASE)
+    signs = []
+    for layout in layouts:
+        if (sign := layout.recognise) is None:
+            continue
+        by_name = sign.suffix and sheet.name.lower().endswith(sign.suffix)
+        by_row = sign.first_line and re.fullmatch(sign.first_line, first, re.IGNORECASE)
         if (by_name and np.isfinite(numerals.number(sheet.cells[0, 0]))) or by_row:
-            return agency, _headed(sheet, 0, agency.headings.split())
+            return replace(headed(sheet, 0, list(layout.headings)), layout=layout)
+        signs += [(_keys(headings), layout) for headings in sign.headings]
+    signs.sort(key=lambda pair: -len(pair[0]))
     for row, cells in enumerate(sheet.cells[:MOST_TITLE_ROWS, :60].tolist()):
         keys = {bare_key(cell) for cell in cells if cell and cell[0] not in "-0123456789"}
-        for agency, sign in _SIGNS if keys else ():
-            if sign <= keys and _bears_out(agency, sheet, row):
-                if agency.padded:
-                    return agency, _unpadded(_headed(sheet, row + 1, agency.headings.split()))
-                return agency, under(sheet, row)
+        for headings, layout in signs if keys else ():
+            if headings <= keys and _bears_out(layout, sheet, row):
+                if layout.padded:
+                    return replace(headed(sheet, row + 1, list(layout.headings)), layout=layout)
+                return replace(under(sheet, row), layout=layout)
     return None
 
 
+def with_layout(table: Table, layout: Layout) -> Table:
+    """With the roles that the layout gives to those of its columns that the table has."""
+    known = {}
+    for role, columns in layout.columns.items():
+        present = (column_of(table.headings, column) for column in columns)
+        if role not in SPREADS and (at := next((c for c in present if c is not None), -1)) >= 0:
+            known[role] = at
+    table = replace(table, layout=layout, known=known)
+    return _unpadded(table) if layout.padded else table
+
+
 def agency_table(sheet: Sheet) -> Table | None:
-    """The sheet's table, if it is one that an agency in `AGENCIES` publishes."""
-    if (found := _recognised(sheet)) is None:
+    """The sheet's table, if it is in the layout of an agency that lmap knows."""
+    if (table := recognised(sheet, agency_layouts())) is None:
         return None
-    agency, table = found
-    keys, known = [bare_key(heading) for heading in table.headings], {}
-    for role, names in agency.roles.items():
-        if present := [name for name in names.split() if name in keys]:
-            known[role] = keys.index(present[0])
-    table = replace(table, agency=agency, known=known)
-    if agency.moves and not table.having("date") and (at := table.find("station")) is not None:
+    table = with_layout(table, table.layout)
+    at = table.find("station")
+    if table.layout.last_site and not table.having("date") and at is not None:
         ids = pd.Series(table.cells[:, at], dtype=object)
         table = table.rows((~ids.duplicated(keep="last") & ids.str.isdecimal()).to_numpy(bool))
     return table

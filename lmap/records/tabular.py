@@ -10,12 +10,13 @@ from lmap.core.feedback import count, warn
 from lmap.core.units import Units
 from lmap.errors import LmapError
 from lmap.records import amounts, dates, numerals, summing
+from lmap.records.blanks import dry_blanks
 from lmap.records.files import Unreadable
 from lmap.records.flags import apply_flags
 from lmap.records.ghcn import with_totals
-from lmap.records.labels import stations_of, with_station_column
-from lmap.records.layouts import LAYOUTS, CellRange
+from lmap.records.labels import stations_of, told_apart, with_station_column
 from lmap.records.readings import DAY, MONTH, Readings, dekad_days, known_values, periods, step_of
+from lmap.records.shapes import SHAPES, CellRange
 from lmap.records.subjects import is_other_unit
 from lmap.records.table import Table
 from lmap.records.variables import element, rain_rows
@@ -65,7 +66,12 @@ def _real_days(block: CellRange, values: Array) -> Array:
             np.broadcast_to(part, values.shape)[row, at]
             for part in (when.year, when.month, when.day)
         )
-        problem = f"but {year}-{month:02d} has no day {day}."
+        problem = f"but {year}-{month:02d} has no day {day}. If that is a code, give --missing."
+        if day == 32:
+            problem = (
+                f"but {year} has no day 366. If 1 March is day 61 in every year, write "
+                "days_in_year = 366 in a --layout."
+            )
         raise block.table.error(row, block.columns[at], problem)
     return np.asarray(real)
 
@@ -147,7 +153,7 @@ def _noaa_units(block: CellRange, step: str, options: RecordOptions) -> RecordOp
     table = block.table
     cells = table.cells.distinct(block.columns[0])[1]
     whole = all(re.fullmatch(r"-?\d*", cell) for cell in cells)
-    if table.agency.totals and step == "day" and whole and len(cells) > 3:
+    if table.layout.has_totals and step == "day" and whole and len(cells) > 3:
         return options.model_copy(update={"units": "0.1mm"})
     raise LmapError(
         f"{table.name} does not state its unit, and NOAA gives PRCP in three. Give --units "
@@ -159,10 +165,10 @@ def _doubt(table: Table, values: Array, step: str, options: RecordOptions) -> No
     unheaded = any(remark.startswith("no headings") for remark in table.remarks)
     if unheaded and step == "day" and (values > 0).sum() > 20 * (values == 0).sum() + 30:
         warn(f"It rains nearly every day in {table.name}. Is that the right column (--columns)?")
-    if table.agency.unit == "0.1mm" and not options.units and (values % 1 > 0).any():
+    if table.layout.units == "0.1mm" and not options.units and (values % 1 > 0).any():
         raise LmapError(
-            f"{table.name} has decimals, but {table.agency.name} gives whole tenths of a mm. If it "
-            "was converted, give its unit, such as --units mm."
+            f"{table.name} has decimals, but {table.layout.publisher} gives whole tenths of a "
+            "mm. If it was converted, give its unit, such as --units mm."
         )
 
 
@@ -181,8 +187,11 @@ def _partial_months(table: Table, period: Array, days: Array, values: Array) -> 
 
 
 def find_block(table: Table, options: RecordOptions) -> CellRange | None:
-    for layout in LAYOUTS:
-        if block := layout(replace(table, remarks=list(table.remarks)), options):
+    shapes = [SHAPES[name] for name in table.spread] or list(SHAPES.values())
+    if table.layout.is_given and "precipitation" in table.known:
+        shapes = [SHAPES["stations"]]
+    for shape in shapes:
+        if block := shape(replace(table, remarks=list(table.remarks)), options):
             if not len(block.table):
                 raise Unreadable(f"{table.name} has headings but no rows under them.")
             return block
@@ -192,6 +201,7 @@ def find_block(table: Table, options: RecordOptions) -> CellRange | None:
 def _readings(
     block: CellRange, options: RecordOptions, *, daily: bool = False, keep_days: bool = False
 ) -> Readings:
+    block = told_apart(block, options)
     table = block.table
     station, about = stations_of(block, options)
     step = "day" if daily else step_of(station, block.when)
@@ -208,6 +218,8 @@ def _readings(
         units, unit = _units(block, _noaa_units(block, step, options))
     scale = min(one.millimetres for one in units)
     values, pending = amounts.read_amounts(table, block.columns, step, scale, options)
+    if options.blank == "dry" and step != "year":
+        dry_blanks(block, station, values)
     marks |= apply_flags(block, values, pending, period if step == "day" else None, station)
     real = _real_days(block, values) if step == "day" else np.ones((1, 1), dtype=bool)
     refuse_hours(block, station, period, values)
@@ -222,8 +234,8 @@ def _readings(
     if step == "month" and not dekads:
         marks |= _partial_months(table, period, np.asarray(days), values)
     columns = {"step": steps, "station": station, "period": period, "line": table.lines[:, None]}
-    origin = f"{table.agency.name}, " * bool(table.agency.name)
-    remarks = [f"{origin}{kind}, {block.layout}", *table.remarks]
+    origin = f"{table.layout.publisher}, " * bool(table.layout.publisher)
+    remarks = [f"{origin}{kind}, {block.shape}", *table.remarks]
     sample = None
     if step == "day" and values.size >= summing.FEWEST_VALUES and not (marks or keep_days):
         sample = summing.sample_of_days(values, station, period, columns["line"])
@@ -244,11 +256,11 @@ def _readings(
 def _with_totals(rain: Readings, table: Table, options: RecordOptions) -> Readings:
     """With the totals of several days that the agency keeps as elements of their own."""
     found, number = [], {text: at for at, text in enumerate(rain.ids)}
-    for name, units in zip(table.agency.totals or (), (rain.unit, "mm"), strict=False):
+    for name, units in zip(("accumulated", "accumulated_days"), (rain.unit, "mm"), strict=True):
         own = options.model_copy(update={"units": units, "missing": ()})
-        rows = element(table, name, options)
+        rows = element(table, table.layout.elements[name][0], options)
         if rows is not None:
-            rows = replace(rows, agency=replace(table.agency, unit=""))
+            rows = replace(rows, layout=table.layout.model_copy(update={"units": ""}))
         block = None if rows is None else find_block(rows, own)
         if block is None:
             found.append(rain.values.iloc[:0])
@@ -263,9 +275,10 @@ def _with_totals(rain: Readings, table: Table, options: RecordOptions) -> Readin
 def table_readings(table: Table, options: RecordOptions) -> Readings | None:
     """None if no layout fits."""
     table = with_station_column(table)
-    if (block := find_block(_annual_rows(rain_rows(table, options.variable)), options)) is None:
+    rows = rain_rows(table, options.variable or table.layout.element("precipitation"))
+    if (block := find_block(_annual_rows(rows), options)) is None:
         return None
-    totals = table.agency.totals
-    if totals and element(table, totals[0], options) is not None:
+    layout = table.layout
+    if layout.has_totals and element(table, layout.elements["accumulated"][0], options):
         return _with_totals(_readings(block, options, keep_days=True), table, options)
     return _readings(block, options)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from lmap.records.coordinates import angle, axes
 from lmap.records.sheets import Sheet
 from lmap.records.subjects import is_about_rain
 from lmap.records.table import Table
+from lmap.records.title_dates import lacks_year, years_in
 from lmap.records.vocabulary import role_of
 
 ABOUT = ("station", "name", "lon", "lat", "x", "y", "elevation")
@@ -91,6 +93,8 @@ def _leading_angle(text: str) -> str:
     ('-1.900', "33° 27' S")
     """
     pieces = re.split(r"[,;] |[,;]$|(?<=[^\d]),|;", re.sub(r"(\.\d+),", r"\1;", text))[0].split()
+    if len(pieces) > 1 and all(re.fullmatch(r"-?\d+\.\d+", piece) for piece in pieces[:2]):
+        return ""  # the two sides of a box
     starts = (" ".join(pieces[:size]) for size in range(5, 0, -1))
     return next((start for start in starts if np.isfinite(angle(start)[0])), "")
 
@@ -188,6 +192,8 @@ def sections(table: Table) -> list[Sheet]:
         row: "station" if _describes(line) else "subject" * (is_about_rain(line) is not None)
         for row, line in lines.items()
     }
+    if lacks_year(table):
+        kinds = {row: kind or "year" * bool(years_in(lines[row])) for row, kind in kinds.items()}
     if not any(kinds[row] for rows in titled[1:] for row in rows):
         return []
     found, rain = [], any(map(is_about_rain, lines.values()))
@@ -196,8 +202,8 @@ def sections(table: Table) -> list[Sheet]:
         rows = [row for row in titled[0] if start and kinds[row] not in said]
         rows += range(start, end)
         name = f"{sheet.name}, from line {sheet.lines[start]}"
-        parts = (cells.part(rows), sheet.lines[rows], sheet.widths[rows])
-        found.append(Sheet(name, sheet.label, *parts, sheet.separator, beside_rain=rain))
+        section = replace(sheet, name=name, cells=cells.part(rows), beside_rain=rain)
+        found.append(replace(section, lines=sheet.lines[rows], widths=sheet.widths[rows]))
     return found
 
 
@@ -206,4 +212,5 @@ def _is_title(row: list[str]) -> bool:
         return True
     numbers = np.isfinite([numerals.number(cell) for cell in row[:40]]).sum()
     first = next(filter(None, row))
-    return bool(numbers < 2 and not first[0].isdigit())
+    is_year = sum(map(bool, row)) == 1 and bool(years_in(first))
+    return bool(is_year or (numbers < 2 and not first[0].isdigit()))

@@ -1,7 +1,7 @@
 """Which tables, rows and columns hold precipitation, among whatever else was measured."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,11 +13,15 @@ from lmap.errors import LmapError
 from lmap.records import titles, vocabulary
 from lmap.records.cells import distinct
 from lmap.records.files import Unreadable
-from lmap.records.subjects import is_about_rain, is_other_unit, only_names_variable
+from lmap.records.numerals import number
+from lmap.records.subjects import is_about_rain, is_other_unit, only_names_variable, variable_of
 from lmap.records.table import Table, only_summarises
 from lmap.records.vocabulary import key, may_name_rain, names_other_variable, names_rain, words
 from lmap.settings.records import RecordOptions
 
+_RAIN_LIKE = re.compile(
+    r"rr|pp|pr(?!es)|pl[uv]|ll|ch$|rf|pio|ned|opad|sra|regen|hujan|curah|yag|mm"
+)
 _COUNTERS = ("", "unnamed0", "index", "n", "no", "row", "x")
 
 
@@ -28,8 +32,16 @@ def says_rain(table: Table) -> bool:
 
 def check_subject(table: Table, names: Sequence[str], *, alone: bool, asked: str | None) -> None:
     """Refuse a table whose titles or `names` (its own first) are of another variable."""
-    if "precipitation" in table.agency.roles and "precipitation" not in table.fixed:
-        raise Unreadable(f"{table.name} is from {table.agency.name}, but has no totals of rain.")
+    if table.layout.is_given and {*table.layout.columns} - {*vocabulary.ROLES}:
+        # The user has said where the rain is, but a sheet of temperatures may look the same.
+        if not alone and only_names_variable(names[0]) and is_about_rain(names[0]) is False:
+            raise Unreadable(f"{table.name} holds another variable, going by its name.")
+        if table.spread or "precipitation" in table.fixed:
+            return
+    if "precipitation" in table.layout.columns and "precipitation" not in table.fixed:
+        raise Unreadable(
+            f"{table.name} is from {table.layout.publisher}, but has no totals of rain."
+        )
     if "precipitation" in table.fixed or (alone and asked and is_about_rain(asked)):
         return
     if table.having("variable"):
@@ -126,8 +138,32 @@ def _is_other(heading: str) -> bool:
     return is_about_rain(heading) is False and not any(map(vocabulary.is_rain_word, words(heading)))
 
 
+def rain_likeness(heading: str, cells: Sequence[str]) -> float:
+    """A score for how much a column looks like rain: never negative, often 0, and skewed."""
+    score = 3.0 * names_rain(heading) + 2 * bool(_RAIN_LIKE.match(key(heading)))
+    score -= 3 * (_is_other(heading) or variable_of(heading) is not None)
+    values = np.array([number(cell) for cell in cells], dtype=float)
+    values = values[(values > -9) & (values < 888)]
+    if len(set(values)) < 3:
+        return score - 2
+    score -= 2 * (values < -1).any()
+    score += 0.5 * (values % 1 > 0).any() + min(2 * (values == 0).mean(), 1)
+    return float(score + min(values.std() / max(abs(values.mean()), 1e-9), 1.5))
+
+
+def likeliest(table: Table, columns: Iterable[int]) -> list[int]:
+    """The columns in the order in which they may be the rain."""
+    columns = list(columns)
+    scored = sorted(
+        columns[:200], key=lambda at: -rain_likeness(table.headings[at], table.sample(at))
+    )
+    return scored + columns[200:]
+
+
 def _which_is_rain(table: Table, columns: list[int], kind: type[LmapError]) -> LmapError:
-    headings = some((table.headings[at] or f"column {at + 1}" for at in columns), 8)
+    headings = some(
+        (table.headings[at] or f"column {at + 1}" for at in likeliest(table, columns)), 8
+    )
     return kind(
         f"{table.name}: which column is the rain, of {headings}? Give --columns "
         "precipitation=HEADING (or its number), or precipitation=* if each is a station."
@@ -175,6 +211,9 @@ def rain_column(table: Table, times: dict[str, int]) -> int | None:
     long = bool(labels)
     rain = named or ([at for at in maybe if at in unknown] if unknown and not long else maybe)
     rest = [at for at in unknown if at not in rain]
+    # Beside temperatures, P or value may be anything, but pp and RR are the rain.
+    if len(rain) == 1 and not rest and vocabulary.bare_key(heads[rain[0]]) in ("pp", "rr"):
+        return rain[0]
     if len(rain) == 1 and (named or not others):
         extra = set(words(heads[rain[0]])) - vocabulary.PLAIN
         if long or not rest or (named and (others or len(extra) == 1)):
@@ -185,8 +224,8 @@ def rain_column(table: Table, times: dict[str, int]) -> int | None:
     if others and not rain and (long or not unknown):
         raise Unreadable(
             f"{table.name} has no column of rain that lmap knows: it holds "
-            f"{some((heads[at] for at in others), 3)}. If another is the rain, name it with "
-            "--columns precipitation=HEADING."
+            f"{some((heads[at] for at in likeliest(table, unknown + others)), 6)}. If one is the "
+            "rain, name it with --columns precipitation=HEADING."
         )
     if rain or (unknown and others) or not all(heads[at] for at in unknown):
         # With nothing to say that it holds rain at all, it may be any table in a folder.
@@ -200,6 +239,9 @@ def rain_column(table: Table, times: dict[str, int]) -> int | None:
         )
         return unknown[0]
     if long or not unknown or (len(unknown) == 1 and not nameless):
+        heads = [
+            heads[at] for at in dict.fromkeys([*likeliest(table, unknown), *range(len(heads))])
+        ]
         raise Unreadable(
             f"{table.name} has no column of rain that lmap knows, among {some(heads, 12)}. Name "
             "it with --columns precipitation=HEADING."

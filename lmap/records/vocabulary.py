@@ -74,8 +74,8 @@ ROLES = {
     "day_of_year": terms("doy dayofyear yday julianday diajuliano"),
     "dekad": terms("dekad dekads dek decad decade decada decena decendio"),
     "hour": terms("hour hora hr hh horautc"),
-    "lon": terms("lon longitude longitud long lng"),
-    "lat": terms("lat latitude latitud latg"),
+    "lon": terms("lon longitude longitud long lng lond longd longg londeg longdeg longr glon"),
+    "lat": terms("lat latitude latitud latg latd latdeg latgr glat"),
     "x": terms("x easting east este leste utmx xutm utme utmeste coordx xcoord pointx"),
     "y": terms("y northing north norte utmy yutm utmn utmnorte coordy ycoord pointy"),
     "elevation": terms(
@@ -90,13 +90,20 @@ ROLES = {
     "span": terms("periodoverwhichrainfallwasmeasured daysofaccumulation accumulationdays"),
 }
 _ROLE_OF = {name: role for role, names in ROLES.items() for name in names}
+# Surveyors in many countries call the northing X, and some headings say so.
+_GRID_AXES = {
+    **{f"x{north}": "y" for north in terms("n north northing norte nord")},
+    **{f"y{east}": "x" for east in terms("e east easting este leste est")},
+    **{f"{north}x": "y" for north in terms("north northing norte nord")},
+    **{f"{east}y": "x" for east in terms("east easting este leste est")},
+}
 TIME_ROLES = ("year", "water_year", "date", "month")
 _STATION = set(terms("station estacion estacao stn gauge gage site posto"))
 _PLACE_REMARKS = set(
     terms(
         "n s e w o north south east west norte sur sul este leste oeste deg degree degrees d g "
         "grados graus dd dec decimal decimales dms gms wgs 84 m msnm masl metres meters metros "
-        "ft feet station estacion estacao dgrado grado grad decimais dgr"
+        "ft feet station estacion estacao dgrado grado grad decimais dgr gr gra grau"
     )
 )
 _DATUM = re.compile(
@@ -156,8 +163,8 @@ def role_of(heading: str) -> str | None:
     >>> role_of("Código da Estação"), role_of("Latitud (°S)"), role_of("codigo_cuenca")
     ('station', 'lat', None)
     """
-    heading = re.sub("^cpt:|^(daily|dekadal|monthly)/", "", heading, flags=re.I)
-    if found := _ROLE_OF.get(bare_key(heading)):
+    heading = re.sub("^cpt:|^(daily|dekadal|monthly)/|^dates?/(?=elev)", "", heading, flags=re.I)
+    if found := _GRID_AXES.get(key(heading)) or _ROLE_OF.get(bare_key(heading)):
         return found
     if (plain := _DATUM.sub(" ", fold(heading).lower())) != fold(heading).lower():
         found = {"e": "x", "n": "y"}.get(bare_key(plain)) or role_of(plain)

@@ -27,11 +27,11 @@ from lmap.errors import LmapError
 from lmap.records import amounts, dates, numerals, titles
 from lmap.records.files import Unreadable
 from lmap.records.flags import drop_unsound
-from lmap.records.labels import stations_of, with_station_column
-from lmap.records.layouts import CellRange
+from lmap.records.labels import stations_of, told_apart, with_station_column
 from lmap.records.readings import Readings, dekad_days, known_values, periods, step_of
+from lmap.records.shapes import CellRange
 from lmap.records.subjects import variable_in, variable_of
-from lmap.records.table import Table
+from lmap.records.table import Table, column_of
 from lmap.records.tabular import best_rows, find_block, refuse_hours
 from lmap.records.variables import says_rain, variable_columns
 from lmap.records.vocabulary import bare_key, key, words
@@ -84,7 +84,7 @@ def _stated_unit(block: CellRange, label: str) -> str:
     at = block.columns[0]
     heading = table.headings[at]
     texts = [re.sub(r"^[^(\[]*", "", heading) if block.across else heading, label]
-    texts.append(table.agency.units.get(variable.name, ""))
+    texts.append("" if variable.is_summed else table.layout.temperature_units)
     if (unit_column := table.find("unit")) is not None:
         units = sorted(set(table.cells[:, unit_column]) - {""})
         if len(units) > 1:
@@ -150,12 +150,12 @@ def _written(block: CellRange, options: RecordOptions) -> Array:
     codes, texts = table.cells.distinct(block.columns)
     values = amounts.parsed(table, block.columns, codes, texts, options, ceiling=1000)
     for index in np.flatnonzero(np.isnan(values)):
-        if not amounts.means_no_value(texts[index].rstrip(table.agency.marks), options):
+        if not amounts.means_no_value(texts[index].rstrip(table.layout.marks), table, options):
             row, at = np.argwhere(codes == index)[0]
             remedy = f"If it means no value, give --missing {texts[index][:20]!r}."
             raise table.error(row, block.columns[at], f"not a number. {remedy}")
-    given = [numerals.number(code) for code in options.missing or ()]
-    large = [code for code in (*given, *(table.agency.missing or ())) if abs(code) > 400]
+    given = [numerals.number(code) for code in amounts.missing_codes(table, options)]
+    large = [code for code in given if abs(code) > 400]
     values[np.isin(values, [*large, *titles.missing_codes(table)])] = np.nan
     return np.asarray(values[codes])
 
@@ -176,6 +176,7 @@ def _readings(
     block = find_block(table, options)
     if block is None:
         return None
+    block = told_apart(block, options)
     table = block.table
     station, about = stations_of(block, options)
     step = step_of(station, block.when)
@@ -211,10 +212,9 @@ def _readings(
 
 def _best(table: Table, variable: Variable, labels: Sequence[str]) -> int | None:
     """Which of some headings, or labels of rows, means the variable."""
-    keys = [bare_key(label) for label in labels]
-    if table.agency.names_weather:
-        names = table.agency.roles.get(variable.name, "").split()
-        return next((keys.index(name) for name in names if name in keys), None)
+    if table.layout.names_weather:
+        name = table.layout.element(variable.name)
+        return None if name is None else column_of(labels, name)
     matching = [at for at, label in enumerate(labels) if variable_of(label) == variable]
     # Beside "mean maximum", a bare "maximum" is the month's extreme.
     averaged = [at for at in matching if {"mean", "avg", "med", "media"} & {*words(labels[at])}]

@@ -60,6 +60,9 @@ class RecordOptions(InputOptions):
         nargs=2,
         main=(6, "First and last year"),
     )
+    layout: Path | None = option(
+        None, "FILE", "A description, in TOML, of how to read the records.", path=True
+    )
     stations_crs: Any = option(
         None, "CRS", "System of the stations' coordinates, such as EPSG:32719; else degrees."
     )
@@ -71,6 +74,12 @@ class RecordOptions(InputOptions):
     )
     missing: tuple[str, ...] | None = option(
         None, "A,B", "Codes that mean no value, such as 999.9, or none. Blanks and -9999 always do."
+    )
+    trace: tuple[str, ...] | None = option(
+        None, "A,B", "Codes that mean a trace, such as -1 or 8888. A trace counts as 0."
+    )
+    blank: Choice[Literal["missing", "dry"]] | None = option(
+        None, "missing|dry", "What a blank cell of rain means; missing if not given."
     )
     missing_days: int = option(
         0, "N", "Days that a month may lack; each is taken as the mean of the others.", ge=0, le=10
@@ -95,7 +104,7 @@ class RecordOptions(InputOptions):
         "refuse", "refuse|first|last|missing", "What to do with different values for one date."
     )
 
-    @field_validator("missing", mode="before")
+    @field_validator("missing", "trace", mode="before")
     @classmethod
     def _lists_codes(cls, codes: Any) -> list[str]:
         return [str(code).strip() for code in as_list(codes)]

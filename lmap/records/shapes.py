@@ -1,14 +1,15 @@
-"""The layouts of station tables.
+"""The shapes of station tables.
 
-A layout says which columns hold rain, and to which station and date each of their cells
+A shape says which columns hold rain, and to which station and date each of their cells
 belongs. It returns None for a table that is not its own. To add one, write such a function and
-list it in `LAYOUTS`; numbers, units, missing codes and duplicates are handled for it.
+list it in `SHAPES`; numbers, units, missing codes and duplicates are handled for it.
 """
 
 import re
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,7 @@ class CellRange:
     With `across`, each column is a station. `total` is a column that should be each row's sum.
     """
 
-    layout: str
+    shape: str
     table: Table
     columns: list[int]
     when: When
@@ -62,7 +63,7 @@ def _dates_the_rows(table: Table, at: int, year: int | None) -> bool:
     return 2 * sum(agree) > len(agree)
 
 
-def _times(table: Table) -> dict[str, int]:
+def time_columns(table: Table) -> dict[str, int]:
     """The columns that date each row, by role."""
     found = {role: table.find(role) for role in ("year", "month", "day", "day_of_year", "date")}
     if len(table.having("day")) > 1:  # the days on which extremes fell
@@ -76,7 +77,8 @@ def _times(table: Table) -> dict[str, int]:
         if role in times and _dates_the_rows(table, times[role], times.get("year")):
             return {"date": times[role]}
     if "year" not in times:
-        return {role: times[role] for role in ("date", "month") if role in times}
+        kept = ("date", "month", "day") if "month" in times else ("date", "day_of_year")
+        return {role: times[role] for role in kept if role in times}
     date = times.pop("date", None)
     if date is not None and _mostly(table, date, lambda text: dates.whole(text, 1, 31)):
         times |= {"day": date} if vocabulary.key(table.headings[date]) == "date" else {}
@@ -89,22 +91,58 @@ def _down(values: Array) -> Array:
     return values[:, None]
 
 
-def _rows_when(table: Table, times: dict[str, int], options: RecordOptions) -> When:
+def _counts_leap_day(table: Table, year: Array, day: Array, columns: list[int]) -> bool:
+    """Whether day 60 is 29 February in every year, so that common years have none, but a 366."""
+    if table.layout.days_in_year:
+        return table.layout.days_in_year == 366
+    is_common = dates.days_in(dates.month_number(year, 2)) == 28
+
+    def has_value(number_of_day: int) -> bool:
+        rows = np.flatnonzero(day[:, 0] == number_of_day)
+        cells = table.cells.part(rows)[:, columns]
+        chosen = np.broadcast_to(is_common[rows] if len(year) > 1 else is_common, cells.shape)
+        return any(0 <= number(cell) < 99 for cell in set(cells[chosen]))
+
+    if has_value(60):
+        return False
+    is_listed = ((day == 60) & is_common).any()
+    return has_value(366) or (has_value(59) and has_value(61) and not (is_listed or has_value(365)))
+
+
+def _from_day_of_year(table: Table, year: Array, day: Array, columns: list[int]) -> When:
+    counted_in = year
+    if _counts_leap_day(table, year, day, columns):
+        counted_in = np.full((1, 1), 2000)
+        table.remarks.append("366 days in every year")
+    elif table.layout.days_in_year == 365:
+        counted_in = np.full((1, 1), 2001)
+    days = dates.first_day(dates.month_number(counted_in, 1)) + day - 1
+    # Day 366 of a common year becomes 32 December, which is no date.
+    months = np.minimum(dates.month_of_day(days), dates.month_number(counted_in, 12))
+    return When(year, months % 12 + 1, days - dates.first_day(months) + 1)
+
+
+def _rows_when(
+    table: Table,
+    times: dict[str, int],
+    columns: list[int],
+    options: RecordOptions,
+    year: Array = _NONE,
+) -> When:
+    """`year` is that of each column, where the rows have none."""
     if "date" in times:
         when = dates.dates(table, times["date"], options.date_order)
         return When(_down(when.year), _down(when.month), _down(when.day))
     read = {"year": dates.year_in, "month": dates.month_in}
-    found = {
+    parts = {
         role: _down(dates.integers(table, at, read.get(role, lambda t: dates.whole(t, 1, 366))))
         for role, at in times.items()
     }
-    year = dates.with_centuries(found["year"], table.name) if "year" in found else _NONE
-    if "day_of_year" in found:
-        days = dates.first_day(dates.month_number(year, 1)) + found["day_of_year"] - 1
-        # Day 366 of a common year becomes 32 December, which is no date.
-        months = np.minimum(dates.month_of_day(days), dates.month_number(year, 12))
-        return When(year, months % 12 + 1, days - dates.first_day(months) + 1)
-    return When(year, found.get("month", _NONE), found.get("day", _NONE))
+    if "year" in parts:
+        year = dates.with_centuries(parts["year"], table.name)
+    if "day_of_year" in parts:
+        return _from_day_of_year(table, year, parts["day_of_year"], columns)
+    return When(year, parts.get("month", _NONE), parts.get("day", _NONE))
 
 
 def _dated(
@@ -115,6 +153,7 @@ def _dated(
     *,
     described: bool = False,
     ragged: bool = False,
+    year: Array = _NONE,
 ) -> tuple[Table, When]:
     for role in list(times)[:-1]:
         table = filled_down(table, times[role])
@@ -122,7 +161,7 @@ def _dated(
     if not len(table):
         raise Unreadable(f"{table.name} has headings but no dated rows under them.")
     table.check_widths(ragged=ragged)
-    return table, _rows_when(table, times, options)
+    return table, _rows_when(table, times, columns, options, year)
 
 
 def _in_dekads(table: Table, when: When) -> tuple[Table, When]:
@@ -137,9 +176,9 @@ def _in_dekads(table: Table, when: When) -> tuple[Table, When]:
 
 
 def _calendar_dated(
-    table: Table, times: dict[str, int], columns: list[int], options: RecordOptions, **how: bool
+    table: Table, times: dict[str, int], columns: list[int], options: RecordOptions, **how: Any
 ) -> tuple[Table, When]:
-    """For layouts in which each row says its own month, or has none."""
+    """For shapes in which each row says its own month, or has none."""
     water, dekad = table.find("water_year"), table.find("dekad")
     by_month = "day" not in times and {"year", "date"} & set(times)
     if dekad is not None and by_month and _mostly(table, dekad, lambda t: dates.whole(t, 1, 36)):
@@ -179,8 +218,9 @@ def _total_column(table: Table, columns: list[int]) -> int | None:
 
 
 def day_columns(table: Table, options: RecordOptions) -> CellRange | None:
-    days = _numbered(table, 31, 31, "d day dia value valor val v p pp x")
-    times = {role: at for role, at in _times(table).items() if role != "day"}
+    days = dict(enumerate(table.spread.get("days", ()), 1))
+    days = days or _numbered(table, 31, 31, "d day dia value valor val v p pp x")
+    times = {role: at for role, at in time_columns(table).items() if role != "day"}
     if not days or list(times) in ([], ["year"]):
         return None
     columns = list(days.values())
@@ -189,7 +229,9 @@ def day_columns(table: Table, options: RecordOptions) -> CellRange | None:
     short = dates.days_in(dates.month_number(when.year, when.month))[:, 0] < 31
     last = np.array([number(cell) for cell in table.cells[short, days[31]]])
     wet = ((last > 0) & ~np.isin(last, SUSPECTS)).sum()
-    sure = table.having("station") or seasons.is_part_of_year(table.headings[days[31]])
+    sure = (
+        table.spread or table.having("station") or seasons.is_part_of_year(table.headings[days[31]])
+    )
     if len(np.unique(when.day)) > 4 or (wet > 1 + short.sum() / 10 and not sure):
         return None
     when = replace(when, day=np.array([list(days)]))
@@ -198,16 +240,19 @@ def day_columns(table: Table, options: RecordOptions) -> CellRange | None:
 
 
 def dekad_columns(table: Table, options: RecordOptions) -> CellRange | None:
-    times = _times(table)
-    if set(times) in ({"year", "month"}, {"date"}) and (
-        three := seasons.thirds_of_month(table.headings)
-    ):
+    times = time_columns(table)
+    given = table.spread.get("dekads", [])
+    three = given if len(given) == 3 else seasons.thirds_of_month(table.headings)
+    if set(times) in ({"year", "month"}, {"date"}) and three:
         table, when = _dated(table, times, three, options)
         if not when.month.all() or len(np.unique(when.day)) > 4:
             return None
         when, total = replace(when, day=np.array([[1, 11, 21]])), _total_column(table, three)
         return CellRange("a row per month with a column per dekad", table, three, when, total=total)
-    if list(times) != ["year"] or not (found := seasons.dekad_columns(table.headings)):
+    first = table.layout.first_month - 1
+    found = {at: ((first + step // 3) % 12 + 1, step % 3 + 1) for step, at in enumerate(given)}
+    found = found if len(given) == 36 else seasons.dekad_columns(table.headings)
+    if list(times) != ["year"] or not found:
         return None
     columns, (months, thirds) = list(found), np.array(list(found.values())).T
     table, when = _dated(table, times, columns, options)
@@ -221,6 +266,10 @@ def dekad_columns(table: Table, options: RecordOptions) -> CellRange | None:
 
 def _month_columns(table: Table) -> dict[int, int]:
     """The month of each column that has one."""
+    if given := table.spread.get("months"):
+        named = [vocabulary.month_of(table.headings[at]) or 0 for at in given]
+        counted = [(table.layout.first_month - 1 + step) % 12 + 1 for step in range(12)]
+        return dict(zip(given, named if all(named) else counted, strict=True))
     found = {
         at: m for at, heading in enumerate(table.headings) if (m := vocabulary.month_of(heading))
     }
@@ -258,7 +307,7 @@ def _year_shifts(table: Table, year: int, months: list[int], options: RecordOpti
 
 
 def month_columns(table: Table, options: RecordOptions) -> CellRange | None:
-    times, year = _times(table), table.find("water_year")
+    times, year = time_columns(table), table.find("water_year")
     if list(times) == ["date"] and _mostly(table, times["date"], dates.year_in):
         times = {"year": times["date"]}
     if not times and year is not None:
@@ -276,15 +325,18 @@ def month_columns(table: Table, options: RecordOptions) -> CellRange | None:
     table, when = _dated(table, times, columns, options)
     shifts = _year_shifts(table, times["year"], months, options)
     when = When(when.year + shifts, np.array([months]), when.day)
-    layout = f"a row per {'day' if 'day' in times else 'year'} with a column per month"
-    return CellRange(layout, table, columns, when, total=_total_column(table, columns))
+    shape = f"a row per {'day' if 'day' in times else 'year'} with a column per month"
+    return CellRange(shape, table, columns, when, total=_total_column(table, columns))
 
 
 def date_columns(table: Table, options: RecordOptions) -> CellRange | None:
-    times, columns = _times(table), dated_headings(table.headings)
+    times, columns = time_columns(table), dated_headings(table.headings)
+    columns = table.spread.get("years", columns)
     if {"year", "date"} & set(times) or not columns:
         return None
     heads = np.array([[table.headings[at].lstrip("X")] for at in columns], dtype=object)
+    if table.spread:
+        heads[:, 0] = [re.sub(r"^\D*(\d{4})\D*$", r"\1", heading) for heading in heads[:, 0]]
     lines = np.full(len(heads), table.lines[0] - 1 if len(table) else 1)
     across = replace(table, headings=["a heading"], cells=Cells.of(heads), lines=lines)
     top = dates.dates(across, 0, options.date_order)
@@ -297,9 +349,9 @@ def date_columns(table: Table, options: RecordOptions) -> CellRange | None:
         return CellRange("a row per station with a column per date", table, columns, when)
     if top.month.any():
         return None
-    table, when = _dated(table, {"month": times["month"]}, columns, options)
-    when = replace(when, year=top.year[None])
-    return CellRange("a row per month with a column per year", table, columns, when)
+    table, when = _dated(table, times, columns, options, year=top.year[None])
+    step = "day" if when.day.any() else "month"
+    return CellRange(f"a row per {step} with a column per year", table, columns, when)
 
 
 def _check_stations(table: Table, columns: list[int], times: dict[str, int]) -> None:
@@ -325,10 +377,10 @@ def _check_stations(table: Table, columns: list[int], times: dict[str, int]) -> 
 
 def rain_columns(table: Table, options: RecordOptions) -> CellRange | None:
     """A row per date: either one column of rain, or one for each station."""
-    times = _times(table)
+    times = time_columns(table)
     if not times and table.find("water_year") is None:
         return None
-    every = (options.columns or {}).get("precipitation") == EVERY_COLUMN
+    every = (options.columns or {}).get("precipitation") == EVERY_COLUMN or bool(table.spread)
     rain = None if every else rain_column(table, times)
     if rain is not None:
         table, when = _calendar_dated(table, times, [rain], options)
@@ -340,6 +392,7 @@ def rain_columns(table: Table, options: RecordOptions) -> CellRange | None:
     columns = sorted(unknown_columns(table) + [at for role in roles for at in table.having(role)])
     remarks = re.compile(r"(notes?|notas?|remarks?|comments?|comentarios?|obs|observac\w+)")
     columns = [at for at in columns if not remarks.fullmatch(vocabulary.key(table.headings[at]))]
+    columns = table.spread.get("stations", columns)
     if not every:
         _check_stations(table, columns, times)
     table, when = _calendar_dated(table, times, columns, options, described=True)
@@ -349,10 +402,11 @@ def rain_columns(table: Table, options: RecordOptions) -> CellRange | None:
     return CellRange("a column per station", table, columns, when, across=True) if columns else None
 
 
-LAYOUTS: tuple[Callable[[Table, RecordOptions], CellRange | None], ...] = (
-    dekad_columns,
-    day_columns,
-    month_columns,
-    date_columns,
-    rain_columns,
-)
+# By the key under which a layout lists the columns of values, in the order in which they are tried.
+SHAPES: dict[str, Callable[[Table, RecordOptions], CellRange | None]] = {
+    "dekads": dekad_columns,
+    "days": day_columns,
+    "months": month_columns,
+    "years": date_columns,
+    "stations": rain_columns,
+}
