@@ -17,6 +17,7 @@ class AtlasKeywords(TypedDict, total=False):
     adjust_mean: Literal["auto", "yes", "no"] | None
     author: str | None
     bbox: Iterable[float] | None
+    blank: Literal["missing", "dry"] | None
     borders: Any
     boundary: Any
     breaks: Any
@@ -42,6 +43,7 @@ class AtlasKeywords(TypedDict, total=False):
     infill_gap: int | None
     language: str | None
     layers: Iterable[Literal["mean", "ratios", "return-period", "deficit", "precipitation", "dependable", "degree", "parameters", "bands", "flags"]] | Literal["mean", "ratios", "return-period", "deficit", "precipitation", "dependable", "degree", "parameters", "bands", "flags"] | str | None
+    layout: str | PathLike[str] | None
     logo: str | PathLike[str] | None
     map_formats: Iterable[Literal["png", "svg", "pdf"]] | Literal["png", "svg", "pdf"] | str | None
     max_return_period: float | None
@@ -72,6 +74,7 @@ class AtlasKeywords(TypedDict, total=False):
     stations: Any
     stations_crs: Any
     title: str | None
+    trace: Iterable[str | float] | str | float | None
     units: str | None
     variable: str | None
     variogram: Literal["auto", "spherical", "exponential", "gaussian", "linear", "power"] | None
@@ -86,6 +89,7 @@ class AtlasKeywords(TypedDict, total=False):
 
 class BasinsKeywords(TypedDict, total=False):
     bbox: Iterable[float] | None
+    blank: Literal["missing", "dry"] | None
     columns: Mapping[str, Any] | str | None
     confidence: float | None
     crs: Any
@@ -102,6 +106,7 @@ class BasinsKeywords(TypedDict, total=False):
     infill_elevation: float | None
     infill_gap: int | None
     language: str | None
+    layout: str | PathLike[str] | None
     max_return_period: float | None
     mean: str | PathLike[str] | xr.DataArray | xr.Dataset | None
     min_complete: float | None
@@ -120,6 +125,7 @@ class BasinsKeywords(TypedDict, total=False):
     stations: Any
     stations_crs: Any
     title: str | None
+    trace: Iterable[str | float] | str | float | None
     units: str | None
     variable: str | None
     verbose: bool | None
@@ -155,6 +161,7 @@ class EventsKeywords(TypedDict, total=False):
     adjust_mean: Literal["auto", "yes", "no"] | None
     author: str | None
     bbox: Iterable[float] | None
+    blank: Literal["missing", "dry"] | None
     bootstrap: int | None
     borders: Any
     boundary: Any
@@ -182,6 +189,7 @@ class EventsKeywords(TypedDict, total=False):
     join_gap: int | None
     keep_threshold: bool | None
     language: str | None
+    layout: str | PathLike[str] | None
     logo: str | PathLike[str] | None
     map_formats: Iterable[Literal["png", "svg", "pdf"]] | Literal["png", "svg", "pdf"] | str | None
     mean: str | PathLike[str] | xr.DataArray | xr.Dataset | None
@@ -213,6 +221,7 @@ class EventsKeywords(TypedDict, total=False):
     stations_crs: Any
     threshold: float | None
     title: str | None
+    trace: Iterable[str | float] | str | float | None
     units: str | None
     variable: str | None
     verbose: bool | None
@@ -279,6 +288,7 @@ class ObservedKeywords(TypedDict, total=False):
     author: str | None
     bands: bool | None
     bbox: Iterable[float] | None
+    blank: Literal["missing", "dry"] | None
     borders: Any
     breaks: Any
     classes: Literal["fitted", "fixed"] | None
@@ -299,6 +309,7 @@ class ObservedKeywords(TypedDict, total=False):
     infill_elevation: float | None
     infill_gap: int | None
     language: str | None
+    layout: str | PathLike[str] | None
     logo: str | PathLike[str] | None
     map_formats: Iterable[Literal["png", "svg", "pdf"]] | Literal["png", "svg", "pdf"] | str | None
     max_return_period: float | None
@@ -323,6 +334,7 @@ class ObservedKeywords(TypedDict, total=False):
     stations_crs: Any
     through: str | None
     title: str | None
+    trace: Iterable[str | float] | str | float | None
     units: str | None
     variable: str | None
     verbose: bool | None
@@ -359,10 +371,12 @@ class QueryKeywords(TypedDict, total=False):
 
 class RecordsKeywords(TypedDict, total=False):
     bbox: Iterable[float] | None
+    blank: Literal["missing", "dry"] | None
     columns: Mapping[str, Any] | str | None
     date_order: Literal["dmy", "mdy", "ymd"] | None
     decimal: Literal["point", "comma"] | None
     duplicates: Literal["refuse", "first", "last", "missing"] | None
+    layout: str | PathLike[str] | None
     missing: Iterable[str | float] | str | float | None
     missing_days: int | None
     out: str | PathLike[str] | None
@@ -371,6 +385,7 @@ class RecordsKeywords(TypedDict, total=False):
     quiet: bool | None
     stations: Any
     stations_crs: Any
+    trace: Iterable[str | float] | str | float | None
     units: str | None
     variable: str | None
     water_year: Literal["start", "end", "calendar"] | None
@@ -378,6 +393,7 @@ class RecordsKeywords(TypedDict, total=False):
 
 class RegionsKeywords(TypedDict, total=False):
     bbox: Iterable[float] | None
+    blank: Literal["missing", "dry"] | None
     columns: Mapping[str, Any] | str | None
     confidence: float | None
     date_order: Literal["dmy", "mdy", "ymd"] | None
@@ -394,6 +410,7 @@ class RegionsKeywords(TypedDict, total=False):
     infill_distance: float | None
     infill_elevation: float | None
     infill_gap: int | None
+    layout: str | PathLike[str] | None
     max_return_period: float | None
     min_complete: float | None
     min_years: int | None
@@ -411,6 +428,7 @@ class RegionsKeywords(TypedDict, total=False):
     start_months: Iterable[int] | int | str | None
     stations: Any
     stations_crs: Any
+    trace: Iterable[str | float] | str | float | None
     units: str | None
     variable: str | None
     verbose: bool | None
@@ -420,6 +438,7 @@ class RegionsKeywords(TypedDict, total=False):
 
 class ScreenKeywords(TypedDict, total=False):
     bbox: Iterable[float] | None
+    blank: Literal["missing", "dry"] | None
     columns: Mapping[str, Any] | str | None
     date_order: Literal["dmy", "mdy", "ymd"] | None
     decimal: Literal["point", "comma"] | None
@@ -431,6 +450,7 @@ class ScreenKeywords(TypedDict, total=False):
     infill_distance: float | None
     infill_elevation: float | None
     infill_gap: int | None
+    layout: str | PathLike[str] | None
     min_complete: float | None
     min_years: int | None
     missing: Iterable[str | float] | str | float | None
@@ -443,6 +463,7 @@ class ScreenKeywords(TypedDict, total=False):
     seed: int | None
     stations: Any
     stations_crs: Any
+    trace: Iterable[str | float] | str | float | None
     units: str | None
     variable: str | None
     verbose: bool | None
@@ -453,6 +474,7 @@ class ScreenKeywords(TypedDict, total=False):
 class SpiKeywords(TypedDict, total=False):
     author: str | None
     bbox: Iterable[float] | None
+    blank: Literal["missing", "dry"] | None
     borders: Any
     bound: float | None
     boundary: Any
@@ -476,6 +498,7 @@ class SpiKeywords(TypedDict, total=False):
     infill_elevation: float | None
     infill_gap: int | None
     language: str | None
+    layout: str | PathLike[str] | None
     logo: str | PathLike[str] | None
     map_formats: Iterable[Literal["png", "svg", "pdf"]] | Literal["png", "svg", "pdf"] | str | None
     mean: str | PathLike[str] | xr.DataArray | xr.Dataset | None
@@ -502,6 +525,7 @@ class SpiKeywords(TypedDict, total=False):
     stations: Any
     stations_crs: Any
     title: str | None
+    trace: Iterable[str | float] | str | float | None
     units: str | None
     variable: str | None
     verbose: bool | None
