@@ -152,4 +152,5 @@ def query(
         points[answers["lon"].isna().to_numpy()] = None
         answers = gpd.GeoDataFrame(answers, geometry=points)
     answers.attrs = {name: getattr(used, name) for name in DROUGHT_OPTIONS}
+    answers.attrs["language"] = settings.language
     return answers

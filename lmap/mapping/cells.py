@@ -135,6 +135,8 @@ class CellJob:
         arrays = cells.blank(self.layers)
         for where, points in cells.chunks(self.chunk):
             values = self.evaluate(points)
+            for name in values.keys() - arrays.keys():  # no layers, but they may be summed
+                arrays[name] = np.full(len(cells.masks), np.nan)
             for name, array in arrays.items():
                 array[where] = values[name]
         return BlockValues(arrays)

@@ -9,6 +9,7 @@ from enum import Enum
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from lmap.core.flags import Flag, Mask
@@ -21,6 +22,7 @@ from lmap.surfaces.base import Points
 from lmap.surfaces.kriging import Drift, Kriging, fit_kriging
 from lmap.types import Array, Band
 
+_TINY = 1e-9
 _OUTLYING_DEVIATIONS = 5
 _LEAST_TO_JUDGE = 15  # gauges, before one can be called an outlier
 
@@ -56,7 +58,7 @@ class Predictive:
 
     @classmethod
     def known(cls, values: Array) -> "Predictive":
-        return cls(values, np.zeros(len(values)))
+        return cls(values, np.zeros(values.shape))
 
     @property
     def median(self) -> Array:
@@ -68,6 +70,45 @@ class Predictive:
         lower = self.scale.inverse(self.centre - half_width)
         upper = self.scale.inverse(self.centre + half_width)
         return lower, upper
+
+    @property
+    def mean(self) -> Array:
+        """The expected value, which is what may be averaged over an area.
+
+        With centre c and deviation s, it is exp(c + s^2 / 2) on the log scale. On the root scale
+        it is (c^2 + s^2) Phi(c / s) + c s phi(c / s), as a root below zero stands for no rain.
+        """
+        variance = self.deviation**2
+        if self.scale is Scale.LOG:
+            return np.exp(self.centre + variance / 2)
+        if self.scale is Scale.LINEAR:
+            return self.centre
+        score = self.centre / np.maximum(self.deviation, _TINY)
+        density = np.exp(-np.minimum(score**2, 200) / 2) / np.sqrt(2 * np.pi)
+        positive_part = (self.centre**2 + variance) * special.ndtr(score)
+        return np.asarray(positive_part + self.centre * self.deviation * density)
+
+    def chance_below(self, threshold: Array | float) -> Array:
+        """P = Phi((threshold - centre) / deviation), with the threshold taken on the scale."""
+        gap = self.scale.forward(np.asarray(threshold, float)) - self.centre
+        return np.asarray(special.ndtr((gap - _TINY) / np.maximum(self.deviation, _TINY / 100)))
+
+    def chance_up_to(self, threshold: float) -> Array:
+        """The same, but a known value that equals the threshold counts."""
+        return self.chance_below(threshold + 2 * _TINY)
+
+    def at_scores(self, scores: Array) -> Array:
+        """(scores, places): the values that lie so many deviations from the centre."""
+        return self.scale.inverse(self.centre + scores[:, None] * self.deviation)
+
+    def take(self, which: Array) -> "Predictive":
+        return Predictive(self.centre[which], self.deviation[which], self.scale)
+
+    def widened(self, factor: Array | float) -> "Predictive":
+        return Predictive(self.centre, self.deviation * factor, self.scale)
+
+    def blanked(self, is_unknown: Array) -> "Predictive":
+        return Predictive(np.where(is_unknown, np.nan, self.centre), self.deviation, self.scale)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +140,7 @@ class KrigedField:
 
     kriging: Kriging
     scale: Scale = Scale.LINEAR
+    widening: float = 1.0  # of its deviations, under a variogram that is another field's
 
     @classmethod
     def fit(
@@ -139,9 +181,32 @@ class KrigedField:
     def estimate(self, points: Points) -> Array:
         return self.scale.inverse(self.kriging.predict(points))
 
+    @cached_property
+    def _gauge_variance(self) -> float:
+        """What a typical gauge has of its own.
+
+        The likelihood cannot tell this from the nugget where records are about equally long, and
+        any place that had a gauge would show it. So it belongs to the answer at every place.
+        """
+        return float(np.median(self.kriging.variogram.sampling / self.kriging.years))
+
+    def _deviation(self, kriging_variance: Array) -> Array:
+        variance = np.maximum(kriging_variance + self._gauge_variance, 1e-12)
+        return np.asarray(np.sqrt(variance) * self.kriging.optimism * self.widening)
+
     def at(self, points: Points) -> Predictive:
-        deviation = self.kriging.standard_error(points) * self.kriging.optimism
+        deviation = self._deviation(self.kriging.variance(points))
         return Predictive(self.kriging.predict(points), deviation, self.scale)
+
+    def of_another_time(self, gauges: Points, values: Array, years: Array) -> "KrigedField":
+        """Other values under this field's variogram, rescaled to their own left-out errors.
+
+        It costs one inversion where a new fit costs a hundred, so whole records can be replayed.
+        """
+        kriging = self.kriging.refitted(gauges, self.scale.forward(values), years.astype(float))
+        left_out = KrigedField(kriging, self.scale).left_out
+        scores = (kriging.values - left_out.centre) / left_out.deviation
+        return KrigedField(kriging, self.scale, np.sqrt(np.mean(scores**2)) * kriging.optimism)
 
     @cached_property
     def _residuals(self) -> Array:
@@ -150,21 +215,25 @@ class KrigedField:
 
     @cached_property
     def left_out(self) -> Predictive:
-        """Each gauge as the others predict it."""
-        kriging = self.kriging
-        variance = kriging.system.left_out_variances + kriging.variogram.sampling / kriging.years
-        deviation = np.sqrt(np.maximum(variance, 1e-12)) * kriging.optimism
-        return Predictive(kriging.values - self._residuals, deviation, self.scale)
+        """Each gauge as the others predict it: the answer that a map without it would give."""
+        deviation = self._deviation(self.kriging.system.left_out_variances)
+        return Predictive(self.kriging.values - self._residuals, deviation, self.scale)
 
-    def scores(self, confidence: float) -> dict[str, float]:
-        """Of leave-one-out cross-validation, in the values' own unit; `in_band` is in percent."""
-        errors = self.left_out.median - self.values
-        lower, upper = self.left_out.band(confidence)
+    def scores(
+        self, confidence: float, factor: Array | float = 1.0, widening: Array | float = 1.0
+    ) -> dict[str, float]:
+        """Of leave-one-out cross-validation, in the unit of `factor` times the values.
+
+        `in_band` is the percent of the gauges that lay within their band, after any `widening`.
+        """
+        observed = pd.Series(factor * self.values)
+        errors = factor * self.left_out.median - observed
+        lower, upper = self.left_out.widened(widening).band(confidence)
         return {
             "bias": errors.mean(),
-            "mae": np.abs(errors).mean(),
-            "rmse": np.sqrt(np.mean(errors**2)),
-            "standard_deviation": self.values.std(),
+            "mae": errors.abs().mean(),
+            "rmse": np.sqrt((errors**2).mean()),
+            "standard_deviation": observed.std(ddof=0),
             "in_band": 100 * np.mean((lower <= self.values) & (self.values <= upper)),
         }
 
@@ -173,12 +242,9 @@ class KrigedField:
 
         Misses are judged by their median, since a broken gauge inflates the variogram and hides.
         """
-        kriging = self.kriging
         misses = np.abs(self._residuals)
         if len(misses) < _LEAST_TO_JUDGE:
             return np.zeros(len(misses), bool)
-        measurement = np.median(kriging.variogram.sampling / kriging.years)
-        variance = np.maximum(kriging.system.left_out_variances + measurement, 1e-12)
-        scores = misses / np.sqrt(variance)
+        scores = misses / self._deviation(self.kriging.system.left_out_variances)
         deviation = np.median(scores) / special.ndtri(0.75)
         return np.asarray((scores > _OUTLYING_DEVIATIONS * deviation) & (misses > least_miss))

@@ -34,7 +34,7 @@ _AVERAGED = ("mean", "deficit", "precipitation")
 _ENOUGH_MAPPED = 0.9
 
 
-def _weights(shape: Any, block: Block, areas: Array) -> tuple[Array, Array]:
+def cell_weights(shape: Any, block: Block, areas: Array) -> tuple[Array, Array]:
     """The block's cells that the shape reaches, as flat indices, and its area in each."""
     local = translate(shape, -block.col_off, -block.row_off)
     local = shapely.intersection(local, shapely.box(0, 0, block.width, block.height))
@@ -59,7 +59,7 @@ def overlaps(
             here = tree.query(shapely.box(left, top, right, bottom), predicate="intersects")
             if here.size:
                 areas = cell_areas_km2(grid.part(block))
-                yield block, {at: _weights(zones[at].shape, block, areas) for at in here}
+                yield block, {at: cell_weights(zones[at].shape, block, areas) for at in here}
             advance()
 
 

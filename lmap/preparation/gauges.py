@@ -1,5 +1,6 @@
 """Station records as every product gets them, so that a year is the same year in each."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from lmap.core.feedback import count, some, warn
+from lmap.core.variables import Variable
 from lmap.errors import LmapError
 from lmap.mapping.finished_atlas import FinishedAtlas
 from lmap.preparation.levels import checked_levels
@@ -58,9 +60,11 @@ def _screened(records: xr.Dataset, settings: Any) -> PreparedRecords:
     return PreparedRecords(*screen_records(records, settings))
 
 
-def prepare_records(source: Any, settings: Any, *, need_places: bool = False) -> PreparedRecords:
-    """Read and screen the records of a product that stands alone."""
-    records = load_records(source, settings)
+def prepare_records(
+    source: Any, settings: Any, *, need_places: bool = False, also: Sequence[Variable] = ()
+) -> PreparedRecords:
+    """Read and screen the records of a product that stands alone, and `also` these variables."""
+    records = load_records(source, settings, also, getattr(settings, "temperature_units", None))
     if need_places:
         records = located(records)
     return _screened(without_months_to_come(records, settings), settings)

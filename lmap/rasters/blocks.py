@@ -1,7 +1,7 @@
 """From a job that computes blocks to whole layers, on disk or in memory."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -32,7 +32,7 @@ _GDAL_CACHE_BYTES = 96 << 20
 
 @dataclass(frozen=True)
 class BlockValues:
-    """A block's arrays by layer name, NaN for no value, and anything that the job counts.
+    """A block's arrays by layer name, NaN for no value, and anything that the job counts or sums.
 
     A layer that is left out has no value in the block.
     """
@@ -53,6 +53,15 @@ class Job(Protocol):
     def compute(self, block: Block) -> BlockValues: ...
 
 
+def _added(counters: Iterable[Counter[Any]]) -> Counter[Any]:
+    """Unlike `+`, this also adds up arrays."""
+    total: Counter[Any] = Counter()
+    for counter in counters:
+        for key, amount in counter.items():
+            total[key] = total[key] + amount
+    return total
+
+
 @dataclass(frozen=True, eq=False)
 class Rendered:
     """A job's layers. `arrays` holds them, with their nodata codes, if no folder did."""
@@ -68,7 +77,7 @@ class Rendered:
             self.grid,
             self.layers + other.layers,
             self.statistics | other.statistics,
-            self.counts + other.counts,
+            _added([self.counts, other.counts]),
             None if self.arrays is None else self.arrays | (other.arrays or {}),
         )
 
@@ -113,7 +122,7 @@ def _total(job: Job, found: Found) -> tuple[dict[str, Statistics], Counter[Any]]
         layer.name: sum((found[b][0].get(layer.name, Statistics()) for b in blocks), Statistics())
         for layer in job.layers
     }
-    return statistics, sum((counts for _, counts in found.values()), Counter())
+    return statistics, _added(found[block][1] for block in blocks)
 
 
 def _to_memory(job: Job, options: RunOptions, label: str) -> Rendered:

@@ -5,12 +5,14 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
 
+from lmap.settings.background import BackgroundOptions
 from lmap.settings.base import Choice, Group, Many, Settings, YearSpan, option
 from lmap.settings.grids import GridOptions, NewGridOptions, Reach
 from lmap.settings.publish import PrintOptions
 from lmap.settings.records import RecordOptions
 from lmap.settings.run import RunOptions
 from lmap.settings.screening import ScreeningOptions
+from lmap.settings.zones import ZoneOptions
 
 SpiFamily = Literal["gamma", "pe3"]
 ZeroRule = Literal["blain", "mixed", "centre"]
@@ -71,6 +73,13 @@ class SpiOptions(Settings):
 
 
 class SpiSettings(
-    RunOptions, PrintOptions, GridOptions, ScreeningOptions, RecordOptions, SpiOptions
+    RunOptions,
+    PrintOptions,
+    ZoneOptions,
+    BackgroundOptions,
+    GridOptions,
+    ScreeningOptions,
+    RecordOptions,
+    SpiOptions,
 ):
     pass

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator
 
+from lmap.settings.background import BackgroundOptions
 from lmap.settings.base import Choice, Group, Settings, as_list, option
 from lmap.settings.grids import GridOptions, Reach
 from lmap.settings.publish import PrintOptions
@@ -22,6 +23,10 @@ def _years(value: Any) -> list[int | str]:
     for text in (str(item).strip().lower() for item in as_list(value)):
         if text in (ALL, LAST):
             found.append(text)
+        elif two := re.fullmatch(r"(\d{4})\s*/\s*(\d\d|\d{4})", text):
+            if not str(int(two[1]) + 1).endswith(two[2]):
+                raise ValueError(f"{text} is not two years in a row; write a range as 2010-2019")
+            found.append(int(two[1]))
         elif span := re.fullmatch(r"(\d{4})(?:\s*-\s*(\d{4}))?", text):
             first, last = int(span[1]), int(span[2] or span[1])
             if first > last:
@@ -47,7 +52,8 @@ class YearOptions(Settings):
     years: Annotated[tuple[int | str, ...], BeforeValidator(_years)] = option(
         (LAST,),
         "LIST|all",
-        "Years to rate, such as 1997,2010-2019, by the year in which the total starts. all also "
+        "Years to rate, such as 1997,2010-2019 or 2004/05, by the year in which the total "
+        "starts. all also "
         "ranks them; last is the last complete one and any that is under way.",
         main=(2, "Years"),
     )
@@ -72,6 +78,7 @@ class ObservedSettings(
     RunOptions,
     PrintOptions,
     ZoneOptions,
+    BackgroundOptions,
     ScreeningOptions,
     OpeningOptions,
     RecordOptions,

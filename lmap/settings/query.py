@@ -5,8 +5,10 @@ from typing import Any, Self
 
 from pydantic import field_validator, model_validator
 
+from lmap.core.catalogues import ENGLISH, languages
 from lmap.settings.analysis import DroughtOptions, WindowOptions
 from lmap.settings.base import Group, Settings, option
+from lmap.settings.publish import Language
 from lmap.settings.scenarios import ChangeOptions
 from lmap.settings.zones import ZoneOptions
 
@@ -75,6 +77,9 @@ class QuerySettings(ChangeOptions, OpeningOptions, ZoneOptions, QuestionOptions)
     group = Group.QUESTION
 
     stations_crs: Any = option(None, "CRS", "CRS of the coordinates in --points, if not degrees.")
+    language: Language = option(
+        ENGLISH, "|".join(languages()), "Language of the answer for one place."
+    )
     out: Path | None = option(
         None, "FILE", "Write the answers to this CSV file.", main=(3, "Answers")
     )

@@ -13,6 +13,8 @@ from rasterio.windows import Window as Block
 
 from lmap.core.feedback import some, warn
 from lmap.errors import LmapError
+from lmap.mapping.area_sums import Parts
+from lmap.mapping.field import Predictive
 from lmap.output.run import Run
 from lmap.output.written import KEPT_BYTES
 from lmap.preparation.cubes import refuse_station_options
@@ -26,7 +28,7 @@ from lmap.products.indices.fitting import (
     running_totals,
     score,
 )
-from lmap.products.indices.maps import IndexMap, empty_maps, map_index
+from lmap.products.indices.maps import IndexMap, IndexValues, empty_maps, map_index
 from lmap.products.indices.method import IndexMethod, chosen_months, report, tally, variable_name
 from lmap.products.indices.result import SpiResult
 from lmap.products.indices.saved import (
@@ -160,7 +162,8 @@ def _index_sink(
 
 
 def _map_values(keys: list[IndexMap], kept: Scratch, block: Block) -> dict[IndexMap, Any]:
-    return dict(zip(keys, kept[..., *block.toslices()].swapaxes(0, 1), strict=True))
+    index, flags = kept[..., *block.toslices()].reshape(2, len(keys), -1)
+    return {key: IndexValues(Predictive.known(index[at]), flags[at]) for at, key in enumerate(keys)}
 
 
 def _given(saved: SavedFit | None) -> xr.Dataset:
@@ -170,7 +173,7 @@ def _given(saved: SavedFit | None) -> xr.Dataset:
 
 
 def cube_spi(run: Run, source: Any, settings: SpiSettings) -> SpiResult:
-    refuse_station_options(settings, "plots", "simulations")
+    refuse_station_options(settings, "plots", "simulations", "background")
     refuse(
         settings,
         ["mean", "resolution", "reach"],
@@ -209,8 +212,15 @@ def cube_spi(run: Run, source: Any, settings: SpiSettings) -> SpiResult:
         fitted = fit.finished() if fit else _given(saved)
     report(sum(counts, Counter()), method, "cell", saved is not None)
     values = partial(_map_values, keys, kept)
-    rendered = map_index(run.subfolder("maps"), grid, keys, values, settings)
+    mapped = map_index(
+        run.subfolder("maps"), grid, keys, values, Parts.on(grid, settings), settings
+    )
+    rendered = mapped.rendered
+    tables = {"spi_areas": mapped.areas.rename(columns={"index": "spi"})}
+    run.write_tables(tables)
     if empty := empty_maps(rendered, keys):
         warn(f"No cell has a complete total for {some(empty)}, which therefore hold no value.")
-    publish([IndexDocument(run, settings, method, keys, rendered)])
-    return SpiResult({}, run.warnings, run.out, _maps=rendered, _spi=index.finished(), _fit=fitted)
+    publish([IndexDocument(run, settings, method, keys, mapped)])
+    return SpiResult(
+        tables, run.warnings, run.out, _maps=rendered, _spi=index.finished(), _fit=fitted
+    )

@@ -7,12 +7,12 @@ from functools import cached_property
 import pandas as pd
 
 from lmap.core.language import Words, capital
-from lmap.core.windows import month_name
-from lmap.products.indices.maps import IndexMap, index_name
+from lmap.products.indices.areas import OR_WORSE
+from lmap.products.indices.maps import IndexMap, IndexMaps, index_name
 from lmap.products.indices.method import IndexMethod
 from lmap.publish.document import Document
-from lmap.publish.map_set import MapSet
-from lmap.publish.report.blocks import Gallery, Section
+from lmap.publish.map_set import GaugeValues, MapSet
+from lmap.publish.report.blocks import Gallery, Section, TextTable
 from lmap.rasters.blocks import Rendered
 from lmap.settings.indices import SpiSettings
 
@@ -27,31 +27,33 @@ class IndexDocument(Document):
     settings: SpiSettings
     method: IndexMethod
     keys: Sequence[IndexMap] = ()
-    rendered: Rendered | None = None
+    mapped: IndexMaps | None = None
     stations: pd.DataFrame | None = None
     scores: pd.DataFrame | None = None
     plots: Sequence[tuple[str, str]] = ()
 
     name = "spi"
 
+    @property
+    def rendered(self) -> Rendered | None:
+        return self.mapped.rendered if self.mapped else None
+
     def findings(self, say: Words) -> list[str]:
-        if self.rendered is None:
+        if self.mapped is None:
             return [say("No month was mapped. For maps, give --dates.")]
-        lines = []
-        for scale, month in self.keys:
-            index = self.rendered.statistics[index_name((scale, month))]
-            if index.cells:
-                lines.append(
-                    say(
-                        "{scale}-month SPI, {month}: {mean} on average, and {low} to {high} by "
-                        "place.",
-                        scale=scale,
-                        month=month_name(month),
-                        mean=say.number(index.mean, 1),
-                        low=say.number(index.minimum, 1),
-                        high=say.number(index.maximum, 1),
-                    )
-                )
+        whole = self.mapped.areas.drop_duplicates(["year", "month", "scale"]).dropna(subset="index")
+        lines = [
+            say(
+                "{scale}-month SPI, {month}: {mean} on average; {moderate} of the area in moderate "
+                "drought or worse, and {extreme} in extreme drought.",
+                scale=row["scale"],
+                month=say.month_of(row["year"], row["month"]),
+                mean=say.number(row["index"], 1),
+                moderate=say.percent(row["percent_area_moderate"]),
+                extreme=say.percent(row["percent_area_extreme"]),
+            )
+            for row in whole.to_dict("records")
+        ]
         if self.scores is not None:
             lines.append(
                 say(
@@ -80,10 +82,14 @@ class IndexDocument(Document):
             return None
         places = None
         tables = {}
+        gauge_values = {}
         if self.stations is not None:
             used = self.stations[self.stations["used"]]
             places = used["lon"].to_numpy(), used["lat"].to_numpy()
             tables["stations"] = self.stations
+            for name in map(index_name, self.keys):
+                own = used.dropna(subset=name)
+                gauge_values[name] = GaugeValues(*own[["lon", "lat", name]].to_numpy(float).T)
         return MapSet(
             self.name,
             "SPI",
@@ -93,9 +99,31 @@ class IndexDocument(Document):
             stations=places,
             tables=tables,
             subtitle=self.subtitle,
+            gauge_values=gauge_values,
         )
 
+    def _area_tables(self, mapped: IndexMaps) -> Iterable[TextTable]:
+        say = self.say
+        heads = say("Zone|Mean index|Moderate or worse (%)|Severe or worse (%)|Extreme (%)")
+        for (year, month, scale), rows in mapped.areas.groupby(["year", "month", "scale"]):
+            cells = [
+                [
+                    say("Whole map") if at == 0 else row["zone"],
+                    say.number(row["index"], 1),
+                    *(say.number(row[f"percent_area_{name}"]) for name in OR_WORSE),
+                ]
+                for at, row in enumerate(rows.to_dict("records"))
+            ]
+            caption = say(
+                "{scale}-month SPI, {month}", scale=scale, month=say.month_of(year, month)
+            )
+            yield TextTable(caption, heads.split("|"), cells)
+
     def sections(self, *, in_full: bool) -> Iterable[Section]:
+        if self.mapped:
+            yield Section(
+                "areas", self.say("Area in drought"), list(self._area_tables(self.mapped))
+            )
         if self.plots:
             gallery = Gallery(self.say("The index of one station through time"), self.plots, 0)
             yield Section("records", self.say("Stations"), [gallery])

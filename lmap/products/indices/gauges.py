@@ -210,7 +210,17 @@ def station_spi(run: Run, source: Any, settings: SpiSettings) -> SpiResult:
     if settings.dates is None:
         refuse(
             settings,
-            ["mean", "mean_units", "boundary", "crs", "resolution", "reach", *FOR_MAPS],
+            [
+                "mean",
+                "mean_units",
+                "boundary",
+                "crs",
+                "resolution",
+                "reach",
+                "zones",
+                "background",
+                *FOR_MAPS,
+            ],
             "is for maps, which need --dates",
         )
     if settings.no_diagnostics:
@@ -249,19 +259,20 @@ def station_spi(run: Run, source: Any, settings: SpiSettings) -> SpiResult:
                 one.spi[year, month],
                 map_flags(one.totals[year, month], one.flags[year, month]),
                 one.fit.totals[month],
+                one.spi[:, month],
+                first_year,
             )
             for scale, one in scales.items()
             for date in dates
             for year, month in [divmod(date - 12 * first_year, 12)]
         }
         lon, lat = records["lon"].values, records["lat"].values
-        tables["spi_maps"], rendered = krige(
-            run.subfolder("maps"), readings, ids, lon, lat, settings
-        )
+        tables["spi_maps"], mapped = krige(run.subfolder("maps"), readings, ids, lon, lat, settings)
+        tables["spi_areas"] = mapped.areas.rename(columns={"index": "spi"})
         document = replace(
             document,
             keys=list(readings),
-            rendered=rendered,
+            mapped=mapped,
             stations=_mapped_stations(records, readings),
             scores=tables["spi_maps"],
         )

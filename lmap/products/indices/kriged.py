@@ -1,10 +1,9 @@
-"""Stations' index for a month, kriged to a map."""
+"""The gauges' index for a month, kriged to a map."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,12 +12,21 @@ from rasterio.windows import Window as Block
 from lmap.core.feedback import caveat, count, note, some, warn
 from lmap.core.flags import MASK_CLASSES, Mask
 from lmap.core.threads import one_blas_thread
-from lmap.core.windows import month_name
+from lmap.core.windows import Window, month_name
 from lmap.errors import LmapError
+from lmap.mapping.area_sums import Parts
+from lmap.mapping.background import Background, Gain
 from lmap.mapping.cells import Cells
-from lmap.mapping.field import Coverage, KrigedField
+from lmap.mapping.field import Coverage, KrigedField, Predictive
 from lmap.products.indices.fitting import QualityFlag
-from lmap.products.indices.maps import FLAGS, IndexMap, empty_maps, map_index
+from lmap.products.indices.maps import (
+    FLAGS,
+    IndexMap,
+    IndexMaps,
+    IndexValues,
+    empty_maps,
+    map_index,
+)
 from lmap.rasters.blocks import Rendered
 from lmap.rasters.domain import Domain, open_domain
 from lmap.rasters.grid import Grid
@@ -27,93 +35,127 @@ from lmap.surfaces.base import Points
 from lmap.types import Array
 
 LEAST_STATIONS = 5
+_CONFIDENCE = 90  # of the band that left-out gauges are tested against
 _CHUNK = 1 << 15
 
 
 @dataclass(frozen=True, eq=False)
 class StationIndex:
-    """Each station's index, flags and number of fitted totals, for one scale and month."""
+    """For one scale and month: each station's index, flags and number of fitted totals.
+
+    `history` is (years, stations): the index in that calendar month, from `first_year` on.
+    """
 
     spi: Array
     flags: Array
     totals: Array
+    history: Array
+    first_year: int
 
 
 @dataclass(frozen=True, eq=False)
-class _Surface:
-    """`flags` are those of the field's gauges."""
+class IndexField:
+    """`flags` are those of the field's gauges, which are the `used` ones of all."""
 
     field: KrigedField
     coverage: Coverage
+    used: Array
     flags: Array
+    gain: Gain | None = None
 
-    def at(self, points: Points, bound: float) -> tuple[Array, Array]:
-        """The index and its flags. A place takes the flags of its nearest gauge."""
+    @classmethod
+    def fit(
+        cls,
+        key: IndexMap,
+        stations: StationIndex,
+        places: Points,
+        grid: Grid,
+        reach: float | str | None,
+        background: Background | None = None,
+    ) -> "IndexField":
+        scale, month = key
+        lon, lat = places.locate()
+        used = np.isfinite(stations.spi + lon + lat)
+        if used.sum() < LEAST_STATIONS:
+            raise LmapError(
+                f"In {month_name(month)} the index at scale {scale} is known at "
+                f"{count(int(used.sum()), 'station')} with coordinates, and a map needs "
+                f"{LEAST_STATIONS}. Choose other --dates or --durations."
+            )
+        gauges = Points.at(lon[used], lat[used])
+        field = KrigedField.fit(gauges, stations.spi[used].astype(float), stations.totals[used])
+        gain = None
+        if background:
+            year, start = divmod(month - scale + 1, 12)
+            first_year = stations.first_year - (month // 12 - year)  # in which its total starts
+            history = stations.history[:, used].astype(float)
+            field, gain = background.fill(
+                field, Window(scale, start + 1), year, history, first_year, standardized=True
+            )
+            gain.report(f"{count(scale, 'month')} to {month_name(month)}")
+        return cls(field, field.coverage(grid, reach), used, stations.flags[used], gain)
+
+    def at(self, points: Points) -> IndexValues:
+        """A place takes the flags of its nearest gauge."""
         nearest = self.coverage.gauges.tree.query(np.nan_to_num(points.positions))[1]
         covered = self.coverage.flags(points, far=QualityFlag.FAR_FROM_GAUGES)
         is_missed = covered == Mask.BEYOND_REACH
-        index = np.clip(self.field.estimate(points), -bound, bound)
         flags = np.where(is_missed, covered, covered | self.flags[nearest])
-        return np.where(is_missed, np.nan, index), flags
+        return IndexValues(self.field.at(points).blanked(is_missed), flags)
+
+    def scores(self, key: IndexMap) -> dict[str, object]:
+        scale, month = key
+        field = self.field
+        left_out = field.scores(_CONFIDENCE)
+        return {
+            "year": month // 12,
+            "month": month % 12 + 1,
+            "scale": scale,
+            "stations": len(field.values),
+            "variogram": field.kriging.variogram.family if field.has_pattern else "none",
+            "standard_deviation": left_out["standard_deviation"],
+            "left_out_rmse": left_out["rmse"],
+            "in_band": left_out["in_band"],
+            **(self.gain.columns() if self.gain else {}),
+        }
 
 
-def _surface(
-    key: IndexMap, readings: StationIndex, lon: Array, lat: Array, grid: Grid, reach: Any
-) -> _Surface:
-    used = np.isfinite(readings.spi + lon + lat)
-    if used.sum() < LEAST_STATIONS:
-        raise LmapError(
-            f"In {month_name(key[1])} the index at scale {key[0]} is known at "
-            f"{count(int(used.sum()), 'station')} with coordinates, and a map needs "
-            f"{LEAST_STATIONS}. Choose other --dates or --durations."
-        )
-    gauges = Points.at(lon[used], lat[used])
-    field = KrigedField.fit(gauges, readings.spi[used].astype(float), readings.totals[used])
-    return _Surface(field, field.coverage(grid, reach), readings.flags[used])
-
-
-def _values(
-    domain: Domain, surfaces: Mapping[IndexMap, _Surface], bound: float, block: Block
-) -> dict[IndexMap, tuple[Array, Array]]:
+def block_values(
+    domain: Domain, fields: Mapping[IndexMap, IndexField], block: Block
+) -> dict[IndexMap, IndexValues]:
     cells = Cells(domain, block)
-    blank = np.array(
-        [np.full(len(cells.masks), np.nan), np.where(cells.masks, cells.masks, np.nan)]
-    )
-    found = {key: blank.copy() for key in surfaces}
+    values = {}
+    for key in fields:
+        unknown = Predictive.known(np.full(len(cells.masks), np.nan))
+        values[key] = IndexValues(unknown, np.where(cells.masks, cells.masks, np.nan))
     for where, points in cells.chunks(_CHUNK):
-        for key, surface in surfaces.items():
-            found[key][:, where] = surface.at(points, bound)
-    return {key: (spi, flags) for key, (spi, flags) in found.items()}
+        for key, field in fields.items():
+            distribution, flags = field.at(points)
+            values[key].distribution.centre[where] = distribution.centre
+            values[key].distribution.deviation[where] = distribution.deviation
+            values[key].flags[where] = flags
+    return values
 
 
-def _summary(key: IndexMap, field: KrigedField) -> dict[str, object]:
-    scores = field.scores(90)
-    return {
-        "year": key[1] // 12,
-        "month": key[1] % 12 + 1,
-        "scale": key[0],
-        "stations": len(field.values),
-        "variogram": field.kriging.variogram.family if field.has_pattern else "none",
-        "standard_deviation": scores["standard_deviation"],
-        "left_out_rmse": scores["rmse"],
-    }
-
-
-def _report(rendered: Rendered, domain: Domain, table: pd.DataFrame) -> None:
-    counts = [
-        {c: n for c, n in rendered.statistics[layer.name].counts.items() if c not in MASK_CLASSES}
-        for layer in rendered.layers
-        if layer.kind == FLAGS
-    ]
-    cells = max(sum(one.values()) for one in counts)
-    if far := max(
-        sum(n for c, n in one.items() if c & QualityFlag.FAR_FROM_GAUGES) for one in counts
-    ):
+def _report(rendered: Rendered, domain: Domain, fields: Mapping[IndexMap, IndexField]) -> None:
+    far_bit = QualityFlag.FAR_FROM_GAUGES
+    cells = 0
+    far = 0
+    for layer in rendered.layers:
+        if layer.kind == FLAGS:
+            counts = rendered.statistics[layer.name].counts
+            counts = {code: n for code, n in counts.items() if code not in MASK_CLASSES}
+            cells = max(cells, sum(counts.values()))
+            far = max(far, sum(n for code, n in counts.items() if code & far_bit))
+    if flat := [key for key, index in fields.items() if not index.field.has_pattern]:
+        names = some(f"{month_name(month)} at scale {scale}" for scale, month in flat)
+        caveat(f"The stations show no spatial pattern in {names}; such a map is their mean.")
+    if far:
         caveat(
-            f"Up to {far:,} of {count(cells, 'cell')} are far from any gauge, and "
-            f"extrapolated (flag {QualityFlag.FAR_FROM_GAUGES.value})."
+            f"Up to {far:,} of {count(cells, 'cell')} are far from any gauge, and extrapolated "
+            f"(flag {far_bit.value})."
         )
-    note(f"Made {count(len(table), 'map')} of up to {domain.describe(cells)}.")
+    note(f"Made {count(len(fields), 'map')} of up to {domain.describe(cells)}.")
 
 
 def krige(
@@ -123,7 +165,7 @@ def krige(
     lon: Array,
     lat: Array,
     settings: SpiSettings,
-) -> tuple[pd.DataFrame, Rendered]:
+) -> tuple[pd.DataFrame, IndexMaps]:
     """The table of how well each map predicts a station left out, and the maps."""
     located = np.isfinite(lon + lat)
     if not located.any():
@@ -137,22 +179,20 @@ def krige(
         stations=(lon[located], lat[located]),
         ids=ids[located],
     )
+    grid = domain.grid
     # Each month has gauges of its own, which may be far fewer than all.
     reach = settings.reach if domain.reach else "all"
     domain = replace(domain, reach=None)
+    background = None if settings.background is None else Background.read(settings.background, grid)
     with one_blas_thread():
-        surfaces = {
-            key: _surface(key, reading, lon, lat, domain.grid, reach)
-            for key, reading in readings.items()
+        fields = {
+            key: IndexField.fit(key, stations, Points.at(lon, lat), grid, reach, background)
+            for key, stations in readings.items()
         }
-        table = pd.DataFrame([_summary(key, surface.field) for key, surface in surfaces.items()])
-    values = partial(_values, domain, surfaces, settings.bound)
-    rendered = map_index(folder, domain.grid, list(surfaces), values, settings)
-    if empty_maps(rendered, list(surfaces)):
+        scores = pd.DataFrame([field.scores(key) for key, field in fields.items()])
+    values = partial(block_values, domain, fields)
+    maps = map_index(folder, grid, list(fields), values, Parts.on(grid, settings), settings)
+    if empty_maps(maps.rendered, list(fields)):
         raise LmapError("No cell of the grid lies inside --boundary and has a value in --mean.")
-    flat = [key for key, surface in surfaces.items() if not surface.field.has_pattern]
-    if flat:
-        names = some(f"{month_name(month)} at scale {scale}" for scale, month in flat)
-        caveat(f"The stations show no spatial pattern in {names}; such a map is their mean.")
-    _report(rendered, domain, table)
-    return table, rendered
+    _report(maps.rendered, domain, fields)
+    return scores, maps

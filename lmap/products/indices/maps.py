@@ -3,14 +3,19 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from rasterio.windows import Window as Block
 
 from lmap.core.flags import MASK_CLASSES, Mask
 from lmap.core.language import Words, phrase
 from lmap.core.windows import month_name
+from lmap.mapping.area_sums import Parts, SummingJob
+from lmap.mapping.field import Predictive
+from lmap.mapping.zonal_statistics import report_coverage
+from lmap.products.indices.areas import CHANCES, MEAN, area_rows, summed_values
 from lmap.products.indices.categories import CATEGORIES, DOUBTS, LIMITS, category
 from lmap.products.indices.fitting import NO_CATEGORY, QualityFlag
 from lmap.rasters.blocks import BlockValues, Rendered, render
@@ -21,7 +26,16 @@ from lmap.settings.indices import SpiSettings
 from lmap.types import Array
 
 IndexMap = tuple[int, int]  # a scale, and a month counted from January of year 0
-Values = Callable[[Block], Mapping[IndexMap, tuple[Array, Array]]]
+
+
+class IndexValues(NamedTuple):
+    """The index at places, and their flags."""
+
+    distribution: Predictive
+    flags: Array
+
+
+Values = Callable[[Block], Mapping[IndexMap, IndexValues]]
 
 _GROUP = Group(0, "SPI")
 
@@ -77,29 +91,64 @@ def _layers(key: IndexMap, say: Words) -> list[Layer]:
     ]
 
 
+def _summed(key: IndexMap, quantity: str = "") -> str:
+    return f"{index_name(key)}/{quantity}"
+
+
 @dataclass(frozen=True, eq=False)
 class _Job:
     grid: Grid
     layers: list[Layer]
     values: Values
+    bound: float
 
     def compute(self, block: Block) -> BlockValues:
-        found = {}
-        for key, (values, flags) in self.values(block).items():
-            spi = values.astype("f4")
-            found[_name("spi", key)] = spi
-            found[_name("category", key)] = np.where(flags >= NO_CATEGORY, np.nan, category(spi))
-            why_not = np.where(np.isin(flags, list(Mask)), flags, np.nan)
-            found[_name("flags", key)] = np.where(np.isnan(spi), why_not, flags % NO_CATEGORY)
-        return BlockValues(found)
+        arrays = {}
+        for key, (distribution, flags) in self.values(block).items():
+            index = np.clip(distribution.median, -self.bound, self.bound).astype("f4")
+            has_no_category = flags >= NO_CATEGORY
+            mask = np.where(np.isin(flags, list(Mask)), flags, np.nan)
+            arrays[index_name(key)] = index
+            arrays[_name("category", key)] = np.where(has_no_category, np.nan, category(index))
+            arrays[_name("flags", key)] = np.where(np.isnan(index), mask, flags % NO_CATEGORY)
+            for quantity, values in summed_values(distribution, has_no_category).items():
+                arrays[_summed(key, quantity)] = values
+        return BlockValues(arrays)
+
+
+@dataclass(frozen=True, eq=False)
+class IndexMaps:
+    """`areas` has a row for each map and each part of it: the whole, and then the zones."""
+
+    rendered: Rendered
+    areas: pd.DataFrame
 
 
 def map_index(
-    folder: Path | None, grid: Grid, keys: Sequence[IndexMap], values: Values, settings: SpiSettings
-) -> Rendered:
-    """Render what `values` gives for each block: the index and flags of each sheet."""
+    folder: Path | None,
+    grid: Grid,
+    keys: Sequence[IndexMap],
+    values: Values,
+    parts: Parts,
+    settings: SpiSettings,
+) -> IndexMaps:
+    """Render what `values` gives for each block: the index and flags of each map."""
     layers = [layer for key in keys for layer in _layers(key, Words(settings.language))]
-    return render(_Job(grid, layers, values), folder, settings)
+    summed = [_summed(key, quantity) for key in keys for quantity in (MEAN, *CHANCES)]
+    job = SummingJob(_Job(grid, layers, values, settings.bound), summed, parts)
+    rendered = render(job, folder, settings)
+    sums = job.sums(rendered)
+    tables = []
+    for scale, month in keys:
+        table = area_rows(sums.within(_summed((scale, month))), parts)
+        table.insert(1, "year", month // 12)
+        table.insert(2, "month", month % 12 + 1)
+        table.insert(3, "scale", scale)
+        tables.append(table)
+    if parts.zones:
+        mapped = np.max([table["mapped_km2"][1:] for table in tables], axis=0)
+        report_coverage(parts.zones, mapped, grid)
+    return IndexMaps(rendered, pd.concat(tables, ignore_index=True))
 
 
 def empty_maps(rendered: Rendered, keys: Sequence[IndexMap]) -> list[str]:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
 from operator import methodcaller
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from rasterio.windows import Window as Block
 from lmap.core.feedback import caveat
 from lmap.core.geodesy import LON_LAT, reproject
 from lmap.core.windows import Window, window_totals
+from lmap.mapping.field import Predictive
 from lmap.products.observed import normals, outlook
 from lmap.products.observed.calendar import Calendar, Year, reporting, unbroken
 from lmap.products.observed.fields import GriddedField
@@ -25,6 +27,13 @@ from lmap.settings.observed import ObservedSettings
 from lmap.types import Array
 
 _SAMPLE = 400  # cells, for the checks
+
+
+class _Sample(NamedTuple):
+    """Some cells with values, evenly spread: their (cells, months), and the atlas's mean."""
+
+    monthly: Array
+    mapped_mean: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,17 +75,19 @@ class CubeYears:
         return normals.own_means(totals, calibrating, self.settings.min_years)[0]
 
     @cached_property
-    def _sample(self) -> tuple[Array, Array]:
-        """The months and the mapped mean of some cells with values, evenly spread."""
+    def _sample(self) -> _Sample:
         having = [np.isfinite(monthly).any(axis=1) for _, monthly in self._blocks()]
-        step, series, places = max(sum(map(np.sum, having)) // _SAMPLE, 1), [], []
-        for (block, monthly), has in zip(self._blocks(), having, strict=True):
-            series.append(monthly[chosen := np.flatnonzero(has)[::step]])
+        step = max(sum(map(np.sum, having)) // _SAMPLE, 1)
+        series = []
+        places = []
+        for (block, monthly), has_values in zip(self._blocks(), having, strict=True):
+            chosen = np.flatnonzero(has_values)[::step]
             row, column = np.divmod(chosen, block.width)
+            series.append(monthly[chosen])
             places.append(self.cube.grid.part(block).coordinates(row + 0.5, column + 0.5))
         x, y = np.concatenate(places, axis=1)
-        mapped = self.atlas.at(*reproject(x, y, self.cube.grid.crs_text, LON_LAT))[1]
-        return np.concatenate(series), mapped
+        _, mapped = self.atlas.at(*reproject(x, y, self.cube.grid.crs_text, LON_LAT))
+        return _Sample(np.concatenate(series), mapped)
 
     @cached_property
     def _normal(self) -> Raster | None:
@@ -102,7 +113,7 @@ class CubeYears:
     @property
     def ratios(self) -> Array:
         """Of some cells' complete totals to their normals."""
-        return np.asarray(window_totals(self._sample[0], self._window) / self._sample_normals)
+        return np.asarray(window_totals(self._sample.monthly, self._window) / self._sample_normals)
 
     @cached_property
     def calendar(self) -> Calendar:
@@ -118,24 +129,36 @@ class CubeYears:
         return self._rasters(len(self._years), lambda cells: window_totals(cells, self._window).T)
 
     def _under_way(self, year: Year, monthly: Array) -> Array:
+        """(4, cells): the rain so far, and the rows of the remaining months' climatology."""
+        column = year.year - self._years[0]
         so_far, rest = year.split(monthly)
-        rest[:, at := year.year - self._years[0]] = np.nan
-        return np.r_[
-            so_far[None, :, at], outlook.climatology(so_far, rest, self.settings.min_years)
-        ]
+        rest[:, column] = np.nan
+        climatology = outlook.remaining_months(so_far, rest, self.settings.min_years)
+        return np.vstack([so_far[:, column], climatology])
 
     def read(self, year: Year) -> tuple[Reading, pd.DataFrame | None]:
         """With a year under way, the reliability of its odds: each year left out."""
         if not year.is_under_way:
             total = self._totals[year.year - self._years[0]]
             return Reading(year, GriddedField(total, self._normal)), None
-        total, *climate = self._rasters(4, partial(self._under_way, year))
-        field, monthly = GriddedField(total, self._normal), self._sample[0]
-        if not (long := np.isfinite(self._under_way(year, monthly)[1])).any():
+        total, *climatology = self._rasters(4, partial(self._under_way, year))
+        field = GriddedField(total, self._normal)
+        monthly = self._sample.monthly
+        is_long = np.isfinite(self._under_way(year, monthly)[1])
+        if not is_long.any():
             return Reading(year, field), None
-        (so_far, rest), normal = year.split(monthly[long]), self._sample_normals[long]
-        unseen = outlook.without_each_year(so_far, rest, year)
-        wanted, seed = targets(self.atlas.options), self.settings.seed
-        table = outlook.reliability(year, so_far / normal, rest / normal, unseen, wanted, seed)
-        remainder = outlook.Remainder([methodcaller("read", raster) for raster in climate])
+        so_far, rest = year.split(monthly[is_long])
+        normal = self._sample_normals[is_long]
+        persistence, table = outlook.replay(
+            year,
+            Predictive.known(so_far / normal),
+            (so_far + rest) / normal,
+            rest / normal,
+            outlook.Climatology(*outlook.without_each_year(so_far, rest, year)),
+            targets(self.atlas.options),
+            self.settings.seed,
+        )
+        remainder = outlook.Remainder(
+            [methodcaller("read", raster) for raster in climatology], persistence
+        )
         return Reading(year, field, remainder), table

@@ -11,11 +11,11 @@ from lmap.core.language import Words, phrase
 from lmap.output.run import Run
 from lmap.products.observed.areas import drought_column
 from lmap.products.observed.calendar import Year
-from lmap.products.observed.layers import CHANCE, RARITY
+from lmap.products.observed.layers import CHANCE, PROBABILITY, RARITY
 from lmap.products.observed.rating import Rating
 from lmap.products.observed.stages import RatedWindow
 from lmap.publish.document import Document
-from lmap.publish.map_set import MapSet
+from lmap.publish.map_set import GaugeValues, MapSet
 from lmap.publish.publishing import publish
 from lmap.publish.report.blocks import Section
 from lmap.rasters.layer import Layer
@@ -27,10 +27,11 @@ if TYPE_CHECKING:
 
 CLIMATOLOGY = phrase(
     "These chances are climatology, not a forecast: they take the remaining months to be like "
-    "those of any year on record."
+    "those of past years that began alike."
 )
 _REMARKS = {
     CHANCE: CLIMATOLOGY,
+    PROBABILITY: phrase("Between the gauges the rain is an estimate, so this is a chance."),
     RARITY: phrase("On average, one year in so many is as dry or drier at that place."),
 }
 _WHOLE = 99  # percent of the atlas
@@ -63,11 +64,26 @@ def year_in_words(rating: Rating, year: Year, say: Words) -> str:
     return f"{year.label}: {'; '.join(parts)}."
 
 
+def own_values(stations: pd.DataFrame, layers: Iterable[Layer]) -> dict[str, GaugeValues]:
+    """The gauges' own values of one year, for those of its layers that a gauge has too."""
+    used = stations[stations["used"]]
+    lon = used["lon"].to_numpy()
+    lat = used["lat"].to_numpy()
+    return {
+        layer.name: GaugeValues(lon, lat, used[layer.quantity].to_numpy(float))
+        for layer in layers
+        if layer.quantity in used and not layer.bound
+    }
+
+
 def trust_in_words(rating: Rating, say: Words) -> str:
     """Of the year that left-out gauges fare worst in. A cube has no such test."""
     if (scores := rating.tables.get("validation")) is None:
         return ""
     shown = scores[scores["year"].isin([year.year for year in rating.shown])]
+    shown = shown.dropna(subset="mae")
+    if shown.empty:
+        return ""
     worst = shown.loc[shown["mae"].idxmax()]
     text = say(
         "Trust: a left-out gauge's percent of normal is missed by {points} points on average in "
@@ -110,12 +126,15 @@ class YearsDocument(Document):
         say = self.say
         places = None
         tables = {}
+        gauge_values: dict[str, GaugeValues] = {}
         basis = say("from gridded records")
         if (rows := self.rating.tables.get("stations")) is not None:
             rows = rows[rows["year"].isin([year.year for year in years])]
             used = rows[rows["used"]].drop_duplicates("station")
             tables["stations"] = rows
             places = used["lon"].to_numpy(), used["lat"].to_numpy()
+            for year in years:
+                gauge_values |= own_values(rows[rows["year"] == year.year], self.rating.years[year])
             basis = say("from {n} gauges", n=say.number(len(used)))
         return MapSet(
             self.name,
@@ -128,6 +147,7 @@ class YearsDocument(Document):
             subtitle=f"{say.window(self.rating.atlas.model.window)} · {basis}",
             remark=self._remark,
             shared=self.shared,
+            gauge_values=gauge_values,
         )
 
     @cached_property

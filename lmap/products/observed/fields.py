@@ -5,32 +5,46 @@ from typing import Protocol
 
 import numpy as np
 
+from lmap.mapping.background import Gain
 from lmap.mapping.field import Coverage, KrigedField, Predictive
+from lmap.model.evaluation.estimate import Estimate
 from lmap.rasters.raster import Raster
 from lmap.surfaces.base import Points
 from lmap.types import Array
 
 VARIOGRAM = "exponential"  # one family for all years, so that they differ by their rain alone
 LEAST_ODD_MISS = 0.25  # in a ratio's root: 56% or 156% of normal, where the others had 100%
+_WIDENING = (0.4, 2.5)
 
 
 class YearField(Protocol):
-    def at(self, points: Points) -> Predictive:
-        """The total over the normal; `points` have the atlas's means."""
+    def at(self, atlas: Estimate) -> Predictive:
+        """The total over the normal, at the places of the atlas's estimate."""
 
     def flags(self, points: Points) -> Array: ...
 
 
 @dataclass(frozen=True, eq=False)
 class GaugedField:
-    """`used` tells which of all the gauges are in the `kriged` field."""
+    """`used` tells which of all the gauges are in the `kriged` field; `gain` is a background's.
+
+    One variogram gives the error of a typical place. Where rain varies more from year to year, it
+    also varies more between neighbours, so the error is scaled by the atlas's L-CV over the
+    `typical_l_cv` of the gauges.
+    """
 
     kriged: KrigedField
     coverage: Coverage
     used: Array
+    typical_l_cv: float
+    gain: Gain | None = None
 
-    def at(self, points: Points) -> Predictive:
-        return self.kriged.at(points)
+    def widening(self, atlas: Estimate) -> Array:
+        factor = atlas.values["l_cv"] / self.typical_l_cv
+        return np.asarray(np.clip(np.nan_to_num(factor, nan=1), *_WIDENING))
+
+    def at(self, atlas: Estimate) -> Predictive:
+        return self.kriged.at(atlas.points).widened(self.widening(atlas))
 
     def flags(self, points: Points) -> Array:
         return self.coverage.flags(points)
@@ -43,8 +57,9 @@ class GriddedField:
     total: Raster
     normal: Raster | None
 
-    def at(self, points: Points) -> Predictive:
+    def at(self, atlas: Estimate) -> Predictive:
         """A cube does not say how sure it is."""
+        points = atlas.points
         normal = points.read(self.normal) if self.normal else points.mean
         return Predictive.known(points.read(self.total) / np.where(normal > 0, normal, np.nan))
 

@@ -1,5 +1,6 @@
 """The years that were asked for, rated against one window of an atlas."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -10,22 +11,23 @@ import numpy as np
 import pandas as pd
 
 from lmap.core.feedback import caveat, note, progress, some, warn
-from lmap.core.quantities import typical_period
 from lmap.core.threads import one_blas_thread
 from lmap.errors import LmapError
-from lmap.mapping.zones import read_zones
+from lmap.mapping.area_sums import Parts
+from lmap.mapping.zonal_statistics import report_coverage
 from lmap.products.observed import layers as kinds
-from lmap.products.observed.areas import Areas, ranks
+from lmap.products.observed.areas import area_rows, ranks
 from lmap.products.observed.calendar import Year, choose, spans
 from lmap.products.observed.cubes import CubeYears
 from lmap.products.observed.gauges import GaugeYears
-from lmap.products.observed.maps import ReferenceAtlas, map_years
+from lmap.products.observed.maps import PlannedYear, ReferenceAtlas, map_years
 from lmap.products.observed.outlook import contradicted
-from lmap.products.observed.stations import report_odd, station_year
+from lmap.products.observed.stations import report_outliers, station_year
 from lmap.rasters.blocks import Rendered
+from lmap.rasters.grid import Grid
 from lmap.rasters.kinds import Kind
 from lmap.rasters.layer import Layer
-from lmap.settings.observed import ALL, LAST
+from lmap.settings.observed import ALL, LAST, ObservedSettings
 from lmap.types import Array, Tables
 
 Source = GaugeYears | CubeYears
@@ -33,7 +35,7 @@ _DRIEST_SHOWN = 3
 _ENOUGH_MAPPED = 90  # percent of the atlas
 _MANY_YEARS = 10
 _TOLERATED_BIAS = 10  # points of percent of normal
-_AT_ONCE = 8  # years, each of which holds its kriging equations in memory
+_AT_ONCE = 6  # years, each of which holds its kriging equations in memory and its files open
 
 
 class NothingToRate(LmapError):
@@ -55,8 +57,7 @@ class Rating:
 
     @property
     def key_period(self) -> float:
-        """The return period by which the area in drought is told."""
-        return typical_period(self.atlas.options.return_periods, near=10)
+        return kinds.key_period(self.atlas.options)
 
 
 def _chosen(source: Source, strict: bool) -> list[Year]:
@@ -126,7 +127,7 @@ def _report_patchy(scores: pd.DataFrame) -> None:
         warn(
             f"The rain of {spans(list(patchy['year']))} was so patchy that the map, which gives "
             f"each place's median, is up to {-patchy['bias'].min():.0f} points of percent below "
-            "the gauges' average. Do not sum it over an area."
+            "the gauges' average. Do not sum it over an area: the tables have the right averages."
         )
 
 
@@ -149,55 +150,87 @@ def _shown(years: Sequence[Year], asked: Sequence[int | str], table: pd.DataFram
     return [year for year in years if year in last or year.year in driest]
 
 
-def _map_some(
-    source: Source, years: Sequence[Year], banded: Sequence[Kind], folder: Path | None
-) -> tuple[Rendered, dict[Year, list[Layer]], list[tuple[str, pd.DataFrame]]]:
-    """Their maps, their layers, and their rows of each table by its name."""
-    planned, rows = [], []
+@dataclass(frozen=True, eq=False)
+class _Batch:
+    """Some years' maps and layers, and their rows of each table by its name."""
+
+    maps: Rendered
+    layers: dict[Year, list[Layer]]
+    rows: dict[str, list[pd.DataFrame]]
+
+
+def _map_batch(
+    source: Source, years: Sequence[Year], banded: Sequence[Kind], parts: Parts, folder: Path | None
+) -> _Batch:
+    options = source.atlas.options
+    planned = []
+    rows = defaultdict(list)
     for year in years:
-        reading, odds = source.read(year)
-        planned.append((reading, kinds.year_layers(reading, source.atlas.options, banded)))
+        reading, reliability = source.read(year)
+        planned.append(PlannedYear(reading, kinds.year_layers(reading, options, banded)))
         if year.is_under_way:
-            _report_outlook(year, odds, source.settings.min_years)
-            rows += [] if odds is None else [("reliability", odds)]
+            _report_outlook(year, reliability, source.settings.min_years)
+        if reliability is not None:
+            rows["reliability"].append(reliability)
         if isinstance(source, GaugeYears):
             stations, scores = station_year(source, reading)
-            rows += [("stations", stations), ("validation", pd.DataFrame([scores]))]
-    if folder:
-        folder.mkdir(parents=True, exist_ok=True)
-    maps = map_years(source.atlas, planned, folder, source.settings)
-    return maps, {reading.year: layers for reading, layers in planned}, rows
+            rows["stations"].append(stations)
+            rows["validation"].append(pd.DataFrame([scores]))
+    maps, sums = map_years(source.atlas, planned, parts, folder, source.settings)
+    rows["areas"] = [area_rows(year, sums, options.return_periods) for year in years]
+    return _Batch(maps, {plan.year: list(plan.layers) for plan in planned}, rows)
 
 
-def rate(source: Source, folder: Path | None, *, strict: bool) -> Rating:
+def _zones_table(areas: pd.DataFrame, parts: Parts, grid: Grid) -> pd.DataFrame:
+    """`areas` is indexed by part, of which the first is the whole map."""
+    table = areas.drop(index=0).sort_index(kind="stable")
+    report_coverage(parts.zones, table["mapped_km2"].groupby(level=0).max().to_numpy(), grid)
+    zones = [parts.zones[part - 1] for part in table.index]
+    table.insert(0, "zone", [zone.name for zone in zones])
+    table.insert(5, "area_km2", [zone.area_km2 for zone in zones])
+    return table.reset_index(drop=True)
+
+
+def _tables(batches: Sequence[_Batch], parts: Parts, settings: ObservedSettings) -> Tables:
+    rows: dict[str, list[pd.DataFrame]] = defaultdict(list)
+    for batch in batches:
+        for name, frames in batch.rows.items():
+            rows[name] += frames
+    areas = pd.concat(rows.pop("areas"))
+    years = areas.loc[[0]].reset_index(drop=True)
+    if ALL in settings.years:
+        years.insert(1, "rank", ranks(years))
+    tables = {"years": years}
+    if parts.zones:
+        tables["zones"] = _zones_table(areas, parts, batches[0].maps.grid)
+    tables |= {name: pd.concat(frames, ignore_index=True) for name, frames in rows.items()}
+    if (stations := tables.get("stations")) is not None:
+        last = ["outlier", "used", "note"]
+        tables["stations"] = stations[[*stations.columns.drop(last), *last]]
+        years.insert(years.columns.get_loc("mapped_km2"), "gauges", tables["validation"]["gauges"])
+        report_outliers(stations)
+        _report_patchy(tables["validation"])
+    return tables
+
+
+def rate(source: Source, parts: Parts, folder: Path | None, *, strict: bool) -> Rating:
     """Map into `folder`. Unless `strict`, a year that the records lack only gets a warning."""
-    atlas, settings, banded, parts = source.atlas, source.settings, _banded(source), []
+    banded = _banded(source)
+    batches = []
     with one_blas_thread():
         years = _chosen(source, strict)
         _check_scale(source.ratios)
-        with progress("Rating years", len(starts := range(0, len(years), _AT_ONCE))) as advance:
+        starts = range(0, len(years), _AT_ONCE)
+        with progress("Rating years", len(starts)) as advance:
             for start in starts:
-                parts.append(_map_some(source, years[start : start + _AT_ONCE], banded, folder))
+                some_years = years[start : start + _AT_ONCE]
+                batches.append(_map_batch(source, some_years, banded, parts, folder))
                 advance()
-    maps = reduce(or_, (part[0] for part in parts))
+    maps = reduce(or_, (batch.maps for batch in batches))
     if not any(maps.statistics[one.name].cells for one in maps.layers if one.kind != kinds.FLAGS):
         raise LmapError("The records reach no cell of the atlas. Check that both are of one area.")
-    layers = {year: own for part in parts for year, own in part[1].items()}
-    areas = Areas(maps, folder or Path(), layers, atlas.options.return_periods)
-    tables = {"years": (table := areas.whole())}
-    table["percent_mapped"] = np.minimum(100 * table["mapped_km2"] / atlas.area_km2(), 100)
-    if ALL in settings.years:
-        table.insert(1, "rank", ranks(table))
-    if settings.zones is not None:
-        tables["zones"] = areas.zones(read_zones(settings, maps.grid))
-    rows = [row for part in parts for row in part[2]]
-    for name in dict(rows):
-        tables[name] = pd.concat([own for key, own in rows if key == name], ignore_index=True)
-    if (stations := tables.get("stations")) is not None:
-        tables["stations"] = stations[[*stations.columns.drop(["used", "note"]), "used", "note"]]
-        table.insert(table.columns.get_loc("mapped_km2"), "gauges", tables["validation"]["gauges"])
-        report_odd(stations)
-        _report_patchy(tables["validation"])
-    shown = _shown(years, settings.years, table)
-    _report_coverage(table[table["year"].isin([year.year for year in shown])])
-    return Rating(atlas, layers, shown, maps, tables)
+    layers = reduce(or_, (batch.layers for batch in batches))
+    tables = _tables(batches, parts, source.settings)
+    shown = _shown(years, source.settings.years, tables["years"])
+    _report_coverage(tables["years"][tables["years"]["year"].isin([year.year for year in shown])])
+    return Rating(source.atlas, layers, shown, maps, tables)

@@ -7,10 +7,11 @@ import pandas as pd
 from lmap.core.language import Words
 from lmap.core.quantities import DEGREES
 from lmap.products.observed import charts
-from lmap.products.observed.areas import DEGREE_AREAS, drought_column
+from lmap.products.observed.areas import drought_column
 from lmap.products.observed.calendar import Year
 from lmap.products.observed.document import CLIMATOLOGY, YearsDocument
 from lmap.products.observed.outlook import contradicted
+from lmap.products.observed.values import DEGREE_AREAS
 from lmap.publish.report.blocks import (
     Chart,
     Paragraph,
@@ -46,7 +47,7 @@ def _ranking(document: YearsDocument) -> Iterator[Section]:
         return
     caption = say(
         "The share of the mapped area in a drought of each return period or worse, and the mean "
-        "percent of normal. Years with few gauges have smoother maps."
+        "percent of normal. Each cell counts by its chance of that drought."
     )
     chart = Chart.of("area_in_drought", caption, charts.area_in_drought(table, periods, say))
     heads = say("Rank|Year|% of normal|Mapped area (km²)").split("|")
@@ -92,8 +93,8 @@ def _odds(document: YearsDocument, year: Year) -> Iterator[Passage]:
         )
         yield Paragraph(text, "notice")
     caption = say(
-        "The odds that each past year would have been given at the same point as {year}, without "
-        "its own records, against how often the rain then came. Bars hold 90%, by resampling "
+        "The odds that a map would have given at each left-out gauge in past years, at the same "
+        "point as {year}, against how often the rain then came. Bars hold 90%, by resampling "
         "years.",
         year=year.label,
     )
@@ -118,11 +119,11 @@ def _gauges(document: YearsDocument) -> Iterator[Section]:
     text = say(
         "Each gauge's ratio to its normal is kriged between the gauges, and the atlas's own "
         "distribution for each cell tells how rare that is. The map is smoother than the rain: "
-        "a single place may have been drier or wetter. To test it, each gauge was left out in "
-        "turn and foretold from the others."
+        "a single place may have been drier or wetter, and the bands, chances and areas allow for "
+        "that. To test it, each gauge was left out in turn and predicted from the others."
     )
     heads = say(
-        "Year|Gauges|Mean miss (points of % of normal)|Within the band (%)|Same degree (%)|"
+        "Year|Gauges|Mean error (points of the mapped percent)|Within the band (%)|Same degree (%)|"
         "Return period within a factor of 2 (%)"
     )
     numbers = ["gauges", "mae", "in_band", "same_degree", "return_period_within_2"]

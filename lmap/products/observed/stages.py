@@ -8,6 +8,8 @@ import xarray as xr
 from lmap.core.feedback import warn
 from lmap.core.windows import Window
 from lmap.errors import LmapError
+from lmap.mapping.area_sums import Parts
+from lmap.mapping.background import Background
 from lmap.mapping.finished_atlas import FinishedAtlas
 from lmap.output.run import Run
 from lmap.preparation.cubes import prepare_cube
@@ -30,7 +32,11 @@ class RatedWindow(WindowOutput):
 
 
 def years_source(
-    atlas: FinishedAtlas, window: Window, records: xr.Dataset | Cube, settings: ObservedSettings
+    atlas: FinishedAtlas,
+    window: Window,
+    records: xr.Dataset | Cube,
+    settings: ObservedSettings,
+    background: Background | None,
 ) -> Source:
     """The years that prepared `records` hold, against one window of the atlas."""
     opened = atlas[window]
@@ -42,7 +48,9 @@ def years_source(
     reference = ReferenceAtlas(opened.model, opened.domain, opened.options)
     if isinstance(records, Cube):
         return CubeYears(reference, records, atlas.period, settings)
-    return GaugeYears(reference, records, gauge_rows(records, opened), atlas.period, settings)
+    return GaugeYears(
+        reference, records, gauge_rows(records, opened), atlas.period, settings, background
+    )
 
 
 def observe(
@@ -52,7 +60,7 @@ def observe(
     atlas.warn_of_scenario("the years are rated against")
     tables: Tables = {}
     if is_cube(source):
-        records: xr.Dataset | Cube = prepare_cube(source, settings, atlas, "reach")
+        records: xr.Dataset | Cube = prepare_cube(source, settings, atlas, "reach", "background")
     else:
         prepared = prepare_for_atlas(source, settings, atlas, settings.last_month)
         records = prepared.records
@@ -61,13 +69,18 @@ def observe(
             for name in ("findings", "changes")
             if name in prepared.tables
         }
+    grid = atlas.first.domain.grid
+    parts = Parts.on(grid, settings)
+    background = None
+    if settings.background is not None:
+        background = Background.read(settings.background, grid, settings.last_month)
     refusals = []
 
     def stage(output: RatedWindow) -> RatedWindow:
-        years = years_source(atlas, output.window, records, settings)
+        years = years_source(atlas, output.window, records, settings, background)
         folder = run.folder and run.folder / output.folder / "maps"
         try:
-            rating = rate(years, folder, strict=not output.folder)
+            rating = rate(years, parts, folder, strict=not output.folder)
         except NothingToRate as refusal:
             refusals.append(refusal)
             if len(refusals) == len(atlas):

@@ -7,10 +7,21 @@ from typing import Any
 from lmap.core.language import Words
 from lmap.products.observed.calendar import Year
 from lmap.products.observed.document import CLIMATOLOGY, YearsDocument
-from lmap.products.observed.layers import CHANCE, DEGREE, FLAGS, NEEDED, PERCENT, RARITY, SO_FAR
+from lmap.products.observed.layers import (
+    CHANCE,
+    DEGREE,
+    FLAGS,
+    NEEDED,
+    PERCENT,
+    PROBABILITY,
+    RARITY,
+    SO_FAR,
+)
 from lmap.publish.report.place_values import Entry, PlaceTable
 from lmap.publish.report.raster_viewer import Listed, viewer_data
 from lmap.rasters.kinds import Kind
+
+_SURE = 99  # percent; from here on the page says "or more", and never 100
 
 
 def _of_kind(listed: Sequence[Listed], *kinds: Kind) -> list[Listed]:
@@ -37,11 +48,14 @@ def year_data(
     complete_years = []
     tables = []
     for document in windows:
+        cap = document.rating.atlas.options.max_return_period
+        caps = {RARITY: cap, CHANCE: _SURE, PROBABILITY: _SURE}
         within = f"{document.subfolder}/" if overview else ""
         for year, maps in document.sets.items():
             layers = maps.rendered.layers
             if overview:
                 layers = [layer for layer in layers if not layer.bound and layer.kind != FLAGS]
+            layers = [replace(layer, cap=caps.get(layer.kind, 0)) for layer in layers]
             listed = [Listed(maps, layer, year.label, within) for layer in layers]
             every += listed
             head = Entry(year.label, link=within and f"{within}index.html")
@@ -49,9 +63,13 @@ def year_data(
                 tables.append(_outlook_table(year, listed, head, say))
             else:
                 values = _of_kind(listed, PERCENT, RARITY, DEGREE)
+                values += [one for one in _of_kind(listed, PROBABILITY) if one.layer.kind.drawn]
                 complete_years.append([head, *(Entry(column=entry.name) for entry in values)])
     if complete_years:
-        heads = say("Year|% of normal|Return period (years)|Degree")
+        heads = say(
+            "Year|% of normal|Return period (years)|Degree|Chance of a {n}-year drought (%)",
+            n=say.exact(windows[0].rating.key_period),
+        )
         tables.insert(0, PlaceTable(heads, complete_years))
     notes = [say(CLIMATOLOGY)] if _of_kind(every, CHANCE) else []
     facts = _of_kind(every, SO_FAR)

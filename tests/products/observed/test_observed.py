@@ -83,6 +83,29 @@ def test_bands_cover_the_truth_of_a_correlated_field(normal_atlas):
     assert 85 < result.tables["validation"]["in_band"].mean() < 96
 
 
+def test_chances_and_areas_hold_what_no_gauge_sees(normal_atlas):
+    """Each place's total is its own draw, so the map is flat and one place in ten is in drought."""
+    rng = np.random.default_rng(3)
+    draws = rng.normal(1, 0.25, (6, 80)).clip(0.1)
+    ratios = {2001 + n: lambda lon, lat, row=row: row for n, row in enumerate(draws)}
+    result = lmap.observed(normal_atlas, planted(ratios, stations=80), years="all", bands=True)
+    years = result.tables["years"]
+    assert float(result.maps["return_period_2003"].median()) < 3
+    assert years["percent_area_T10"].mean() == pytest.approx(10, abs=3)
+    assert years["percent_area_T20"].mean() == pytest.approx(5, abs=2)
+    assert (years["no_drought_km2"] / years["mapped_km2"]).mean() == pytest.approx(0.5, abs=0.06)
+    # Deficits of 20 to 40% lie 0.8 to 1.6 deviations below the mean.
+    moderate = stats.norm.cdf(-0.8) - stats.norm.cdf(-1.6)
+    assert (years["moderate_km2"] / years["mapped_km2"]).mean() == pytest.approx(moderate, abs=0.04)
+    assert_allclose(years["percent_of_normal"], 100 * draws.mean(axis=1), atol=2.5)
+    chance = result.maps["probability_T10_2003"]
+    assert float(chance.mean()) == pytest.approx(years["percent_area_T10"][2], rel=0.02)
+    width = (
+        result.maps["percent_of_normal_2003_upper"] - result.maps["percent_of_normal_2003_lower"]
+    )
+    assert float(width.median()) == pytest.approx(2 * 1.645 * 25, rel=0.2)
+
+
 def test_the_atlas_gives_the_normals_and_places_of_records_that_hold_one_year(atlas, network):
     totals = network.groupby(["station", "year"])["precipitation"].sum().unstack()
     one_year = network.query("year == 1990").drop(columns=["lon", "lat"])
@@ -182,7 +205,7 @@ def test_years_are_ranked_and_zones_summed_by_area(normal_atlas):
     rows = tables["zones"].set_index(["zone", "year"])
     assert rows.loc[("south", 2002), "severe_km2"] == pytest.approx(83.8 * 55.5, rel=2e-3)
     north = rows.loc[("north", 2004)]
-    assert north["no_drought_km2"] == pytest.approx(north["area_km2"])
+    assert north["no_drought_km2"] == pytest.approx(north["area_km2"], rel=1e-3)
     assert north["percent_of_normal"] == pytest.approx(150, abs=1)
 
 
@@ -196,6 +219,8 @@ def test_years_are_ranked_and_zones_summed_by_area(normal_atlas):
         ),
         (lambda t: t.query("year != 2002 or month != 5"), {"years": 2002}, "known at 0 gauges"),
         (None, {"years": "19"}, "write years like"),
+        (None, {"years": "2001/03"}, "not two years in a row"),
+        (None, {"years": "1999/00"}, "1999 cannot be rated"),
         (None, {"years": "2003-2001"}, "must not come after"),
         (None, {"through": "2002-13"}, "write a month like"),
         (None, {"through": "1990-01"}, "before the records"),
@@ -245,7 +270,7 @@ def test_published_in_spanish_with_the_legend_of_a_wet_year(cli, atlas, network,
     style = (two / "maps/return_period_2009.qml").read_text(encoding="utf-8")
     assert "≤ 2: no es sequía" in style
     page = (two / "index.html").read_text(encoding="utf-8")
-    assert "En 2009-01/2010-12" in page and "<b>=A1" not in page
+    assert "2009-01/2010-12: " in page and "de lo normal" in page and "<b>=A1" not in page
     assert "24m_from_01/index.html" in (out / "index.html").read_text(encoding="utf-8")
     for name in ("observed.qgz", "stations.gpkg", "figures/percent_of_normal_2009.png"):
         assert (two / name).stat().st_size > 1000

@@ -11,6 +11,7 @@ from synthetic_cube import rain_cube
 import lmap
 import synthetic
 from lmap.core.windows import YEAR, Window
+from lmap.mapping.field import Predictive, Scale
 from lmap.products.observed import outlook
 from lmap.products.observed.calendar import Calendar, Year, reporting, unbroken
 
@@ -31,12 +32,18 @@ def test_the_rain_needed_is_the_target_less_the_rain_so_far(june, network):
 
 
 def test_chances_are_those_of_the_true_distribution(june):
-    maps, rest = june.maps, synthetic.SEASON[6:].sum()
-    mean = synthetic.mean_values()
+    """A gauge knows its rain so far. Gauges here are independent, so a cell knows nothing."""
+    gauges = june.tables["stations"]
+    mean = synthetic.true_mean(gauges["lon"], gauges["lat"])
     shape = synthetic.true_shape(mean)
-    needed = maps["needed_100pct_of_normal_2010"].values
-    true = 100 * stats.gamma.sf(needed, shape * rest, scale=mean / shape)
-    assert np.nanmean(np.abs(maps["chance_100pct_of_normal_2010"] - true)) < 2.5
+    needed = gauges["needed_100pct_of_normal"] / gauges["normal"]
+    true = 100 * stats.gamma.sf(needed, shape * synthetic.SEASON[6:].sum(), scale=1 / shape)
+    assert np.abs(gauges["chance_100pct_of_normal"] - true).mean() < 2.5
+
+    maps = june.maps
+    shape = synthetic.true_shape(synthetic.mean_values())
+    any_year = 100 * stats.gamma.sf(0.8, shape, scale=1 / shape)
+    assert np.nanmean(np.abs(maps["chance_80pct_of_normal_2010"] - any_year)) < 6
     for name in ("needed_100pct_of_normal_2010", "chance_100pct_of_normal_2010"):
         assert not (
             (maps[f"{name}_lower"] >= maps[name]) | (maps[name] >= maps[f"{name}_upper"])
@@ -45,16 +52,62 @@ def test_chances_are_those_of_the_true_distribution(june):
 
 def test_sound_odds_lie_on_the_diagonal(june):
     table = june.tables["reliability"].query("cases > 100")
-    assert len(table) > 8 and (table["chance"] - table["came"]).abs().mean() < 3
+    assert len(table) > 5 and (table["chance"] - table["came"]).abs().mean() < 3
     assert not any("contradict some odds" in message for message in june.warnings)
 
 
 def test_the_table_exposes_dry_starts_that_stay_dry():
     year = Year(YEAR, 2020, 6)
     halves = np.tile(np.random.default_rng(1).gamma(6, 1 / 12, 80), (5, 1))
-    climate = outlook.without_each_year(halves, halves, year)
-    wrong = outlook.contradicted(outlook.reliability(year, halves, halves, climate, [100], 0))
+    rest = outlook.Climatology(*outlook.without_each_year(halves, halves, year))
+    table = outlook.reliability(year, Predictive.known(halves), 2 * halves, rest, [100], 0)
+    wrong = outlook.contradicted(table)
     assert len(wrong) and ((wrong["came"] > wrong["chance"]) == (wrong["chance"] > 45)).all()
+
+
+@pytest.mark.parametrize("share", [0.01, 0.08, 0.5])
+@pytest.mark.parametrize("no_rain", [0, 0.6])
+def test_odds_average_over_the_error_of_the_rain_so_far(share, no_rain):
+    """Against simulation. An L-CV of a half makes the rainy totals exponential."""
+    rng, draws = np.random.default_rng(0), 400_000
+    centres = np.sqrt([0.4, 0.8, 0.97, 1.2])
+    so_far = np.maximum(rng.normal(centres, 0.07, (draws, 4)), 0) ** 2
+    rest = rng.exponential(share / (1 - no_rain), (draws, 1)) * (rng.random((draws, 1)) > no_rain)
+    climatology = outlook.Climatology(*np.tile([[share], [no_rain], [0.5]], 4))
+    odds = outlook.chance_of_reaching(
+        1, Predictive(centres, np.full(4, 0.07), Scale.ROOT), climatology
+    )
+    assert_allclose(odds, (so_far + rest >= 1).mean(axis=0), atol=0.012)
+
+
+def test_an_open_outcome_is_never_certain_on_the_map(june):
+    for target in (100, 40):
+        odds = june.maps[f"chance_{target}pct_of_normal_2010"]
+        assert 0 < odds.min() and odds.max() < 100
+
+
+def test_a_year_under_way_is_scored_in_the_unit_of_its_map(june):
+    table = june.tables["stations"].query("used")
+    assert_allclose(
+        table["percent_so_far"],
+        100 * table["total"] / (table["normal"] * synthetic.SEASON[:6].sum()),
+        rtol=0.1,
+    )
+    misses = (table["left_out_percent"] - table["percent_so_far"]).abs()
+    assert june.tables["validation"]["mae"][0] == pytest.approx(misses.mean())
+
+
+@pytest.mark.parametrize("slope", [0, 0.6])
+def test_odds_allow_for_dry_starts_that_stay_dry(slope):
+    rng = np.random.default_rng(4)
+    so_far = rng.gamma(8, 1 / 16, (20, 200))
+    rest = (1 + slope * (2 * so_far - 1)) * rng.gamma(16, 1 / 32, so_far.shape)
+    year = Year(YEAR, 2020, 6)
+    usual = outlook.Climatology(*outlook.without_each_year(so_far, rest, year))
+    known = Predictive.known(so_far)
+    persistence, table = outlook.replay(year, known, so_far + rest, rest, usual, [100], 0)
+    assert persistence.slope == pytest.approx(slope, abs=0.04)
+    assert (table["chance"] - table["came"]).abs().max() < 6
 
 
 def test_no_year_is_judged_by_its_own_months():
