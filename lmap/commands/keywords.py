@@ -286,6 +286,7 @@ class MapKeywords(TypedDict, total=False):
 
 class ObservedKeywords(TypedDict, total=False):
     author: str | None
+    background: Any
     bands: bool | None
     bbox: Iterable[float] | None
     blank: Literal["missing", "dry"] | None
@@ -356,6 +357,7 @@ class QueryKeywords(TypedDict, total=False):
     confidence: float | None
     durations: Iterable[int] | int | str | None
     fractions: Iterable[float] | float | str | None
+    language: str | None
     max_return_period: float | None
     mean: str | PathLike[str] | xr.DataArray | xr.Dataset | None
     out: str | PathLike[str] | None
@@ -473,6 +475,7 @@ class ScreenKeywords(TypedDict, total=False):
 
 class SpiKeywords(TypedDict, total=False):
     author: str | None
+    background: Any
     bbox: Iterable[float] | None
     blank: Literal["missing", "dry"] | None
     borders: Any
@@ -532,3 +535,5 @@ class SpiKeywords(TypedDict, total=False):
     water_year: Literal["start", "end", "calendar"] | None
     workers: int | None
     zeros: Literal["blain", "mixed", "centre"] | None
+    zone_field: str | None
+    zones: Any
