@@ -13,6 +13,7 @@ import numpy as np
 from scipy import stats
 
 from lmap.products.events.bootstrap import Bootstrap
+from lmap.products.events.families import FAMILIES
 from lmap.products.events.finding import Signal, find_droughts
 from lmap.products.events.marks import MarkFit, MarkSample, mark_estimates, rate_interval
 from lmap.products.events.station import model_station
@@ -56,7 +57,7 @@ def from_the_model(years: int, censored: float, records: int = 2000) -> Hits:
             sample = MarkSample(x.round() if whole else x, bound, whole)
             if not sample.varies:
                 continue
-            fit = sample.fit(family)
+            fit = sample.fit(FAMILIES[family])
             found = mark_estimates(fit, complete, rate, count, [100], CONFIDENCE, Bootstrap())
             expected = {"shape": SHAPES[mark]} if mark in SHAPES else {}
             expected |= {"mean": true.mean(), "p99": true.ppf(0.99)}

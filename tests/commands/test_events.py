@@ -8,7 +8,7 @@ from PIL import Image
 import lmap
 import synthetic
 from lmap.errors import LmapError
-from lmap.products.events.charts import beta_band
+from lmap.products.events.sheets import beta_band
 from lmap.publish.drawing.style import figure_names
 
 QUICK = {"bootstrap": 199, "simulations": 100}
@@ -105,8 +105,8 @@ def test_a_network_gets_regions_and_styled_maps(mean_file, tmp_path):
     names = ["recurrence_time", "mean_duration", "flags"]
     names += [f"drought_{mark}_T{t}" for mark in ("duration", "deficit") for t in (20, 100)]
     assert sorted(path.stem for path in tmp_path.glob("maps/*.tif")) == sorted(names)
-    for pattern in ("maps/*.qml", "figures/*.png"):
-        assert sorted(path.stem for path in tmp_path.glob(pattern)) == sorted(names)
+    assert {path.stem for path in tmp_path.glob("maps/*.qml")} == set(names)
+    assert {path.stem for path in tmp_path.glob("figures/*.png")} == {*names, "stations_in_drought"}
     warnings = json.loads((tmp_path / "run.json").read_text())["warnings"]
     assert any("Not mapped" in text and "drought_deficit_T2." in text for text in warnings)
     assert set(result.tables["dry_run_summary"]["scope"]) == {"region", "station"}

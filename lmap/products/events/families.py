@@ -1,110 +1,105 @@
 """The distributions of marks, with maximum likelihood for many samples at once.
 
-Samples lie along the last axis. `bound` marks values known only to be at least what they are;
-it may be set only when there is a single sample.
+Samples `x` lie along the last axis. `censored` marks the values that are known only to be at
+least what they are. Except in the Pareto, it may be set only when there is a single sample.
+`z` is a value divided by the scale.
 """
 
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from functools import partial
 from math import sqrt
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
+from lmap.products.events.likelihood import Parameters, maximise_likelihood, maximise_profile
 from lmap.types import Array
 
-Estimates = tuple[Array, Array]  # shape, scale
-_GOLDEN = (sqrt(5) - 1) / 2
 _LARGEST_GAMMA_SHAPE = 1e6
-
-
-def _maximise(height: Callable[[Array], Array], grid: Array, samples: tuple[int, ...]) -> Array:
-    """For each sample, the highest inner peak along `grid`, refined; with none, the higher end."""
-    heights = np.array([height(np.full(samples, at)) for at in grid])
-    inner = heights[1:-1]
-    peaks = (inner >= heights[:-2]) & (inner >= heights[2:])
-    best = np.where(peaks, inner, -np.inf).argmax(axis=0)
-    low, high = grid[best], grid[best + 2]
-    # Golden sections: `high` is the end that the next trial lies towards.
-    kept = low + (1 - _GOLDEN) * (high - low)
-    top = height(kept)
-    for _ in range(20):
-        trial = kept + (1 - _GOLDEN) * (high - kept)
-        found = height(trial)
-        better = found > top
-        low, high = np.where(better, kept, trial), np.where(better, high, low)
-        kept, top = np.where(better, trial, kept), np.maximum(found, top)
-    end = np.where(heights[0] >= heights[-1], grid[0], grid[-1])
-    return np.where(peaks.any(axis=0), kept, end)
-
-
-def _climb(log_likelihood: Callable[[Array, Array], Array], start: Estimates) -> Estimates:
-    """Maximise over two positive parameters of one sample."""
-    origin = np.log(start)
-    found = optimize.minimize(
-        lambda logs: -log_likelihood(*np.exp(logs)),
-        origin,
-        method="Nelder-Mead",
-        bounds=[(at - 12, at + 12) for at in origin],
-        options={"initial_simplex": origin + 0.3 * np.eye(3, 2), "xatol": 1e-5, "fatol": 1e-8},
-    )
-    shape, scale = np.exp(found.x)
-    return shape, scale
 
 
 def _log(values: Array) -> Array:
     return np.asarray(np.log(np.maximum(values, 1e-300)))
 
 
-class Family:
+class Family(ABC):
     """A scale family on positive values. `shapes` spans the shapes that intervals consider."""
 
     name: str
     shapes: Array
+    has_shape = True
+    contains_exponential = True  # at one of its shapes, so that a likelihood ratio can test it
 
-    def fit(self, x: Array, bound: Array) -> Estimates:
-        raise NotImplementedError
+    @abstractmethod
+    def fit(self, x: Array, censored: Array) -> Parameters: ...
 
-    def survival(self, z: Array, shape: Array) -> Array:
-        raise NotImplementedError
+    @abstractmethod
+    def survival(self, z: Array, shape: Array) -> Array: ...
 
-    def log_density(self, z: Array, shape: Array) -> Array:
-        raise NotImplementedError
+    @abstractmethod
+    def log_density(self, z: Array, shape: Array) -> Array: ...
 
-    def quantile(self, p: Array | float, shape: Array) -> Array:
-        raise NotImplementedError
+    @abstractmethod
+    def quantile(self, p: Array | float, shape: Array) -> Array: ...
 
-    def mean(self, shape: Array) -> Array:
-        raise NotImplementedError
+    @abstractmethod
+    def mean(self, shape: Array) -> Array: ...
 
-    def log_likelihood(self, x: Array, bound: Array, shape: Array, scale: Array) -> Array:
-        exact = self.log_density(x[~bound] / scale, shape) - np.log(scale)
-        return exact.sum() + _log(self.survival(x[bound] / scale, shape)).sum()
+    def linearised(self, shape: Array) -> Array:
+        """The shape on a scale along which its estimate moves about linearly."""
+        return np.log(shape)
 
-    def _with_bounds(self, x: Array, bound: Array, start: Estimates) -> Estimates:
-        if not bound.any():
-            return start
-        return _climb(lambda shape, scale: self.log_likelihood(x, bound, shape, scale), start)
+    def from_linearised(self, value: Array) -> Array:
+        return np.exp(value)
+
+    def is_held(self, shape: Array) -> bool:
+        """Whether a fitted shape stands at a limit, as the likelihood has no maximum within it."""
+        return False
+
+    def log_likelihood(self, x: Array, censored: Array, shape: Array, scale: Array) -> Array:
+        """The log densities of the exact values, plus the log survival of the censored ones."""
+        of_exact = self.log_density(x[~censored] / scale, shape) - np.log(scale)
+        of_censored = _log(self.survival(x[censored] / scale, shape))
+        return of_exact.sum() + of_censored.sum()
+
+    def _with_censoring(self, x: Array, censored: Array, uncensored: Parameters) -> Parameters:
+        if not censored.any():
+            return uncensored
+        return maximise_likelihood(partial(self.log_likelihood, x, censored), uncensored)
 
 
 class Weibull(Family):
-    name, shapes = "weibull", np.geomspace(0.1, 100, 19)
+    """S(z) = exp(-z^k)."""
 
-    def fit(self, x: Array, bound: Array) -> Estimates:
-        top, exact = x.max(axis=-1), (~bound).sum()
-        logs = np.log(x / top[..., None])
-        total = logs[..., ~bound].sum(axis=-1)
+    name = "weibull"
+    shapes = np.geomspace(0.1, 100, 19)
+    _LOG_SHAPES = np.linspace(-4, 8, 9)
 
-        def power(shape: Array) -> Array:
+    def fit(self, x: Array, censored: Array) -> Parameters:
+        """With n exact values, scale^k = sum(x^k) / n.
+
+        The profile likelihood of k is then n log(k / scale^k) + k sum(log x), where the last sum
+        is of the exact values. Values are divided by the largest, so that no power overflows.
+        """
+        largest = x.max(axis=-1)
+        exact = (~censored).sum()
+        logs = np.log(x / largest[..., None])
+        exact_logs = logs[..., ~censored].sum(axis=-1)
+
+        def scale_to_the(shape: Array) -> Array:
             return np.asarray(np.exp(shape[..., None] * logs).sum(axis=-1) / exact)
 
-        def profile(t: Array) -> Array:
-            return np.asarray(exact * (t - np.log(power(np.exp(t)))) + np.exp(t) * total)
+        def profile(log_shape: Array) -> Array:
+            shape = np.exp(log_shape)
+            log_ratio = log_shape - np.log(scale_to_the(shape))
+            return np.asarray(exact * log_ratio + shape * exact_logs)
 
-        shape = np.exp(_maximise(profile, np.linspace(-4, 8, 9), top.shape))
-        return shape, top * power(shape) ** (1 / shape)
+        shape = np.exp(maximise_profile(profile, self._LOG_SHAPES, x))
+        return Parameters(shape, largest * scale_to_the(shape) ** (1 / shape))
 
     def survival(self, z: Array, shape: Array) -> Array:
-        return np.asarray(np.exp(-np.exp(np.minimum(shape * _log(z), 700))))
+        power = np.exp(np.minimum(shape * _log(z), 700))
+        return np.asarray(np.exp(-power))
 
     def log_density(self, z: Array, shape: Array) -> Array:
         return np.asarray(np.log(shape) + special.xlogy(shape - 1, z) - z**shape)
@@ -117,24 +112,39 @@ class Weibull(Family):
 
 
 class Exponential(Weibull):
-    name, shapes = "exponential", np.ones(1)
+    """The Weibull with k = 1."""
 
-    def fit(self, x: Array, bound: Array) -> Estimates:
-        scale = x.sum(axis=-1) / (~bound).sum()
-        return np.ones_like(scale), scale
+    name = "exponential"
+    shapes = np.ones(1)
+    has_shape = False
+    contains_exponential = False
+
+    def fit(self, x: Array, censored: Array) -> Parameters:
+        """The scale is the sum of all values over the number of exact ones."""
+        scale = x.sum(axis=-1) / (~censored).sum()
+        return Parameters(np.ones_like(scale), scale)
 
 
-class GammaFamily(Family):
-    name, shapes = "gamma", np.geomspace(0.05, 2000, 25)
+class Gamma(Family):
+    """f(z) = z^(k - 1) exp(-z) / Gamma(k)."""
 
-    def fit(self, x: Array, bound: Array) -> Estimates:
+    name = "gamma"
+    shapes = np.geomspace(0.05, 2000, 25)
+
+    def fit(self, x: Array, censored: Array) -> Parameters:
+        """The shape solves log k - digamma(k) = s, where s = log(mean x) - mean(log x).
+
+        As in Minka, "Estimating a Gamma distribution": Newton's method in 1 / k, from a start
+        that is good to 2%.
+        """
         mean = x.mean(axis=-1)
-        spread = np.maximum(np.log(mean) - _log(x).mean(axis=-1), 0.5 / _LARGEST_GAMMA_SHAPE)
-        shape = (3 - spread + np.sqrt((spread - 3) ** 2 + 24 * spread)) / (12 * spread)
-        for _ in range(4):  # Newton's method in 1 / shape, from a start good to 2%
-            miss = np.log(shape) - special.digamma(shape) - spread
-            shape = 1 / (1 / shape + miss / (shape - shape**2 * special.zeta(2, shape)))
-        return self._with_bounds(x, bound, (shape, mean / shape))
+        s = np.maximum(np.log(mean) - _log(x).mean(axis=-1), 0.5 / _LARGEST_GAMMA_SHAPE)
+        shape = (3 - s + np.sqrt((s - 3) ** 2 + 24 * s)) / (12 * s)
+        for _ in range(4):
+            miss = np.log(shape) - special.digamma(shape) - s
+            trigamma = special.zeta(2, shape)
+            shape = 1 / (1 / shape + miss / (shape - shape**2 * trigamma))
+        return self._with_censoring(x, censored, Parameters(shape, mean / shape))
 
     def survival(self, z: Array, shape: Array) -> Array:
         return np.asarray(special.gammaincc(shape, z))
@@ -152,17 +162,21 @@ class GammaFamily(Family):
 class Lognormal(Family):
     """The shape is the standard deviation of the logarithm, and the scale is the median."""
 
-    name, shapes = "lognormal", np.geomspace(0.01, 10, 19)
+    name = "lognormal"
+    shapes = np.geomspace(0.01, 10, 19)
+    contains_exponential = False
 
-    def fit(self, x: Array, bound: Array) -> Estimates:
+    def fit(self, x: Array, censored: Array) -> Parameters:
         logs = np.log(x)
-        return self._with_bounds(x, bound, (logs.std(axis=-1), np.exp(logs.mean(axis=-1))))
+        uncensored = Parameters(logs.std(axis=-1), np.exp(logs.mean(axis=-1)))
+        return self._with_censoring(x, censored, uncensored)
 
     def survival(self, z: Array, shape: Array) -> Array:
         return np.asarray(special.ndtr(-_log(z) / shape))
 
     def log_density(self, z: Array, shape: Array) -> Array:
-        return np.asarray(-((np.log(z) / shape) ** 2) / 2 - np.log(z * shape * sqrt(2 * np.pi)))
+        score = np.log(z) / shape
+        return np.asarray(-(score**2) / 2 - np.log(z * shape * sqrt(2 * np.pi)))
 
     def quantile(self, p: Array | float, shape: Array) -> Array:
         return np.asarray(np.exp(shape * special.ndtri(p)))
@@ -172,34 +186,52 @@ class Lognormal(Family):
 
 
 class Pareto(Family):
-    """The generalized Pareto with the paper's sign: a negative shape has an upper end.
+    """The generalized Pareto, S(z) = (1 + k z)^(-1 / k). A negative shape k has an upper end.
 
     Below -1 the likelihood is unbounded, so the estimate is its local maximum above -1. Without
     one, the shape is held at -1, a uniform distribution.
     """
 
-    name, shapes = "gpa", np.concatenate([np.linspace(-1, 0.5, 16), [0.7, 1, 1.4, 2]])
-    # log(1 + largest value * shape / scale); 0, the exponential limit, is stepped over.
-    _REACHES = np.concatenate([[-30], np.sinh(np.linspace(-3.2, 3.1, 24))])
+    name = "gpa"
+    shapes = np.concatenate([np.linspace(-1, 0.5, 16), [0.7, 1, 1.4, 2]])
+    # Of log(1 + theta * largest value). The exponential limit, 0, is stepped over.
+    _SEARCHED = np.concatenate([[-30], np.sinh(np.linspace(-3.2, 3.1, 24))])
 
-    def fit(self, x: Array, bound: Array) -> Estimates:
-        top, exact = x.max(axis=-1), (~bound).sum()
-        unit = x / top[..., None]
+    def fit(self, x: Array, censored: Array) -> Parameters:
+        """Given theta = k / scale and n exact values, k = sum(log(1 + theta x)) / n.
 
-        def solve(reach: Array) -> tuple[Array, Array, Array]:
-            rate = np.expm1(reach)
-            logs = np.log1p(rate[..., None] * unit)
-            total = logs.sum(axis=-1)
-            shape = np.maximum(total / exact, -1)
-            of_exact = total - logs[..., bound].sum(axis=-1)
-            return shape, shape / rate, -exact * np.log(shape / rate) - total / shape - of_exact
+        So only theta is searched, as in Grimshaw, "Computing maximum likelihood estimates for the
+        generalized Pareto distribution". Each sample may have its own `censored` values.
+        """
+        largest = x.max(axis=-1)
+        relative = x / largest[..., None]
+        is_exact = np.where(censored, 0.0, 1.0)
+        exact = is_exact.sum(axis=-1)
 
-        shape, scale, _ = solve(_maximise(lambda at: solve(at)[2], self._REACHES, top.shape))
-        return shape, scale * top
+        def profile(searched: Array) -> Array:
+            theta = np.expm1(searched)
+            logs = np.log1p(theta[..., None] * relative)
+            of_all = np.einsum("...i->...", logs)
+            of_exact = np.einsum("...i,...i->...", logs, is_exact)
+            shape = np.maximum(of_all / exact, -1)
+            return np.asarray(-exact * np.log(shape / theta) - of_all / shape - of_exact)
+
+        theta = np.expm1(maximise_profile(profile, self._SEARCHED, x))
+        shape = np.maximum(np.log1p(theta[..., None] * relative).sum(axis=-1) / exact, -1)
+        return Parameters(shape, shape / theta * largest)
+
+    def linearised(self, shape: Array) -> Array:
+        return shape
+
+    def from_linearised(self, value: Array) -> Array:
+        return value
+
+    def is_held(self, shape: Array) -> bool:
+        return bool(shape == -1)
 
     def survival(self, z: Array, shape: Array) -> Array:
-        inside = shape * z > -1
-        return np.where(inside, 1 / special.inv_boxcox(np.where(inside, z, 0), shape), 0.0)
+        is_inside = shape * z > -1
+        return np.where(is_inside, 1 / special.inv_boxcox(np.where(is_inside, z, 0), shape), 0.0)
 
     def log_density(self, z: Array, shape: Array) -> Array:
         return np.asarray((1 + shape) * _log(self.survival(z, shape)))
@@ -211,23 +243,21 @@ class Pareto(Family):
         return np.where(shape < 1, 1 / np.maximum(1 - shape, 1e-300), np.inf)
 
 
-FAMILIES = {f.name: f for f in (Exponential(), GammaFamily(), Weibull(), Lognormal(), Pareto())}
+EXPONENTIAL = Exponential()
+GAMMA = Gamma()
+PARETO = Pareto()
+FAMILIES = {family.name: family for family in (EXPONENTIAL, GAMMA, Weibull(), Lognormal(), PARETO)}
 
 
 def count_survival(k: Array, size: Array, mean: Array) -> Array:
-    """The chance of `k` or more under a negative binomial; size 1 is the geometric."""
+    """The chance of `k` or more under a negative binomial. A `size` of 1 is the geometric."""
     return np.where(k > 0, special.betainc(np.maximum(k, 1), size, mean / (size + mean)), 1.0)
 
 
-def count_log_likelihood(k: Array, bound: Array, size: Array, mean: Array) -> Array:
-    exact = k[~bound]
-    ways = -special.betaln(size, exact + 1) - np.log(size + exact)
-    chances = ways - size * np.log1p(mean / size) - exact * np.log1p(size / mean)
-    return chances.sum() + _log(count_survival(k[bound], size, mean)).sum()
-
-
-def fit_counts(k: Array, bound: Array) -> dict[str, Estimates]:
-    """The size and mean of both discrete candidates, for one sample of whole numbers from 0."""
-    geometric = FAMILIES["exponential"].fit(k, bound)
-    free = _climb(lambda size, mean: count_log_likelihood(k, bound, size, mean), geometric)
-    return {"geometric": geometric, "negative-binomial": free}
+def count_log_likelihood(k: Array, censored: Array, size: Array, mean: Array) -> Array:
+    """P(k) = C(k + r - 1, k) (r / (r + m))^r (m / (r + m))^k, for the size r and the mean m."""
+    exact = k[~censored]
+    log_ways = -special.betaln(size, exact + 1) - np.log(size + exact)
+    of_exact = log_ways - size * np.log1p(mean / size) - exact * np.log1p(size / mean)
+    of_censored = _log(count_survival(k[censored], size, mean))
+    return of_exact.sum() + of_censored.sum()

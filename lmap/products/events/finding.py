@@ -7,6 +7,7 @@ import numpy as np
 
 from lmap.core.runs import find_runs
 from lmap.core.windows import month_name
+from lmap.products.events.marks import MarkSample
 from lmap.types import Array
 
 MARKS = ("duration", "deficit", "max_intensity")
@@ -111,6 +112,11 @@ class Droughts:
         return int(self.counted.sum())
 
     @property
+    def rate(self) -> float:
+        """Counted droughts per observed month."""
+        return self.count / self.signal.months
+
+    @property
     def complete(self) -> int:
         return int((~self.censored).sum())
 
@@ -124,9 +130,17 @@ class Droughts:
         """Observed months between peaks. A Poisson process stays one when gaps are cut out."""
         return np.diff(self.times)
 
-    def sample(self, mark: str) -> tuple[Array, Array]:
-        """The counted droughts' values, and which of them are lower bounds."""
-        return self.marks[mark][self.counted].astype(float), self.censored[self.counted]
+    @cached_property
+    def _samples(self) -> dict[str, MarkSample]:
+        censored = self.censored[self.counted]
+        return {
+            mark: MarkSample(values[self.counted].astype(float), censored, values.dtype.kind == "i")
+            for mark, values in self.marks.items()
+        }
+
+    def sample(self, mark: str) -> MarkSample:
+        """Of the counted droughts. Durations are whole numbers."""
+        return self._samples[mark]
 
 
 def _pooled(is_dry: Array, is_unrecovered: Array, gap: int) -> Array:

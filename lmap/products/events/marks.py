@@ -1,25 +1,18 @@
-"""A mark's fitted distribution, its rivals, and what follows from it."""
+"""A mark's fitted distribution, and the estimates that follow from it."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from lmap.core.quantities import period_label
-from lmap.products.events.bootstrap import Bootstrap, ks_distance
-from lmap.products.events.families import (
-    FAMILIES,
-    Family,
-    count_log_likelihood,
-    count_survival,
-    fit_counts,
-)
+from lmap.products.events.bootstrap import Bootstrap
+from lmap.products.events.families import Family
 from lmap.types import Array
 
 PERCENTILES = (50, 90, 95, 99)
-_HOLD_THE_EXPONENTIAL = ("gamma", "weibull", "gpa")
 
 
 class Interval(NamedTuple):
@@ -29,9 +22,10 @@ class Interval(NamedTuple):
 
 
 def rate_interval(rate: float, count: int, confidence: float) -> Interval:
-    """The paper's chi-squared interval for a rate that rests on `count` events."""
+    """For a rate that rests on n events: the rate times the quantiles of chi2(2 n) / (2 n)."""
     tail = (1 - confidence / 100) / 2
-    return Interval(rate, *rate * special.chdtri(2 * count, [1 - tail, tail]) / (2 * count))
+    lower, upper = rate * special.chdtri(2 * count, [1 - tail, tail]) / (2 * count)
+    return Interval(rate, lower, upper)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +40,7 @@ class MarkFit:
 
     @property
     def is_held(self) -> bool:
-        """Whether this is a Pareto whose likelihood rose all the way to a shape of -1."""
-        return self.family.name == "gpa" and bool(self.shape == -1)
+        return self.family.is_held(self.shape)
 
     def mean(self) -> Array:
         return np.minimum(self.shift + self.scale * self.family.mean(self.shape), self.limit)
@@ -59,101 +52,72 @@ class MarkFit:
         return 1 - self.family.survival(np.maximum(x - self.shift, 0) / self.scale, self.shape)
 
     def return_value(self, rate: Array | float, years: float) -> Array:
-        """What is exceeded once in `years`; NaN unless they hold more than one drought."""
+        """What is exceeded once in T `years`: the quantile at 1 - 1 / (12 T rate).
+
+        `rate` is per month. The value is NaN unless T years hold more than one drought.
+        """
         expected = 12 * years * np.asarray(rate)
         return np.where(expected > 1, self.quantile(1 - 1 / np.maximum(expected, 1)), np.nan)
 
 
-def _spread(low: Array, high: Array) -> Array:
-    """A value inside each range of probability; those that share a range divide it evenly."""
-    same = (low[:, None] == low) & (high[:, None] == high)
-    return np.asarray(low + (high - low) * (np.tril(same).sum(axis=1) - 0.5) / same.sum(axis=1))
+def spread_within(low: Array, high: Array) -> Array:
+    """A value inside each range of probability. Those that share a range divide it evenly."""
+    is_same = (low[:, None] == low) & (high[:, None] == high)
+    rank = np.tril(is_same).sum(axis=1)
+    return np.asarray(low + (high - low) * (rank - 0.5) / is_same.sum(axis=1))
 
 
 @dataclass(frozen=True, eq=False)
 class MarkSample:
-    """A mark's values. `bound` says which are lower bounds; `whole`, that they are months."""
+    """A mark's `values`, of which the `censored` are lower bounds. Months are `whole` numbers."""
 
     values: Array
-    bound: Array
+    censored: Array
     whole: bool = False
+    _fits: dict[Family, MarkFit] = field(default_factory=dict)
 
     @property
     def varies(self) -> bool:
-        exact = self.values[~self.bound]
+        exact = self.values[~self.censored]
         return bool(np.ptp(exact) > 1e-6 * exact.max())
 
-    def fit(self, name: str, shift: float | None = None) -> MarkFit:
+    def fit(self, family: Family) -> MarkFit:
         """Durations are shifted by a month, as in the paper.
 
         Families with a shape take half a month, or a one-month drought would have no density.
         """
-        if shift is None:
-            shift = self.whole * (1.0 if name == "exponential" else 0.5)
-        family = FAMILIES[name]
-        return MarkFit(family, *family.fit(self.values - shift, self.bound), shift)
+        if family not in self._fits:
+            shift = 0.0
+            if self.whole:
+                shift = 0.5 if family.has_shape else 1.0
+            self._fits[family] = self.fit_shifted(family, shift)
+        return self._fits[family]
+
+    def fit_shifted(self, family: Family, shift: float) -> MarkFit:
+        shape, scale = family.fit(self.values - shift, self.censored)
+        return MarkFit(family, shape, scale, shift)
 
     def log_likelihood(self, fit: MarkFit) -> float:
-        x = self.values - fit.shift
-        return float(fit.family.log_likelihood(x, self.bound, fit.shape, fit.scale))
+        shifted = self.values - fit.shift
+        return float(fit.family.log_likelihood(shifted, self.censored, fit.shape, fit.scale))
 
     def uniform(self, fit: MarkFit) -> Array:
         """The values' fitted probabilities, which are uniform if the fit is right."""
-        half = 0.5 * self.whole
-        high = np.where(self.bound, 1, fit.cdf(self.values + half))
-        return _spread(fit.cdf(self.values - half), high)
+        rounding = 0.5 if self.whole else 0.0
+        low = fit.cdf(self.values - rounding)
+        high = np.where(self.censored, 1, fit.cdf(self.values + rounding))
+        return spread_within(low, high)
 
 
-class FamilyTrial(NamedTuple):
-    """`likelihood_ratio` is twice the gain over the one-parameter family inside this one."""
-
-    distribution: str
-    shift: float
-    shape: float
-    scale: float
-    log_likelihood: float
-    ks_statistic: float
-    ks_p_value: float
-    ks_uniform_p_value: float
-    likelihood_ratio: float
-    likelihood_ratio_p_value: float
-
-
-def candidates(sample: MarkSample, bootstrap: Bootstrap) -> Iterator[FamilyTrial]:
-    """The families of the paper's appendix B, each with its tests."""
-
-    def row(name: str, fit: MarkFit, uniform: Array, height: float, inner: float) -> FamilyTrial:
-        distance = float(ks_distance(uniform))
-        ratio = float(np.maximum(2 * (height - inner), 0))
-        return FamilyTrial(
-            name,
-            fit.shift,
-            np.nan if name in ("exponential", "geometric") else float(fit.shape),
-            float(fit.scale),
-            height,
-            distance,
-            bootstrap.ks_p_value(fit.family, fit.shape, uniform),
-            float(stats.kstwo.sf(distance, len(uniform))),
-            ratio,
-            float(special.chdtrc(1, ratio)),
-        )
-
-    for name in FAMILIES:
-        fit, inner = sample.fit(name), np.nan
-        if name in _HOLD_THE_EXPONENTIAL:
-            inner = sample.log_likelihood(sample.fit("exponential", fit.shift))
-        yield row(name, fit, sample.uniform(fit), sample.log_likelihood(fit), inner)
-    if sample.whole:
-        k, inner = sample.values - 1, np.nan
-        for name, (size, mean) in fit_counts(k, sample.bound).items():
-            low, high = (1 - count_survival(at, size, mean) for at in (k, k + 1))
-            height = float(count_log_likelihood(k, sample.bound, size, mean))
-            # The KS distance is judged as that of the family's continuous counterpart.
-            twin = MarkFit(
-                FAMILIES["exponential" if name == "geometric" else "gamma"], size, mean, 1
-            )
-            yield row(name, twin, _spread(low, np.where(sample.bound, 1, high)), height, inner)
-            inner = height
+def _statistics(fit: MarkFit, rate: Array | float, periods: Sequence[float]) -> dict[str, Array]:
+    statistics = {"shape": fit.shape} if fit.family.has_shape else {}
+    statistics["scale"] = fit.scale
+    statistics["mean"] = fit.mean()
+    for percentile in PERCENTILES:
+        statistics[f"p{percentile}"] = fit.quantile(percentile / 100)
+    for period in periods:
+        statistics[period_label(period)] = fit.return_value(rate, period)
+    return statistics
 
 
 def mark_estimates(
@@ -167,24 +131,18 @@ def mark_estimates(
 ) -> dict[str, Interval]:
     """Parameters, mean, percentiles and return values of a fit to `size` complete droughts.
 
-    `rate` is per month and rests on `count` droughts; return values carry its error too.
+    `rate` is per month and rests on `count` droughts; return values carry its error too. Among B
+    replicates, each limit has the rank (B + 1) (1 - confidence) / 2 from its end.
     """
     shapes, scales = bootstrap.parameters(fit.family, fit.shape, fit.scale, size)
-
-    def statistics(of: MarkFit, rate: Array | float) -> dict[str, Array]:
-        return {
-            **({} if of.family.name == "exponential" else {"shape": of.shape}),
-            "scale": of.scale,
-            "mean": of.mean(),
-            **{f"p{p}": of.quantile(p / 100) for p in PERCENTILES},
-            **{period_label(period): of.return_value(rate, period) for period in periods},
-        }
-
-    replicates = statistics(replace(fit, shape=shapes, scale=scales), bootstrap.rates(rate, count))
+    replicated_fit = replace(fit, shape=shapes, scale=scales)
+    replicates = _statistics(replicated_fit, bootstrap.rates(rate, count), periods)
+    values = np.array(list(replicates.values()))
+    # A replicate whose T years hold no more than one drought has a return value of 0.
+    ordered = np.sort(np.where(np.isnan(values), 0, values))
     rank = max(int((bootstrap.replicates + 1) * (100 - confidence) / 200 + 1e-9), 1)
-    found = {}
-    for name, value in statistics(fit, rate).items():
-        ordered = np.sort(np.nan_to_num(replicates[name], nan=0, posinf=np.inf))
-        ends = np.minimum(ordered[rank - 1], value), np.maximum(ordered[-rank], value)
-        found[name] = Interval(float(value), *map(float, ends))
-    return found
+    estimates = np.array(list(_statistics(fit, rate, periods).values()))
+    lower = np.minimum(ordered[:, rank - 1], estimates)
+    upper = np.maximum(ordered[:, -rank], estimates)
+    intervals = map(Interval, estimates.tolist(), lower.tolist(), upper.tolist())
+    return dict(zip(replicates, intervals, strict=True))

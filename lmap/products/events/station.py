@@ -1,6 +1,6 @@
 """The marked cluster Poisson model of one station."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import NamedTuple
@@ -9,25 +9,21 @@ import numpy as np
 
 from lmap.core.feedback import count
 from lmap.core.quantities import period_label
+from lmap.products.events import layers
 from lmap.products.events.bootstrap import Bootstrap
-from lmap.products.events.checks import SIGNIFICANCE, Check, check_model, exponential_test
-from lmap.products.events.finding import MARKS, Droughts, Signal, find_droughts
-from lmap.products.events.marks import (
-    FamilyTrial,
-    Interval,
-    MarkFit,
-    MarkSample,
-    candidates,
-    mark_estimates,
-    rate_interval,
+from lmap.products.events.checks import SIGNIFICANCE, Check, check_model
+from lmap.products.events.families import EXPONENTIAL, FAMILIES
+from lmap.products.events.finding import MARKS, Droughts, Signal
+from lmap.products.events.goodness_of_fit import FamilyTrial, compare_families
+from lmap.products.events.marks import Interval, MarkFit, mark_estimates, rate_interval
+from lmap.products.events.thresholds import (
+    Trial,
+    droughts_by_percentile,
+    fallbacks,
+    threshold_trials,
 )
 from lmap.settings.events import EventsSettings
 from lmap.types import Array
-
-_SCANNED = range(2, 21)  # percentiles in the table and plots of threshold choice
-# Shares of the asked percentile to fall back on. The first is the paper's step from 10 to 6; the
-# last is for records that the others leave with too few droughts.
-_FALLBACKS = (0.6, 0.5, 0.8)
 
 
 class Remark(Enum):
@@ -43,16 +39,9 @@ class Remark(Enum):
     MISFIT = auto()
 
 
-class Trial(NamedTuple):
-    """What one threshold gives. Levels that vary by calendar month are averaged."""
-
-    percentile: float
-    threshold: float
-    join_gap: int
-    droughts: int
-    mean_excess: float
-    gpa_shape: float
-    poisson_p_value: float
+class Note(NamedTuple):
+    remark: Remark
+    text: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +53,7 @@ class StationModel:
 
     asked: Droughts | None = None
     droughts: Droughts | None = None
-    remarks: list[tuple[Remark, str]] = field(default_factory=list)
+    remarks: list[Note] = field(default_factory=list)
     trials: list[Trial] = field(default_factory=list)
     fits: dict[str, MarkFit] = field(default_factory=dict)
     estimates: dict[str, dict[str, Interval]] = field(default_factory=dict)
@@ -73,116 +62,122 @@ class StationModel:
     mapped: dict[str, float] = field(default_factory=dict)
 
     def p_value(self, series: str, test: str) -> float:
-        found = (c.p_value for c in self.checks if (c.series, c.test) == (series, test))
-        return next(found, np.nan)
-
-
-def sample_of(droughts: Droughts, mark: str) -> MarkSample:
-    return MarkSample(*droughts.sample(mark), whole=mark == "duration")
-
-
-def _rate(droughts: Droughts) -> float:
-    return droughts.count / droughts.signal.months
+        for check in self.checks:
+            if check.series == series and check.test == test:
+                return check.p_value
+        return np.nan
 
 
 def occurrence_estimates(rate: float, events: int, settings: EventsSettings) -> dict[str, Interval]:
     """The rate a month, the recurrence time in years, and the count in each return period."""
-    found = rate_interval(rate, events, settings.confidence)
-    yearly = 12 * np.array(found)
-    return {
-        "rate": found,
-        "recurrence_time": Interval(*1 / yearly[[0, 2, 1]]),
-        **{f"count_{period_label(t)}": Interval(*yearly * t) for t in settings.return_periods},
+    monthly = rate_interval(rate, events, settings.confidence)
+    yearly = Interval(*(12 * value for value in monthly))
+    estimates = {
+        "rate": monthly,
+        "recurrence_time": Interval(1 / yearly.estimate, 1 / yearly.upper, 1 / yearly.lower),
     }
+    for period in settings.return_periods:
+        estimates[f"count_{period_label(period)}"] = Interval(*(value * period for value in yearly))
+    return estimates
 
 
 def _fit_marks(droughts: Droughts, settings: EventsSettings) -> dict[str, MarkFit]:
     if droughts.complete < settings.min_droughts:
         return {}
-    names = (
-        settings.duration_distribution,
-        settings.deficit_distribution,
-        settings.intensity_distribution,
-    )
-    # A total cannot fall below zero, so no intensity exceeds the threshold.
-    limits = (np.inf, np.inf, float(np.nanmax(droughts.dry_level)))
-    return {
-        mark: replace(sample.fit(name), limit=limit)
-        for mark, name, limit in zip(MARKS, names, limits, strict=True)
-        if (sample := sample_of(droughts, mark)).varies
+    families = {
+        "duration": FAMILIES[settings.duration_distribution],
+        "deficit": FAMILIES[settings.deficit_distribution],
+        "max_intensity": FAMILIES[settings.intensity_distribution],
     }
+    # A total cannot fall below zero, so no intensity exceeds the threshold.
+    limits = {"max_intensity": float(droughts.dry_level.max())}
+    fits = {}
+    for mark, family in families.items():
+        sample = droughts.sample(mark)
+        if sample.varies:
+            fits[mark] = replace(sample.fit(family), limit=limits.get(mark, np.inf))
+    return fits
 
 
-def _mapped(
-    droughts: Droughts, fits: dict[str, MarkFit], settings: EventsSettings
-) -> dict[str, float]:
-    """The means need no minimum of droughts: it would drop the stations where they are rarest."""
+def _estimates(
+    droughts: Droughts, fits: Mapping[str, MarkFit], settings: EventsSettings, bootstrap: Bootstrap
+) -> dict[str, dict[str, Interval]]:
+    if not droughts.count:
+        return {}
+    estimates = {"occurrence": occurrence_estimates(droughts.rate, droughts.count, settings)}
+    for mark, fit in fits.items():
+        estimates[mark] = mark_estimates(
+            fit,
+            size=droughts.complete,
+            rate=droughts.rate,
+            count=droughts.count,
+            periods=settings.return_periods,
+            confidence=settings.confidence,
+            bootstrap=bootstrap,
+        )
+    return estimates
+
+
+def _mapped(droughts: Droughts, settings: EventsSettings) -> dict[str, float]:
+    """By the name of the layer.
+
+    The means need no minimum of droughts: it would drop the stations where they are rarest.
+    """
     if not droughts.complete:
         return {}
-    rate = _rate(droughts)
-    durations = fits.get("duration") or sample_of(droughts, "duration").fit("exponential")
-    return {
+    fits = _fit_marks(droughts, settings)
+    durations = fits.get("duration") or droughts.sample("duration").fit(EXPONENTIAL)
+    values = {
         "droughts": droughts.count,
-        "recurrence_time": 1 / (12 * rate),
-        "mean_duration": float(durations.mean()),
-        **{
-            f"drought_{mark}_{period_label(period)}": float(fits[mark].return_value(rate, period))
-            for mark in ("duration", "deficit")
-            for period in settings.return_periods
-            if mark in fits
-        },
+        layers.RECURRENCE_TIME.layer().name: 1 / (12 * droughts.rate),
+        layers.MEAN_DURATION.layer().name: float(durations.mean()),
     }
-
-
-def _trial(droughts: Droughts, least: int, bootstrap: Bootstrap) -> Trial:
-    shape = p_value = np.nan
-    intensities = sample_of(droughts, "max_intensity")
-    if droughts.complete >= least:
-        p_value = exponential_test(droughts.recurrences, bootstrap)[1]
-        shape = float(intensities.fit("gpa").shape) if intensities.varies else np.nan
-    excess = float(intensities.fit("exponential").scale) if droughts.complete else np.nan
-    level = float(np.nanmean(droughts.dry_level))
-    return Trial(droughts.percentile, level, droughts.gap, droughts.count, excess, shape, p_value)
-
-
-def _fallbacks(asked: float) -> list[float]:
-    return [round(share * asked, 6) for share in _FALLBACKS]
+    for mark, statistic in {"duration": layers.DURATION, "deficit": layers.SUMMED_DEFICIT}.items():
+        if mark in fits:
+            for period in settings.return_periods:
+                return_value = fits[mark].return_value(droughts.rate, period)
+                values[statistic.layer(period).name] = float(return_value)
+    return values
 
 
 def _choose_threshold(
-    trials: dict[float, Trial], settings: EventsSettings
-) -> tuple[float, list[tuple[Remark, str]]]:
+    trials: Mapping[float, Trial], settings: EventsSettings
+) -> tuple[float, list[Note]]:
     """The asked percentile, or else the first fallback whose droughts pass as Poisson."""
     asked = settings.threshold
-    if not (p_value := trials[asked].poisson_p_value) < SIGNIFICANCE:
+    p_value = trials[asked].poisson_p_value
+    if np.isnan(p_value) or p_value >= SIGNIFICANCE:
         return asked, []
     failed = f"recurrence times at percentile {asked:g} are not exponential (p = {p_value:.3f})"
     if settings.keep_threshold:
-        return asked, [(Remark.NOT_POISSON, failed)]
-    for lower in _fallbacks(asked):
-        if (passed := trials[lower].poisson_p_value) >= SIGNIFICANCE:
-            text = f"{failed}, so percentile {lower:g} is used (p = {passed:.3f})"
-            return lower, [(Remark.LOWERED, text)]
-    return asked, [(Remark.NOT_POISSON, f"{failed}, and no more extreme threshold passes")]
+        return asked, [Note(Remark.NOT_POISSON, failed)]
+    for lower in fallbacks(asked):
+        p_value = trials[lower].poisson_p_value
+        if p_value >= SIGNIFICANCE:
+            text = f"{failed}, so percentile {lower:g} is used (p = {p_value:.3f})"
+            return lower, [Note(Remark.LOWERED, text)]
+    return asked, [Note(Remark.NOT_POISSON, f"{failed}, and no more extreme threshold passes")]
 
 
-def _doubts(model: StationModel) -> Iterator[tuple[Remark, str]]:
-    if (p := model.p_value("occurrence", "laplace")) < SIGNIFICANCE:
-        yield Remark.TREND, f"the rate has a trend (Laplace p = {p:.3f})"
-    if (p := model.p_value("occurrence", "chi_squared")) < SIGNIFICANCE:
-        yield Remark.SEASONAL, f"peaks are seasonal (p = {p:.3f})"
+def _failed_checks(model: StationModel) -> Iterator[Note]:
+    if (p_value := model.p_value("occurrence", "laplace")) < SIGNIFICANCE:
+        yield Note(Remark.TREND, f"the rate has a trend (Laplace p = {p_value:.3f})")
+    if (p_value := model.p_value("occurrence", "chi_squared")) < SIGNIFICANCE:
+        yield Note(Remark.SEASONAL, f"peaks are seasonal (p = {p_value:.3f})")
     for mark in MARKS:
-        if not (fit := model.fits.get(mark)):
-            yield Remark.CONSTANT, f"{mark} is the same in every drought and is not fitted"
+        if mark not in model.fits:
+            yield Note(Remark.CONSTANT, f"{mark} is the same in every drought and is not fitted")
             continue
+        fit = model.fits[mark]
         if fit.is_held:
-            yield Remark.HELD, f"the Pareto shape of {mark} is held at -1"
-        own = next(c for c in model.candidates[mark] if c.distribution == fit.family.name)
-        if (p := own.ks_p_value) < SIGNIFICANCE:
-            yield Remark.MISFIT, f"the {own.distribution} does not fit {mark} (KS p = {p:.3f})"
+            yield Note(Remark.HELD, f"the Pareto shape of {mark} is held at -1")
+        p_values = {trial.distribution: trial.ks_p_value for trial in model.candidates[mark]}
+        if (p_value := p_values[fit.family.name]) < SIGNIFICANCE:
+            text = f"the {fit.family.name} does not fit {mark} (KS p = {p_value:.3f})"
+            yield Note(Remark.MISFIT, text)
 
 
-def _unusable(monthly: Array, signal: Signal, least: int) -> str:
+def _why_unusable(monthly: Array, signal: Signal, least: int) -> str:
     years = int(np.isfinite(monthly).reshape(-1, 12).all(axis=1).sum())
     if years < least:
         return f"{count(years, 'year')} with all twelve months; {least} needed"
@@ -194,47 +189,38 @@ def _unusable(monthly: Array, signal: Signal, least: int) -> str:
 def model_station(monthly: Array, first_year: int, settings: EventsSettings) -> StationModel:
     """`monthly` covers whole calendar years, with NaN for unknown months."""
     signal = Signal.of(monthly, settings.scale, first_year)
-    if reason := _unusable(monthly, signal, settings.min_years):
-        return StationModel(remarks=[(Remark.SHORT, reason)])
-    bootstrap, asked = Bootstrap(settings.bootstrap, settings.seed), settings.threshold
-    recovery, least = settings.recovery_threshold, settings.min_droughts
-    percentiles = {asked, *_SCANNED, *_fallbacks(asked)}
-    found = {
-        p: find_droughts(signal, p, recovery, settings.join_gap)
-        for p in sorted(percentiles)
-        if p <= recovery
-    }
-    trials = {p: _trial(droughts, least, bootstrap) for p, droughts in found.items()}
+    if reason := _why_unusable(monthly, signal, settings.min_years):
+        return StationModel(remarks=[Note(Remark.SHORT, reason)])
+    bootstrap = Bootstrap(settings.bootstrap, settings.seed)
+    by_percentile = droughts_by_percentile(signal, settings)
+    trials = threshold_trials(by_percentile, settings.min_droughts, bootstrap)
     percentile, remarks = _choose_threshold(trials, settings)
-    droughts = found[percentile]
+    asked = by_percentile[settings.threshold]
+    droughts = by_percentile[percentile]
     if rainless := int((droughts.dry_level[:12] <= 0).sum()):
         when = f"in {count(rainless, 'calendar month')}" if signal.is_seasonal else "all year"
-        remarks.append((Remark.RAINLESS, f"the threshold is 0 mm {when}, so nothing falls below"))
-    rate, fits = _rate(droughts), _fit_marks(droughts, settings)
-    estimates = {"occurrence": occurrence_estimates(rate, droughts.count, settings)} if rate else {}
-    for mark, fit in fits.items():
-        estimates[mark] = mark_estimates(
-            fit,
-            droughts.complete,
-            rate,
-            droughts.count,
-            settings.return_periods,
-            settings.confidence,
-            bootstrap,
-        )
-    shared = fits if percentile == asked else _fit_marks(found[asked], settings)
+        text = f"the threshold is 0 mm {when}, so nothing falls below"
+        remarks.append(Note(Remark.RAINLESS, text))
+    fits = _fit_marks(droughts, settings)
     model = StationModel(
-        found[asked],
-        droughts,
-        remarks,
-        list(trials.values()),
-        fits,
-        estimates,
-        {mark: list(candidates(sample_of(droughts, mark), bootstrap)) for mark in fits},
-        mapped=_mapped(found[asked], shared, settings),
+        asked=asked,
+        droughts=droughts,
+        trials=list(trials.values()),
+        fits=fits,
+        estimates=_estimates(droughts, fits, settings, bootstrap),
+        candidates={
+            mark: list(compare_families(droughts.sample(mark), bootstrap)) for mark in fits
+        },
+        mapped=_mapped(asked, settings),
     )
-    if droughts.complete < least:
-        text = f"too few droughts to fit: {droughts.complete} complete, {least} needed"
-        return replace(model, remarks=[(Remark.FEW, text), *remarks])
-    model = replace(model, checks=list(check_model(droughts, bootstrap)))
-    return replace(model, remarks=[*remarks, *_doubts(model)])
+    if droughts.complete < settings.min_droughts:
+        needed = settings.min_droughts
+        text = f"too few droughts to fit: {droughts.complete} complete, {needed} needed"
+        return replace(model, remarks=[Note(Remark.FEW, text), *remarks])
+    model = replace(model, checks=check_model(droughts, bootstrap))
+    return replace(model, remarks=[*remarks, *_failed_checks(model)])
+
+
+def model_stations(monthly: Array, first_year: int, settings: EventsSettings) -> list[StationModel]:
+    """Of (stations, months) records."""
+    return [model_station(record, first_year, settings) for record in monthly]

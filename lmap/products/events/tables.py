@@ -1,6 +1,6 @@
 """The stations' models as tables, and what should be said of them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,12 @@ import pandas as pd
 from lmap.core.feedback import caveat, count, note, some
 from lmap.products.events.checks import SIGNIFICANCE, Check
 from lmap.products.events.finding import MARKS, Droughts
-from lmap.products.events.marks import FamilyTrial, Interval
-from lmap.products.events.station import Remark, StationModel, Trial
+from lmap.products.events.goodness_of_fit import FamilyTrial
+from lmap.products.events.marks import Interval
+from lmap.products.events.station import Remark, StationModel
+from lmap.products.events.thresholds import Trial
 from lmap.regionalisation.stations import Stations
+from lmap.types import Tables
 
 Row = tuple[Any, ...]
 _DROUGHTS = (
@@ -27,6 +30,17 @@ _STATIONS = (
     *("censored", "recurrence_time", "mean_duration", "mean_deficit", "mean_max_intensity"),
     *("poisson_p_value", "fitted", "note"),
 )
+_COLUMNS = {
+    "droughts": _DROUGHTS,
+    "droughts_lowered": _DROUGHTS,
+    "estimates": _ESTIMATES,
+    "fits": ("station", "mark", *FamilyTrial._fields, "chosen"),
+    "checks": ("station", *Check._fields, "rejected"),
+    "thresholds": ("station", *Trial._fields, "chosen"),
+}
+# The unit of an estimate is that of its statistic, if that has one, and else that of its variable.
+_UNITS = {"occurrence": "droughts", "duration": "months", "deficit": "mm", "max_intensity": "mm"}
+_STATISTIC_UNITS = {"rate": "per month", "recurrence_time": "years", "shape": ""}
 _WARNINGS = {
     Remark.SHORT: "left out, for too short a record",
     Remark.FEW: "with too few complete droughts for fits and checks (--min-droughts)",
@@ -43,9 +57,9 @@ _WARNINGS = {
 }
 
 
-def _drought_rows(station: str, droughts: Droughts) -> Iterator[Row]:
+def _drought_rows(droughts: Droughts) -> Iterator[Row]:
     dates = droughts.signal.dates
-    for row in zip(
+    return zip(
         dates(droughts.start),
         dates(droughts.end),
         *droughts.marks.values(),
@@ -53,22 +67,45 @@ def _drought_rows(station: str, droughts: Droughts) -> Iterator[Row]:
         droughts.spells,
         droughts.censored,
         droughts.counted,
+        [float(droughts.percentile)] * len(droughts),
         strict=True,
-    ):
-        yield station, *row, float(droughts.percentile)
+    )
 
 
-def _unit(variable: str, statistic: str) -> str:
-    if variable == "occurrence":
-        return {"rate": "per month", "recurrence_time": "years"}.get(statistic, "droughts")
-    return "" if statistic == "shape" else "months" if variable == "duration" else "mm"
+def _estimate_rows(model: StationModel, percentile: float, confidence: float) -> Iterator[Row]:
+    for variable, intervals in model.estimates.items():
+        distribution = model.fits[variable].family.name if variable in model.fits else "poisson"
+        for statistic, interval in intervals.items():
+            unit = _STATISTIC_UNITS.get(statistic, _UNITS[variable])
+            yield percentile, variable, distribution, statistic, *interval, confidence, unit
+
+
+def _fit_rows(model: StationModel) -> Iterator[Row]:
+    for mark, trials in model.candidates.items():
+        for trial in trials:
+            yield mark, *trial, trial.distribution == model.fits[mark].family.name
+
+
+def _rows(model: StationModel, confidence: float) -> dict[str, Iterable[Row]]:
+    """One station's, by table, without the station's id."""
+    if model.asked is None or model.droughts is None:
+        return {}
+    percentile = float(model.droughts.percentile)
+    was_lowered = model.droughts is not model.asked
+    return {
+        "droughts": _drought_rows(model.asked),
+        "droughts_lowered": _drought_rows(model.droughts) if was_lowered else [],
+        "estimates": _estimate_rows(model, percentile, confidence),
+        "fits": _fit_rows(model),
+        "checks": [(*check, check.p_value < SIGNIFICANCE) for check in model.checks],
+        "thresholds": [(*trial, trial.percentile == percentile) for trial in model.trials],
+    }
 
 
 def _station_row(model: StationModel) -> dict[str, Any]:
     row = {"fitted": bool(model.fits), "note": "; ".join(text for _, text in model.remarks)}
     if (droughts := model.droughts) is None:
         return row
-    found = model.estimates
     return row | {
         "percentile": float(droughts.percentile),
         "threshold": np.mean(droughts.dry_level[:12]),
@@ -77,10 +114,14 @@ def _station_row(model: StationModel) -> dict[str, Any]:
         "observed_months": droughts.signal.months,
         "droughts": len(droughts),
         "censored": droughts.censored.sum(),
-        "recurrence_time": found["occurrence"]["recurrence_time"].estimate if found else np.nan,
-        **{f"mean_{mark}": found[mark]["mean"].estimate for mark in model.fits},
+        "recurrence_time": 1 / (12 * droughts.rate) if droughts.count else np.nan,
+        **{f"mean_{mark}": float(fit.mean()) for mark, fit in model.fits.items()},
         "poisson_p_value": model.p_value("recurrence", "ks"),
     }
+
+
+def station_title(station: str, name: str) -> str:
+    return station if name in ("", station) else f"{station}  {name}"
 
 
 def station_labels(stations: Stations) -> pd.DataFrame:
@@ -89,61 +130,34 @@ def station_labels(stations: Stations) -> pd.DataFrame:
     )
 
 
-def event_tables(
-    stations: Stations, models: Sequence[StationModel], confidence: float
-) -> dict[str, pd.DataFrame]:
+def event_tables(stations: Stations, models: Sequence[StationModel], confidence: float) -> Tables:
     """Every table has its columns even when it has no rows."""
-    columns = {
-        "droughts": _DROUGHTS,
-        "droughts_lowered": _DROUGHTS,
-        "estimates": _ESTIMATES,
-        "fits": ("station", "mark", *FamilyTrial._fields, "chosen"),
-        "checks": ("station", *Check._fields, "rejected"),
-        "thresholds": ("station", *Trial._fields, "chosen"),
-    }
-    rows: dict[str, list[Row]] = {name: [] for name in columns}
+    rows: dict[str, list[Row]] = {name: [] for name in _COLUMNS}
     for station, model in zip(stations.id, models, strict=True):
-        if model.asked is None or model.droughts is None:
-            continue
-        percentile = float(model.droughts.percentile)
-        chosen = {mark: fit.family.name for mark, fit in model.fits.items()}
-        rows["droughts"] += _drought_rows(station, model.asked)
-        if model.droughts is not model.asked:
-            rows["droughts_lowered"] += _drought_rows(station, model.droughts)
-        for variable, found in model.estimates.items():
-            head = (station, percentile, variable, chosen.get(variable, "poisson"))
-            rows["estimates"] += [
-                (*head, name, *interval, confidence, _unit(variable, name))
-                for name, interval in found.items()
-            ]
-        for mark, rivals in model.candidates.items():
-            rows["fits"] += [(station, mark, *c, c.distribution == chosen[mark]) for c in rivals]
-        rows["checks"] += [(station, *c, c.p_value < SIGNIFICANCE) for c in model.checks]
-        rows["thresholds"] += [(station, *t, t.percentile == percentile) for t in model.trials]
-    summary = pd.DataFrame(map(_station_row, models), columns=_STATIONS).astype(
-        dict.fromkeys(("join_gap", "observed_months", "droughts", "censored"), "Int64")
-    )
+        for name, of_station in _rows(model, confidence).items():
+            rows[name] += [(station, *row) for row in of_station]
+    tables = {name: pd.DataFrame(rows[name], columns=_COLUMNS[name]) for name in _COLUMNS}
+    whole_numbers = dict.fromkeys(("join_gap", "observed_months", "droughts", "censored"), "Int64")
+    summary = pd.DataFrame(map(_station_row, models), columns=_STATIONS).astype(whole_numbers)
     labels = station_labels(stations).assign(elevation=stations.elevation, years=stations.years)
-    return {
-        **{name: pd.DataFrame(rows[name], columns=columns[name]) for name in columns},
-        "stations": labels.join(summary),
-    }
+    return tables | {"stations": labels.join(summary)}
 
 
 def report(stations: Stations, models: Sequence[StationModel]) -> None:
     """One note of what was found, and one warning for each kind of remark."""
-    found = [model.asked for model in models if model.asked is not None]
+    by_station = [model.asked for model in models if model.asked is not None]
+    total = sum(len(droughts) for droughts in by_station)
+    censored = sum(int(droughts.censored.sum()) for droughts in by_station)
+    fitted = sum(bool(model.fits) for model in models)
     note(
-        f"Found {count(sum(map(len, found)), 'drought')} at {count(len(found), 'station')}; "
-        f"{sum(int(one.censored.sum()) for one in found):,} may reach into unknown months. "
-        f"Fitted the model at {count(sum(bool(model.fits) for model in models), 'station')}."
+        f"Found {count(total, 'drought')} at {count(len(by_station), 'station')}; {censored:,} may "
+        f"reach into unknown months. Fitted the model at {count(fitted, 'station')}."
     )
     for kind, summary in _WARNINGS.items():
-        texts = {
-            station: own
-            for station, model in zip(stations.id, models, strict=True)
-            if (own := "; ".join(text for remark, text in model.remarks if remark is kind))
-        }
+        texts = {}
+        for station, model in zip(stations.id, models, strict=True):
+            if of_kind := [text for remark, text in model.remarks if remark is kind]:
+                texts[station] = "; ".join(of_kind)
         if texts:
             detail = f" ({''.join(texts.values())})" if len(texts) == 1 else ""
             caveat(f"{count(len(texts), 'station')} {summary}: {some(texts)}{detail}.")

@@ -97,5 +97,5 @@ def test_gaps_bias_neither_the_rate_nor_the_mean_duration():
     assert cut.signal.months < 0.8 * whole.signal.months
     rates = [found.count / found.signal.months for found in (whole, cut)]
     assert rates[1] == pytest.approx(rates[0], rel=0.04)
-    mean = 1 + (cut.sample("duration")[0] - 1).sum() / cut.complete
+    mean = 1 + (cut.sample("duration").values - 1).sum() / cut.complete
     assert mean == pytest.approx(whole.marks["duration"].mean(), rel=0.06)

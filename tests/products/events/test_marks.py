@@ -4,10 +4,10 @@ from scipy import stats
 
 from lmap.products.events.bootstrap import Bootstrap
 from lmap.products.events.families import FAMILIES
+from lmap.products.events.goodness_of_fit import compare_families
 from lmap.products.events.marks import (
     MarkFit,
     MarkSample,
-    candidates,
     mark_estimates,
     rate_interval,
 )
@@ -65,12 +65,12 @@ def test_the_papers_values_follow_from_its_parameters(place):
 
 
 def test_durations_are_shifted_by_a_month():
-    fit = complete([1, 2, 4, 9], whole=True).fit("exponential")
+    fit = complete([1, 2, 4, 9], whole=True).fit(FAMILIES["exponential"])
     assert (fit.mean(), fit.quantile(0)) == (4, 1)
     assert fit.return_value(0.025, 100) == pytest.approx(1 + 3 * np.log(30))
     assert np.isnan(fit.return_value(0.01, 5))
     cut = MarkSample(np.array([1.0, 2, 4, 9]), np.array([False, False, False, True]), True)
-    assert cut.fit("exponential").mean() == 1 + 12 / 3
+    assert cut.fit(FAMILIES["exponential"]).mean() == 1 + 12 / 3
 
 
 @pytest.mark.parametrize("name", PEERS)
@@ -79,8 +79,8 @@ def test_fits_agree_with_scipy(name, cut):
     peer, shape = PEERS[name]
     x = peer.rvs(shape, scale=300, size=40, random_state=np.random.default_rng(4))
     sample = MarkSample(x, np.arange(40) < cut)
-    fit = sample.fit(name)
-    data = stats.CensoredData.right_censored(x, sample.bound)
+    fit = sample.fit(FAMILIES[name])
+    data = stats.CensoredData.right_censored(x, sample.censored)
     shape, _, scale = peer.fit(data, shape, floc=0, scale=300)
     assert [fit.shape, fit.scale] == pytest.approx([shape, scale], rel=1e-3)
     frozen = peer(fit.shape, scale=fit.scale)
@@ -92,7 +92,7 @@ def test_fits_agree_with_scipy(name, cut):
 
 def test_a_pareto_shape_is_held_at_minus_one():
     sample = complete([30, 41, 44, 47, 48, 49, 50])
-    fit = sample.fit("gpa")
+    fit = sample.fit(FAMILIES["gpa"])
     assert fit.is_held
     assert fit.scale == pytest.approx(50)
     assert sample.log_likelihood(fit) == pytest.approx(-7 * np.log(50))
@@ -109,7 +109,7 @@ def test_no_estimate_passes_the_limit():
 
 def test_rivals_expose_a_wrong_family():
     x = np.random.default_rng(0).gamma(6, 50, 30)
-    found = {c.distribution: c for c in candidates(complete(x), QUICK)}
+    found = {c.distribution: c for c in compare_families(complete(x), QUICK)}
     gain = stats.gamma.logpdf(x, *stats.gamma.fit(x, floc=0)).sum() + 30 * (np.log(x.mean()) + 1)
     assert found["gamma"].likelihood_ratio == pytest.approx(2 * gain)
     assert found["gamma"].likelihood_ratio_p_value == pytest.approx(stats.chi2.sf(2 * gain, 1))
@@ -121,7 +121,7 @@ def test_rivals_expose_a_wrong_family():
 
 def test_durations_have_discrete_rivals():
     k = np.random.default_rng(0).negative_binomial(6, 0.5, 30)
-    found = {c.distribution: c for c in candidates(complete(k + 1, whole=True), QUICK)}
+    found = {c.distribution: c for c in compare_families(complete(k + 1, whole=True), QUICK)}
     free, geometric = found["negative-binomial"], found["geometric"]
     assert free.scale == pytest.approx(k.mean(), rel=1e-4)
     chance = free.shape / (free.shape + free.scale)
@@ -148,7 +148,9 @@ def test_simulated_marks_give_back_their_parameters_and_intervals_cover(name):
         hits.append([found[k].lower <= value <= found[k].upper for k, value in expected.items()])
     assert np.mean(hits, axis=0).min() > 0.85
     assert np.mean(hits, axis=0).max() < (0.97 if name == "gpa" else 0.95)  # held fits err wide
-    large = MarkSample(true.rvs(20_000, random_state=rng), np.zeros(20_000, bool)).fit(name)
+    large = MarkSample(true.rvs(20_000, random_state=rng), np.zeros(20_000, bool)).fit(
+        FAMILIES[name]
+    )
     assert [large.shape, large.scale] == pytest.approx([shape, 300], rel=0.06)
 
 
@@ -158,3 +160,14 @@ def test_the_rate_interval_covers():
         low <= 0.026 <= high for _, low, high in (rate_interval(n / 1128, n, 90) for n in counts)
     ]
     assert stats.poisson.pmf(counts, 0.026 * 1128) @ hits == pytest.approx(0.9, abs=0.02)
+
+
+def test_paretos_fitted_together_with_padding_equal_those_fitted_alone():
+    peer, shape = PEERS["gpa"]
+    x = peer.rvs(shape, scale=300, size=(2, 40), random_state=np.random.default_rng(4))
+    censored = np.array([np.arange(40) < 6, np.arange(40) >= 30])
+    x[1, 30:] = 0
+    together = FAMILIES["gpa"].fit(x, censored)
+    alone = [stats.CensoredData.right_censored(x[0], censored[0]), x[1, :30]]
+    expected = [peer.fit(data, shape, floc=0, scale=300)[0] for data in alone]
+    assert together.shape == pytest.approx(expected, abs=1e-3)

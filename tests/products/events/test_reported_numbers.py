@@ -5,8 +5,7 @@ import pytest
 
 import lmap
 import synthetic
-from lmap.products.events.interpolation import Observed, interpolate
-from lmap.surfaces.base import Points
+from lmap.products.events.interpolation import Method, StationValues, interpolate
 
 
 def test_the_thresholds_are_percentiles_of_the_moving_total():
@@ -20,8 +19,9 @@ def test_the_thresholds_are_percentiles_of_the_moving_total():
 def test_the_regression_predicts_an_odd_station_from_the_curve_of_the_others():
     mean = np.linspace(100, 900, 12)
     curve = np.exp(1 + np.exp(-mean / 300))
-    points = Points.at(np.linspace(10, 13, 12), 42, mean)
+    lon = np.linspace(10, 13, 12)
     values = curve * np.r_[3, np.ones(11)]
-    fit = interpolate(Observed(values, np.full(12, 10.0), points, points, False), "regression")
+    stations = StationValues(values, np.full(12, 10.0), lon, np.full(12, 42.0), mean, mean)
+    fit = interpolate(stations, Method.REGRESSION)
     # The others' own left-out errors set the level, and they do see the odd station.
     assert fit.left_out[0] == pytest.approx(curve[0], rel=0.1)
