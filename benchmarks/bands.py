@@ -194,7 +194,9 @@ def default(case: Case, departures: float, seed: int) -> dict[str, dict[str, flo
     places = Points.at(world.lon[GAUGES:], world.lat[GAUGES:], world.raster[GAUGES:])
     annual = model.mean.predict(places) if model.mean else places.mean
     found = covered(
-        model, world, annual * (model.adjustment.factor(places) if model.adjustment else 1)
+        model,
+        world,
+        annual * (model.bias_correction.factor(places) if model.bias_correction else 1),
     )
     return {f"default, {case.name}": found, f"default, the truth being {family}": found}
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -76,27 +76,36 @@ def _groups(tree: Any, link: float) -> Array:
 
 def _slip(lon: float, lat: float, main: Any, near: float) -> str:
     """The mistake, if any, without which a place would be within `near` km of the tree `main`."""
-    moved = np.array([mend((lon + 180) % 360 - 180, lat) for mend in _SLIPS.values()])
-    km = np.where(np.abs(moved[:, 1]) <= 90, main.query(geocentric(*moved.T))[0], np.inf)
+    lon = (lon + 180) % 360 - 180
+    mended_lon, mended_lat = np.array([mend(lon, lat) for mend in _SLIPS.values()]).T
+    km, _ = main.query(geocentric(mended_lon, mended_lat))
+    km[np.abs(mended_lat) > 90] = np.inf
     return list(_SLIPS)[km.argmin()] if km.min() <= near else ""
 
 
 def _joined(lon: Array, lat: Array, groups: Array, link: float) -> Array:
     """The largest group, and those that belong on one map with it."""
-    places, sizes = geocentric(lon, lat), np.bincount(groups)
+    places = geocentric(lon, lat)
+    sizes = np.bincount(groups)
     main = groups == sizes.argmax()
     while True:
-        tree, length, grown = _tree(places[main]), _length(places[main]), main.copy()
+        tree = _tree(places[main])
+        length = _length(places[main])
         east = unbroken_longitudes(lon[main])
         box = east.min() - 0.5, lat[main].min() - 0.5, east.max() + 0.5, lat[main].max() + 0.5
+        grown = main.copy()
         for group in np.unique(groups[~main]):
-            own = groups == group
-            gap, is_large = tree.query(places[own])[0].min(), 4 * sizes[group] >= len(groups)
-            if gap <= min(length / 3, _OFFSHORE_KM) or in_box(lon[own], lat[own], box).any():
-                grown |= own
-            elif sizes[group] >= _GROUP and (is_large or gap <= min(1.5 * length, _OVERSEAS_KM)):
-                slips = (_slip(x, y, tree, link) for x, y in zip(lon[own], lat[own], strict=True))
-                grown |= own & (not all(slips))
+            members = groups == group
+            gap = tree.query(places[members])[0].min()
+            is_near = gap <= min(length / 3, _OFFSHORE_KM)
+            is_within_reach = gap <= min(1.5 * length, _OVERSEAS_KM)
+            is_large = 4 * sizes[group] >= len(groups)
+            if is_near or in_box(lon[members], lat[members], box).any():
+                grown |= members
+            elif sizes[group] >= _GROUP and (is_large or is_within_reach):
+                coordinates = zip(lon[members], lat[members], strict=True)
+                if not all(_slip(x, y, tree, link) for x, y in coordinates):
+                    grown |= members
         if (grown == main).all():
             return np.asarray(main)
         main = grown
@@ -106,17 +115,26 @@ def _main(lon: Array, lat: Array) -> Array:
     """Which of these distinct places are the main network."""
     places = geocentric(lon, lat)
     link = max(_NEVER_FAR_KM, _LINK * float(np.median(_gaps(places))))
-    # One gauge stands for its close neighbours.
-    _, few, which = np.unique(places // (link / 5), axis=0, return_index=True, return_inverse=True)
-    tree = _spanning_tree(places[few])
+    # One gauge stands for the close neighbours in its cube of space.
+    cubes = places // (link / 5)
+    _, stand_ins, cube = np.unique(cubes, axis=0, return_index=True, return_inverse=True)
+    tree = _spanning_tree(places[stand_ins])
     while True:
-        groups = _groups(tree, link)[which.ravel()]
+        groups = _groups(tree, link)[cube.ravel()]
         if 2 * np.bincount(groups).max() > len(groups):
             main = _joined(lon, lat, groups, link)
             # Many scattered outsiders are no strays, but the sparse part of an uneven network.
             if len(np.unique(groups[~main])) < _GROUP or main.mean() >= 0.9:
                 return main
         link *= 1.5
+
+
+class Outsider(NamedTuple):
+    """A gauge outside the main network: its number, its km from it, and any likely slip."""
+
+    gauge: int
+    km: float
+    slip: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,13 +189,14 @@ class Network:
     def length_km(self) -> float:
         return _length(self._main_places)
 
-    def far_off(self) -> list[tuple[int, float, str]]:
-        """Each other gauge, farthest first: its index, its km from them, and any likely slip."""
-        tree, near = _tree(self._main_places), max(3 * self.spacing_km, _NEVER_FAR_KM)
+    def far_off(self) -> list[Outsider]:
+        """The other gauges, farthest first."""
+        tree = _tree(self._main_places)
+        near = max(3 * self.spacing_km, _NEVER_FAR_KM)
         outside = np.flatnonzero(~self.main)
-        km = along_ground(tree.query(geocentric(self.lon[outside], self.lat[outside]))[0])
-        found = [
-            (int(at), float(distance), _slip(self.lon[at], self.lat[at], tree, near))
-            for at, distance in zip(outside, km, strict=True)
+        chords, _ = tree.query(geocentric(self.lon[outside], self.lat[outside]))
+        outsiders = [
+            Outsider(int(gauge), float(km), _slip(self.lon[gauge], self.lat[gauge], tree, near))
+            for gauge, km in zip(outside, along_ground(chords), strict=True)
         ]
-        return sorted(found, key=lambda one: -one[1])
+        return sorted(outsiders, key=lambda outsider: -outsider.km)

@@ -107,7 +107,7 @@ class ModelJob:
         cells = Cells(self.domain, block)
         values = cells.blank(self.layers)
         codes = np.zeros(256, dtype=int)
-        many = any(layer.bound for layer in self.layers) and self.model.method != "gls-kriging"
+        many = any(layer.bound for layer in self.layers) and not self.model.shares_years
         for where, points in cells.chunks(_SMALL_CHUNK if many else _CHUNK):
             found = self.evaluate(points)
             codes += np.bincount(found.flags, minlength=256)

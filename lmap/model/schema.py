@@ -1,10 +1,11 @@
 """The model, as model.json holds it."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from lmap.core.geodesy import geocentric
 from lmap.core.quantities import RATIOS, ZERO, ratios_for
@@ -63,9 +64,13 @@ class Model(Stored):
     `families` has one entry, or one for each region. `mean_range` is that of the gauges.
     Under quantile kriging `station_quantiles` stands in for the surfaces. The bands also hold
     the `other_families`, by these weights, and the error of the mean: `mean_error` is the variance
-    of its logarithm, besides what `mean` or `adjustment` says of its own. A model of
+    of its logarithm, besides what `mean` or `bias_correction` says of its own. A model of
     `cell_averages` was fitted to gridded records, and understates drought at any one place.
+
+    Two fields are stored under their aliases, and can be read by those names too.
     """
+
+    model_config = ConfigDict(populate_by_name=True)
 
     format: Literal["lmap-model"] = "lmap-model"
     format_version: int = FORMAT_VERSION
@@ -83,55 +88,80 @@ class Model(Stored):
     regions: RegionMap | None = None
     gauges: Footprint | None = None
     mean: MeanSurface | None = None
-    adjustment: BiasCorrection | None = None
+    bias_correction: BiasCorrection | None = Field(default=None, alias="adjustment")
     mean_error: float | None = Field(default=None, ge=0)
-    allowance: ExpectedProbability | None = None
+    expected_probability: ExpectedProbability | None = Field(default=None, alias="allowance")
     other_families: dict[Family, Annotated[float, Field(gt=0, le=1)]] | None = None
     share: Share = Share.model_construct(whole_years=1)
 
+    @property
+    def adjustment(self) -> BiasCorrection | None:
+        return self.bias_correction
+
+    @property
+    def allowance(self) -> ExpectedProbability | None:
+        return self.expected_probability
+
+    @property
+    def _needed_ratios(self) -> Sequence[str]:
+        return () if self.station_quantiles else ratios_for(self.families)
+
     @model_validator(mode="after")
-    def _complete(self) -> Self:
+    def _has_its_surfaces(self) -> Self:
         if unknown := set(self.surfaces) - {*RATIOS, ZERO}:
             raise ValueError(f"there is no quantity {unknown.pop()!r}")
         if (self.method == "quantile-kriging") != (self.station_quantiles is not None):
             raise ValueError("station_quantiles belong to quantile-kriging, and to it alone")
-        needed = () if self.station_quantiles else ratios_for(self.families)
-        if missing := [name for name in needed if name not in self.surfaces]:
+        if missing := [name for name in self._needed_ratios if name not in self.surfaces]:
             raise ValueError(f"the surface of {missing[0]} is missing")
+        for_others = ratios_for(self.other_families or ["gno"])
+        if not set(for_others) <= set(self._needed_ratios or RATIOS):
+            raise ValueError("another family needs a surface that is missing")
+        return self
+
+    @model_validator(mode="after")
+    def _has_its_errors(self) -> Self:
         for name in self.bands.quantities if self.bands else ():
             surface = self.surfaces.get(name)
             if not isinstance(surface, GlsKriging) and getattr(surface, "replicates", None) is None:
                 raise ValueError(f"the bands lack the replicates of {name}")
-        shared = [isinstance(self.surfaces[name], GlsKriging) for name in needed]
-        if shared != [self.method == "gls-kriging"] * len(needed) or (
-            self.allowance and not any(shared)
-        ):
+        is_gls = self.method == "gls-kriging"
+        surfaces = (self.surfaces[name] for name in self._needed_ratios)
+        is_mixed = any(isinstance(surface, GlsKriging) != is_gls for surface in surfaces)
+        if is_mixed or (self.expected_probability and not is_gls):
             raise ValueError("its surfaces and allowance belong to gls-kriging, and to it alone")
-        if not set(ratios_for(self.other_families or ["gno"])) <= set(needed or RATIOS):
-            raise ValueError("another family needs a surface that is missing")
+        return self
+
+    @model_validator(mode="after")
+    def _has_its_regions(self) -> Self:
         sizes = {len(s.values) for s in self.surfaces.values() if isinstance(s, ByRegion)}
-        sizes |= {len(self.families)} - {1}
-        if sizes and sizes != {len(self.regions.names) if self.regions else 0}:
+        if len(self.families) > 1:
+            sizes.add(len(self.families))
+        regions = len(self.regions.names) if self.regions else 0
+        if sizes - {regions}:
             raise ValueError("the values or families by region do not match the regions")
         return self
 
     @property
-    def kriged_at(self) -> tuple[Array, Array]:
-        """The longitudes and latitudes of the gauges behind its variances."""
-        own = [self.mean and self.mean.log_mean, self.adjustment and self.adjustment.log_ratio]
-        surfaces = [s for s in (*own, self.surfaces.get("l_cv")) if isinstance(s, Kriging)]
-        lon, lat = np.hstack([np.zeros((2, 0)), *(s.gauges for s in surfaces)])
-        return lon, lat
+    def shares_years(self) -> bool:
+        """Whether its ratios were kriged by GLS, whose variances hold their whole error."""
+        return isinstance(self.surfaces.get("l_cv"), GlsKriging)
+
+    def ratio_shifts(self, points: Points) -> Array:
+        """(2, places): the expected-probability adjustment of log L-CV and of L-skewness."""
+        adjustment = self.expected_probability
+        assert adjustment is not None
+        surfaces: list[Any] = [self.surfaces[name] for name in RATIOS[:2]]
+
+        def shifts(positions: Array) -> Array:
+            variances = [surface.least_variance(positions) for surface in surfaces]
+            return adjustment.shifts(np.array(variances))
+
+        return points.smooth(adjustment, shifts, surfaces[0].gauges)
 
     def annual_mean(self, raster: Raster | None) -> AnnualMean:
         """The mean that it is mapped over: from this mean raster, or else its own surface."""
-        return AnnualMean(raster, self.mean, self.adjustment)
-
-    def shifts(self, positions: Array) -> Array:
-        """(2, places): what the allowance adds to log L-CV and L-skewness."""
-        surfaces: list[Any] = [self.surfaces[name] for name in RATIOS[:2]]
-        assert self.allowance is not None
-        return self.allowance.shifts(np.array([s.least_variance(positions) for s in surfaces]))
+        return AnnualMean(raster, self.mean, self.bias_correction)
 
     def log_mean_variance(self, points: Points) -> Array | None:
         """The (places,) variance of the logarithm of the mapped mean; None if it is not known.
@@ -140,7 +170,7 @@ class Model(Stored):
         """
         if self.mean_error is None:
             return None
-        source = self.adjustment or self.mean
+        source = self.bias_correction or self.mean
         if source is None:
             return np.full(len(points), self.mean_error)
         return np.asarray(np.maximum(self.mean_error + source.variance(points), 0))

@@ -105,10 +105,11 @@ class Points:
         elevation: Array | None = None,
         region: Array | None = None,
     ) -> "Points":
-        columns = [lon, lat, mean, mean if annual_mean is None else annual_mean]
-        lon, lat, mean, annual = np.broadcast_arrays(
-            *(np.array(c, float, ndmin=1) for c in columns)
-        )
+        """From degrees. Numbers and arrays are broadcast together."""
+        if annual_mean is None:
+            annual_mean = mean
+        columns = [np.array(column, float, ndmin=1) for column in (lon, lat, mean, annual_mean)]
+        lon, lat, mean, annual = np.broadcast_arrays(*columns)
         return cls(
             lambda: (lon, lat),
             lambda raster: raster.sample(lon, lat, LON_LAT),
@@ -137,15 +138,17 @@ class Points:
         It is continuous, and smooth except perhaps at the longitudes and latitudes `gauges`.
         """
         if key not in self.known:
-            found = self.lattice.smooth(key, function, gauges, tolerance) if self.lattice else None
-            self.known[key] = function(self.positions) if found is None else found
+            values = self.lattice.smooth(key, function, gauges, tolerance) if self.lattice else None
+            self.known[key] = function(self.positions) if values is None else values
         return self.known[key]
 
     def beyond(self, tree: Any, km: float) -> Array:
         """Which places are over `km` from all the positions in a KDTree."""
-        if (found := self.lattice.beyond(tree, km) if self.lattice else None) is not None:
-            return found
-        return np.isinf(tree.query(np.nan_to_num(self.positions), distance_upper_bound=km)[0])
+        far = self.lattice.beyond(tree, km) if self.lattice else None
+        if far is not None:
+            return far
+        distance, _ = tree.query(np.nan_to_num(self.positions), distance_upper_bound=km)
+        return np.asarray(np.isinf(distance))
 
     def _with(self, **changes: Any) -> "Points":
         """The same places, keeping all that follows from position."""

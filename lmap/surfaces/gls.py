@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -11,7 +11,13 @@ from lmap.settings.analysis import VariogramFamily
 from lmap.surfaces.base import Points, same_length
 from lmap.surfaces.kriging import LOCAL_ABOVE, Drift, Kriging, drift_terms, informative
 from lmap.surfaces.shared_years import SharedErrors
-from lmap.surfaces.variogram import Variogram, likelihood_blocks, restricted_terms
+from lmap.surfaces.variogram import (
+    Variogram,
+    drift_residuals,
+    likelihood_blocks,
+    likelihood_columns,
+    restricted_terms,
+)
 from lmap.types import Array
 
 _MOST_BLOCKS = 12
@@ -35,23 +41,28 @@ class GlsKriging(Kriging):
     def _errors(self, members: Array) -> Array:
         return self.errors.covariance(members, self.positions[members])
 
+    def _in_own_units(self, kriged: Array) -> Array:
+        return np.exp(kriged) if self.logarithmic else kriged
+
     def predict(self, points: Points) -> Array:
-        found = super().predict(points)
-        return np.exp(found) if self.logarithmic else found
+        return self._in_own_units(super().predict(points))
 
     def left_out(self, stations: Points) -> Array:
-        found = super().left_out(stations)
-        return np.exp(found) if self.logarithmic else found
+        return self._in_own_units(super().left_out(stations))
 
     @cached_property
     def _typical_variance(self) -> float:
-        return float(np.median(self.least_variance(self.positions[:: 1 + len(self.lon) // 50])))
+        """The median at about fifty of the stations."""
+        step = 1 + len(self.lon) // 50
+        return float(np.median(self.least_variance(self.positions[::step])))
 
     def remoteness(self, points: Points) -> Array:
         return self.variance(points)
 
     def standard_error(self, points: Points) -> Array:
-        return super().standard_error(points) * (self.predict(points) if self.logarithmic else 1)
+        """In the quantity's own units: to first order, a logarithm's error times the value."""
+        error = super().standard_error(points)
+        return error * self.predict(points) if self.logarithmic else error
 
     def error_semivariance(self, distance: Array) -> Array:
         """Taken as if all pairs shared their years."""
@@ -62,50 +73,75 @@ class GlsKriging(Kriging):
         return super().refitted(stations, values, years, **changes)
 
 
+class _Block(NamedTuple):
+    """Some stations' distances, the covariance of their errors, and their drift and values."""
+
+    distance: Array
+    errors: Array
+    columns: Array
+
+
+def _reach(family: VariogramFamily, relative: float, extent: float) -> float:
+    """A variogram's `range`, from a positive number; for most families, its share of the extent."""
+    if family == "linear":
+        return 1.0
+    if family == "power":
+        return 1.9 * relative / (0.5 + relative)
+    return extent * relative
+
+
 def _fit_variogram(
     family: VariogramFamily, positions: Array, values: Array, drift: Array, errors: SharedErrors
 ) -> Variogram:
-    """Sill, range and nugget by restricted maximum likelihood, with the errors held fixed."""
-    from scipy.linalg import orth
+    """Sill, range and nugget by restricted maximum likelihood, with the errors held fixed.
+
+    The search is over the logarithms of three numbers: the structure at a quarter of the extent,
+    the relative range, and the nugget. The first and last are shares of the total variance.
+    """
     from scipy.optimize import minimize
     from scipy.spatial.distance import cdist
 
     blocks = [
-        (
-            cdist(positions[block], positions[block]),
-            errors.covariance(block, positions[block]),
-            np.column_stack([orth(drift[block], 1e-9), values[block] - values.mean()]),
+        _Block(
+            distance=cdist(positions[members], positions[members]),
+            errors=errors.covariance(members, positions[members]),
+            columns=likelihood_columns(drift[members], values[members] - values.mean()),
         )
-        for block in likelihood_blocks(positions, _MOST_BLOCKS)
+        for members in likelihood_blocks(positions, _MOST_BLOCKS)
     ]
-    extent = max(max(distance.max() for distance, _, _ in blocks), 1e-3)
-    residuals = values - drift @ np.linalg.lstsq(drift, values, rcond=None)[0]
-    total = max(residuals.var(), *(np.diag(shared).mean() for _, shared, _ in blocks))
+    extent = max(1e-3, *(block.distance.max() for block in blocks))
+    error_variance = max(np.diag(block.errors).mean() for block in blocks)
+    total_variance = max(drift_residuals(values, drift).var(), error_variance)
 
-    def build(x: Array) -> Variogram:
-        """From the logs of the structure at a quarter of the extent, the reach and the nugget."""
-        size, reach, nugget = np.exp(x)
-        ranges = {"linear": 1.0, "power": 1.9 * reach / (0.5 + reach)}
-        unit = Variogram.model_construct(family=family, range=ranges.get(family, extent * reach))
+    def variogram_of(logs: Array) -> Variogram:
+        structure, relative_range, nugget = np.exp(logs)
+        reach = _reach(family, relative_range, extent)
+        at_quarter = Variogram.model_construct(family=family, range=reach).shape(
+            np.array([extent / 4])
+        )
         return Variogram.model_construct(
             family=family,
-            sill=total * size / unit.shape(np.array([extent / 4]))[0],
-            range=unit.range,
-            nugget=total * nugget,
+            sill=total_variance * structure / at_quarter[0],
+            range=reach,
+            nugget=total_variance * nugget,
             sampling=float(errors.variance.mean()),
         )
 
-    def cost(x: Array) -> float:
-        variogram, deviance = build(x), 0.0
-        for distance, shared, columns in blocks:
-            logs, squares = restricted_terms(variogram, distance, shared, variogram.nugget, columns)
-            deviance += logs + squares
+    def cost(logs: Array) -> float:
+        variogram = variogram_of(logs)
+        deviance = 0.0
+        for block in blocks:
+            terms = restricted_terms(
+                variogram, block.distance, block.errors, variogram.nugget, block.columns
+            )
+            deviance += terms.log_determinants + terms.sum_of_squares
         # The likelihood alone often ends at a variance of zero, which would claim that gauges
         # tell all. This weak prior keeps both off that edge (Chung and others, 2013).
-        return min(deviance - (x[0] + x[2]) / 2, 1e12)
+        log_structure, _, log_nugget = logs
+        return float(min(deviance - (log_structure + log_nugget) / 2, 1e12))
 
     start = np.array([-1.5, -0.5, -3.0])
-    found = minimize(
+    solution = minimize(
         cost,
         start,
         method="Nelder-Mead",
@@ -117,7 +153,7 @@ def _fit_variogram(
             "maxfev": 80,
         },
     )
-    return Variogram(**dict(build(found.x)))
+    return Variogram(**dict(variogram_of(solution.x)))
 
 
 def fit_gls(
@@ -132,7 +168,9 @@ def fit_gls(
 ) -> GlsKriging:
     """With `logarithmic`, `errors` are those of the logarithms of `values`."""
     kept = informative(drift, stations)
-    terms, values = drift_terms(kept, stations), np.log(values) if logarithmic else values
+    terms = drift_terms(kept, stations)
+    if logarithmic:
+        values = np.log(values)
     lon, lat = stations.locate()
     shape = "exponential" if family == "auto" else family
     return GlsKriging(

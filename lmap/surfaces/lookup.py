@@ -57,7 +57,8 @@ class RegionMap(Stored):
     def locate_left_out(self, stations: Points) -> Array:
         """The region that each of its own stations would get from the others."""
         first, second = self._nearest(stations, 2).T
-        return np.array(self.region)[np.where(first == np.arange(len(first)), second, first)]
+        is_itself = first == np.arange(len(first))
+        return np.array(self.region)[np.where(is_itself, second, first)]
 
 
 def fit_region_map(names: list[str], region: Array, stations: Points) -> RegionMap:
@@ -74,10 +75,12 @@ def fit_region_map(names: list[str], region: Array, stations: Points) -> RegionM
         )
         for weight in _KM_PER_LOG_MEAN
     ]
-    return max(maps, key=lambda found: (found.locate_left_out(stations) == region).sum())
+    return max(maps, key=lambda candidate: (candidate.locate_left_out(stations) == region).sum())
 
 
 class ByRegion(Surface):
+    """A value for each region, with its (regions, years) jackknife deviations."""
+
     kind: Literal["by-region"] = "by-region"
     values: Numbers
     replicates: Numbers | None = None

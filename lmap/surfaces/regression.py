@@ -1,6 +1,6 @@
 """Surfaces that depend on mean precipitation alone."""
 
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -10,7 +10,8 @@ from lmap.types import Array
 
 # At this decay over the whole range of means the curve is a straight line to within 0.01%.
 _STRAIGHT = 1e-3
-_STEPS = np.linspace(0, 1, 41)
+_STEPS = np.linspace(0, 1, 41)  # of the search for beta, between the logarithms of its bounds
+_REFINEMENTS = 6
 
 
 class Regression(Surface):
@@ -44,18 +45,22 @@ class Regression(Surface):
         return float(np.sqrt(np.mean((self.at(self.means) - self.values) ** 2)))
 
     def _tangents(self, mean: Array) -> Array:
-        """Three well-scaled curves that span every small change of alpha, beta and delta."""
-        reach = max(np.ptp(self.means), 1.0)
-        rate = self.beta * reach
-        x = (mean - self.means.min()) / reach
+        """(places, 3) curves that span every small change of alpha, beta and delta.
+
+        The derivatives are 1, exp(-beta m) and m exp(-beta m), which coincide as beta nears 0.
+        These combinations of them tend to 1, x and -x^2 / 2 instead.
+        """
+        extent = max(np.ptp(self.means), 1.0)
+        rate = self.beta * extent
+        x = (mean - self.means.min()) / extent
         first = -np.expm1(-rate * x) / -np.expm1(-rate)
         second = (np.expm1(-rate * x) + rate * x * np.exp(-rate * x)) / np.expm1(-rate) ** 2
         return np.stack([np.ones_like(x), first, second], axis=-1)
 
     def with_replicates(self, of_groups: Array) -> "Regression":
         """Carry the groups' (group, year) replicates through the fit, to first order."""
-        found = np.linalg.lstsq(self._tangents(self.means), of_groups, rcond=1e-8)[0]
-        return self.model_copy(update={"replicates": brief(found)})
+        coefficients = np.linalg.lstsq(self._tangents(self.means), of_groups, rcond=1e-8)[0]
+        return self.model_copy(update={"replicates": brief(coefficients)})
 
     def response(self, mean: Array, group: Array) -> Array:
         """How the curve at each mean moves with the value of one of its groups, to first order."""
@@ -67,32 +72,58 @@ class Regression(Surface):
         return self._tangents(points.mean) @ self.replicates
 
 
-def _linear_part(betas: Array, x: Array, y: Array) -> tuple[Array, Array, Array]:
-    """For (fits, betas): the coefficient of exp(-beta x), the constant and the squared error."""
-    curve, level = np.expm1(-betas[..., None] * x[:, None]), y.mean(axis=1, keepdims=True)
-    centred, about = curve - curve.mean(axis=2, keepdims=True), (y - level)[:, None]
-    scale = (centred * about).sum(axis=2) / np.square(centred).sum(axis=2)
-    error = np.square(about - scale[..., None] * centred).sum(axis=2)
-    return scale, level - scale * (curve.mean(axis=2) + 1), error
+class _LinearPart(NamedTuple):
+    """(fits, betas) least-squares values of y = coefficient * exp(-beta x) + constant."""
+
+    coefficient: Array
+    constant: Array
+    squared_error: Array
+
+
+def _linear_part(betas: Array, x: Array, y: Array) -> _LinearPart:
+    """`betas` is (fits, betas), and `x` and `y` are (fits, groups)."""
+    # exp(-beta x) - 1 keeps its digits where beta is tiny. It is (fits, betas, groups).
+    curve = np.expm1(-betas[..., None] * x[:, None])
+    centred_curve = curve - curve.mean(axis=2, keepdims=True)
+    y_mean = y.mean(axis=1, keepdims=True)
+    centred_y = (y - y_mean)[:, None]
+    coefficient = (centred_curve * centred_y).sum(axis=2) / np.square(centred_curve).sum(axis=2)
+    constant = y_mean - coefficient * (curve.mean(axis=2) + 1)
+    residuals = centred_y - coefficient[..., None] * centred_curve
+    return _LinearPart(coefficient, constant, np.square(residuals).sum(axis=2))
+
+
+def _search_beta(means: Array, values: Array) -> Array:
+    """`fit_curves` where the means differ. Each round narrows a grid of betas around its best."""
+    driest = means.min(axis=1)
+    extent = np.ptp(means, axis=1)
+    lowest = np.minimum(_STRAIGHT / extent, 1 / np.maximum(driest, 1e-9))
+    steepest = np.minimum(60 / extent, 5 / np.maximum(driest, 1e-9))
+    # Two different means cannot show a bend.
+    can_bend = np.count_nonzero(np.diff(np.sort(means, axis=1)), axis=1) > 1
+    highest = np.where(can_bend, steepest, lowest)
+
+    fits = np.arange(len(means))
+    for _ in range(_REFINEMENTS):
+        betas = lowest[:, None] * (highest / lowest)[:, None] ** _STEPS
+        linear = _linear_part(betas, means - driest[:, None], values)
+        best = linear.squared_error.argmin(axis=1)
+        lowest = betas[fits, np.maximum(best - 1, 0)]
+        highest = betas[fits, np.minimum(best + 1, len(_STEPS) - 1)]
+    beta = betas[fits, best]
+    alpha = linear.coefficient[fits, best] * np.exp(beta * driest)
+    return np.array([alpha, beta, linear.constant[fits, best]])
 
 
 def fit_curves(means: Array, values: Array) -> Array:
-    """(3, fits) alpha, beta and delta, as `fit_regression` gives them for (fits, groups)."""
-    found = np.array([np.zeros(len(means)), np.full(len(means), 1e-6), values.mean(axis=1)])
+    """(3, fits) alpha, beta and delta, as `fit_regression` gives them for (fits, groups).
+
+    Where all the means are the same, the curve is flat.
+    """
+    parameters = np.array([np.zeros(len(means)), np.full(len(means), 1e-6), values.mean(axis=1)])
     varied = np.ptp(means, axis=1) > 1e-9 * means.min(axis=1)
-    means, values, each = means[varied], values[varied], np.arange(varied.sum())
-    driest, reach = means.min(axis=1), np.ptp(means, axis=1)
-    low = np.minimum(_STRAIGHT / reach, 1 / np.maximum(driest, 1e-9))
-    bends = np.count_nonzero(np.diff(np.sort(means, axis=1)), axis=1) > 1
-    high = np.where(bends, np.minimum(60 / reach, 5 / np.maximum(driest, 1e-9)), low)
-    for _ in range(6):
-        betas = low[:, None] * (high / low)[:, None] ** _STEPS
-        scale, delta, error = _linear_part(betas, means - driest[:, None], values)
-        best = error.argmin(axis=1)
-        low, high = betas[each, np.maximum(best - 1, 0)], betas[each, np.minimum(best + 1, 40)]
-    beta = betas[each, best]
-    found[:, varied] = scale[each, best] * np.exp(beta * driest), beta, delta[each, best]
-    return found
+    parameters[:, varied] = _search_beta(means[varied], values[varied])
+    return parameters
 
 
 def fit_regression(means: Array, values: Array) -> Regression:
@@ -134,10 +165,12 @@ def fit_logistic(means: Array, shares: Array, years: Array) -> Logistic:
     design = np.stack([np.ones(len(means)), _log(means) - centre], axis=1)
     penalty = np.array([1e-4, 0.04])
 
-    def cost(theta: Array) -> tuple[float, Array]:
-        odds = design @ theta
-        value = years @ (np.logaddexp(0, odds) - shares * odds) + penalty @ theta**2 / 2
-        return value, design.T @ (years * (expit(odds) - shares)) + penalty * theta
+    def cost(coefficients: Array) -> tuple[float, Array]:
+        """Minus the penalised log likelihood, and its gradient."""
+        log_odds = design @ coefficients
+        misfit = years @ (np.logaddexp(0, log_odds) - shares * log_odds)
+        gradient = design.T @ (years * (expit(log_odds) - shares))
+        return misfit + penalty @ coefficients**2 / 2, gradient + penalty * coefficients
 
     level, slope = minimize(cost, np.zeros(2), jac=True, method="BFGS").x
     return Logistic(intercept=level - slope * centre, slope=slope)

@@ -1,7 +1,7 @@
 """The sampling errors of gauges that saw the same years."""
 
 from functools import cached_property
-from typing import Annotated, Self
+from typing import Annotated, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -15,7 +15,8 @@ _MOST_CORRELATION = 0.99
 
 
 def as_marks(seen: Array) -> list[str]:
-    """
+    """Each station's years as text, from (stations, years) booleans.
+
     >>> as_marks(np.array([[True, False, True]]))
     ['101']
     """
@@ -47,10 +48,11 @@ class SharedErrors(Stored):
 
     @cached_property
     def _weights(self) -> Array:
-        """(stations, years): each year's part in a station's error."""
+        """(stations, years): each year's part in a station's error, sqrt(v_i) / n_i or 0."""
         marks = np.frombuffer("".join(self.seen).encode(), np.uint8).reshape(len(self.seen), -1)
         seen = marks == ord("1")
-        return np.asarray(seen * (np.sqrt(self.variance) / seen.sum(axis=1))[:, None])
+        per_year = np.sqrt(self.variance) / seen.sum(axis=1)
+        return np.asarray(seen * per_year[:, None])
 
     def between(self, distance: Array) -> Array:
         """The correlation of two different stations in one year."""
@@ -62,6 +64,7 @@ class SharedErrors(Stored):
         return float(self.range * np.log(2) ** (1 / self.power))
 
     def correlations(self, positions: Array) -> Array:
+        """(stations, stations): rho(d) between different stations, and 1 on the diagonal."""
         from scipy.spatial.distance import pdist, squareform
 
         return np.asarray(squareform(self.between(pdist(positions))) + np.eye(len(positions)))
@@ -82,62 +85,98 @@ class SharedErrors(Stored):
 
 
 def _variances(influence: Array, years: Array, mean: Array) -> Array:
-    """A power of the mean, since one record's own variance is too noisy to weigh it by."""
-    own = np.square(influence).sum(axis=1) / np.maximum(years - 1, 1)
-    if not own.any():
-        return np.full(len(own), 1e-12)
-    own = np.maximum(own, 1e-3 * own.mean())
-    x = np.log(np.maximum(mean, 0.01))
-    x -= np.average(x, weights=years)
-    # The 1 holds the slope near zero where the means hardly differ.
-    curve = np.exp(x * (years @ (x * np.log(own))) / (years @ x**2 + years.mean()))
-    return np.asarray(curve * np.average(own / curve, weights=years))
+    """Each station's v as c * mean^b, since one record's own variance is too noisy to weigh it by.
+
+    b is the slope of log variance on log mean, weighted by years. c keeps the weighted average.
+    """
+    at_site = np.square(influence).sum(axis=1) / np.maximum(years - 1, 1)
+    if not at_site.any():
+        return np.full(len(at_site), 1e-12)
+    at_site = np.maximum(at_site, 1e-3 * at_site.mean())
+    log_mean = np.log(np.maximum(mean, 0.01))
+    log_mean -= np.average(log_mean, weights=years)
+    products = years @ (log_mean * np.log(at_site))
+    # One more station's weight holds the slope near zero where the means hardly differ.
+    squares = years @ log_mean**2 + years.mean()
+    power_law = np.exp(log_mean * products / squares)
+    return np.asarray(power_law * np.average(at_site / power_law, weights=years))
 
 
-def _pooled(positions: Array, scores: Array, seen: Array) -> tuple[Array, Array]:
-    """Distances, and the correlation of the pairs of stations that lie about so far apart."""
+def _pair_sums(positions: Array, scores: Array, seen: Array) -> Array:
+    """(4, pairs) for each pair of stations: their distance, and three sums over shared years.
+
+    These are of the products of their scores, of the means of their squares, and of the years.
+    """
     from scipy.spatial.distance import pdist
 
-    parts = []
-    for block in likelihood_blocks(positions):
-        own, has, pairs = scores[block], seen[block].astype(float), np.triu_indices(len(block), 1)
-        squares = np.square(own) @ has.T
-        sums = (own @ own.T, (squares + squares.T) / 2, has @ has.T)
-        parts.append([pdist(positions[block]), *(total[pairs] for total in sums)])
-    found = np.hstack(parts)
-    found = found[:, found[2] > 0]
-    distance, products, squares, shared = found[:, np.argsort(found[0], kind="stable")]
+    pairs = np.triu_indices(len(positions), 1)
+    has_year = seen.astype(float)
+    products = scores @ scores.T
+    squares = np.square(scores) @ has_year.T
+    mean_squares = (squares + squares.T) / 2
+    shared_years = has_year @ has_year.T
+    return np.array([pdist(positions), products[pairs], mean_squares[pairs], shared_years[pairs]])
+
+
+class _Correlogram(NamedTuple):
+    """Distances, and the correlation of the pairs of stations that lie about so far apart."""
+
+    distance: Array
+    correlation: Array
+
+
+def _correlogram(positions: Array, scores: Array, seen: Array) -> _Correlogram:
+    """From (stations, years) scores, which are 0 in years not `seen`."""
+    blocks = likelihood_blocks(positions)
+    pairs = np.hstack([_pair_sums(positions[b], scores[b], seen[b]) for b in blocks])
+    pairs = pairs[:, np.argsort(pairs[0], kind="stable")]
+    distance, products, squares, years = pairs[:, pairs[2] > 0]
     if not len(distance):
-        return distance, distance
+        return _Correlogram(distance, distance)
+
     # Bins widen with distance. The first holds a quarter as many pairs as there are stations.
-    first = min(max(len(positions) / 4, 3), len(distance))
-    starts = np.unique(np.geomspace(first, len(distance), _BINS + 1).round().astype(int))
-    bins = np.add.reduceat([distance * shared, shared, products, squares], [0, *starts[:-1]], 1)
-    return bins[0] / bins[1], bins[2] / bins[3]
+    in_first = min(max(len(positions) / 4, 3), len(distance))
+    ends = np.unique(np.geomspace(in_first, len(distance), _BINS + 1).round().astype(int))
+
+    def by_bin(values: Array) -> Array:
+        return np.asarray(np.add.reduceat(values, [0, *ends[:-1]]))
+
+    return _Correlogram(
+        distance=by_bin(distance * years) / by_bin(years),
+        correlation=by_bin(products) / by_bin(squares),
+    )
+
+
+def _fit_law(correlogram: _Correlogram) -> Array:
+    """a, log r and p of rho(d) = a exp(-(d / r)^p), by least squares."""
+    from scipy.optimize import least_squares
+
+    distance, correlation = correlogram
+    if not len(distance):
+        return np.array([0.0, 0.0, 1.0])
+
+    def misfit(law: Array) -> Array:
+        nearby, log_range, power = law
+        return np.asarray(nearby * np.exp(-((distance / np.exp(log_range)) ** power)) - correlation)
+
+    start = [np.clip(correlation[0], 0.05, 0.9), np.log(np.clip(distance[-1], 2, 1e4)), 1]
+    bounds = ([0, 0, 0.3], [_MOST_CORRELATION, 10, 2])
+    return np.asarray(least_squares(misfit, start, bounds=bounds).x)
 
 
 def fit_errors(
     positions: Array, influence: Array, seen: Array, mean: Array, autocorrelation: tuple[float, ...]
 ) -> SharedErrors:
     """From the jackknife's (stations, years) influences, which are 0 in years not `seen`."""
-    from scipy.optimize import least_squares
-
     variance = _variances(influence, seen.sum(axis=1), mean)
-    distance, found = _pooled(positions, influence / np.sqrt(variance)[:, None], seen)
-    law = [0.0, 0.0, 1.0]
-    if len(found):
-
-        def misfit(law: Array) -> Array:
-            return np.asarray(law[0] * np.exp(-((distance / np.exp(law[1])) ** law[2])) - found)
-
-        start = [np.clip(found[0], 0.05, 0.9), np.log(np.clip(distance[-1], 2, 1e4)), 1]
-        law = least_squares(misfit, start, bounds=([0, 0, 0.3], [_MOST_CORRELATION, 10, 2])).x
-    used = np.flatnonzero(seen.any(axis=0))
+    scores = influence / np.sqrt(variance)[:, None]
+    nearby, log_range, power = _fit_law(_correlogram(positions, scores, seen))
+    first, last = np.flatnonzero(seen.any(axis=0))[[0, -1]]
     return SharedErrors(
-        seen=as_marks(seen[:, used[0] : used[-1] + 1]),
+        seen=as_marks(seen[:, first : last + 1]),
         variance=variance,
-        correlation=law[0],
-        range=np.exp(law[1]),
-        power=law[2],
+        correlation=nearby,
+        range=np.exp(log_range),
+        power=power,
         autocorrelation=autocorrelation,
     )

@@ -1,7 +1,7 @@
 """Variograms, in PyKrige's families and parameters, and fitting them."""
 
-from collections.abc import Callable
-from typing import get_args
+from dataclasses import dataclass
+from typing import NamedTuple, get_args
 
 import numpy as np
 from pydantic import Field
@@ -17,22 +17,35 @@ _LEAST_SAMPLING_SHARE = 0.1
 
 
 def _shape(family: str, distance: Array, reach: float) -> Array:
-    """The structure for a partial sill or slope of 1. Overwrites `distance`."""
-    d = distance
+    """The structure for a partial sill or slope of 1, at distance d and range r:
+
+        linear        d
+        power         d^r
+        spherical     1.5 u - 0.5 u^3, where u = min(d / r, 1)
+        gaussian      1 - exp(-(1.75 d / r)^2)
+        exponential   1 - exp(-3 d / r)
+
+    It overwrites `distance`, as a map spends most of its time here.
+    """
     if family == "linear":
-        return d
+        return distance
     if family == "power":
-        return np.power(d, reach, out=d)
+        return np.power(distance, reach, out=distance)
     if family == "spherical":
-        np.minimum(np.multiply(d, 1 / reach, out=d), 1.0, out=d)
-        cubic = d * d
+        u = np.multiply(distance, 1 / reach, out=distance)
+        np.minimum(u, 1.0, out=u)
+        cubic = u * u
         cubic *= -0.5
         cubic += 1.5
-        return np.multiply(d, cubic, out=d)
+        return np.multiply(u, cubic, out=u)
+    exponent = distance
     if family == "gaussian":
-        d *= d
-    d *= -((1.75 / reach) ** 2) if family == "gaussian" else -3 / reach
-    return np.subtract(1.0, np.exp(d, out=d), out=d)
+        exponent *= distance
+        exponent *= -((1.75 / reach) ** 2)
+    else:
+        exponent *= -3 / reach
+    correlation = np.exp(exponent, out=exponent)
+    return np.subtract(1.0, correlation, out=correlation)
 
 
 class Variogram(Stored):
@@ -54,6 +67,10 @@ class Variogram(Stored):
     def structure(self, distance: Array) -> Array:
         """The semivariance without nugget or measurement error."""
         return self.sill * self.shape(np.array(distance, dtype=float))
+
+    def scaled(self, factor: float) -> "Variogram":
+        variances = {name: getattr(self, name) * factor for name in ("sill", "nugget", "sampling")}
+        return self.model_copy(update=variances)
 
 
 def _from_pykrige(family: VariogramFamily, numbers: tuple[float, ...], years: Array) -> Variogram:
@@ -78,8 +95,8 @@ def compact_blocks(positions: Array, largest: int) -> list[Array]:
 
 def evenly(blocks: list[Array], most: int) -> list[Array]:
     """At most so many of the blocks, spread over all."""
-    chosen = np.unique(((np.arange(most) + 0.5) * len(blocks) / most).astype(int))
-    return [blocks[at] for at in chosen]
+    middles = (np.arange(most) + 0.5) * len(blocks) / most
+    return [blocks[index] for index in np.unique(middles.astype(int))]
 
 
 def likelihood_blocks(positions: Array, most: int | None = None) -> list[Array]:
@@ -91,7 +108,28 @@ def likelihood_blocks(positions: Array, most: int | None = None) -> list[Array]:
     blocks = compact_blocks(positions, _LARGEST_BLOCK)
     if len(blocks) == 1:
         return blocks
-    return [*evenly(blocks, most or len(blocks)), np.concatenate(blocks)[:: len(blocks)]]
+    thinned = np.concatenate(blocks)[:: len(blocks)]
+    return [*evenly(blocks, most or len(blocks)), thinned]
+
+
+def likelihood_columns(drift: Array, centred_values: Array) -> Array:
+    """(stations, rank + 1): an orthonormal basis of the drift terms, and then the values."""
+    from scipy.linalg import orth
+
+    return np.column_stack([orth(drift, 1e-9), centred_values])
+
+
+def drift_residuals(values: Array, drift: Array) -> Array:
+    """The values less their least-squares fit to the (stations, terms) drift."""
+    coefficients = np.linalg.lstsq(drift, values, rcond=None)[0]
+    return np.asarray(values - drift @ coefficients)
+
+
+class RestrictedTerms(NamedTuple):
+    """The two parts of -2 log of a restricted likelihood."""
+
+    log_determinants: float
+    sum_of_squares: float
 
 
 def restricted_terms(
@@ -100,11 +138,12 @@ def restricted_terms(
     shared: Array | None,
     noise: Array | float,
     columns: Array,
-) -> tuple[float, float]:
-    """The log determinants and the sum of squares in -2 log of a restricted likelihood.
+) -> RestrictedTerms:
+    """log|C| + log|X' C^-1 X|, and r' C^-1 r for the generalized least squares residuals r.
 
-    `columns` are the drift terms and then the values. Besides the variogram's structure these
-    have independent `noise`, and perhaps errors with the covariance `shared`.
+    `columns` are the drift terms X and then the values. Their covariance C has the variogram's
+    structure, independent `noise`, and perhaps errors with the covariance `shared`. Once the
+    columns are whitened by C, the diagonal of their QR decomposition gives the rest.
     """
     from scipy.linalg import LinAlgError, cholesky, solve_triangular
 
@@ -117,10 +156,25 @@ def restricted_terms(
     try:
         factor = cholesky(covariance, lower=True, check_finite=False, overwrite_a=True)
     except LinAlgError:
-        return np.inf, np.inf
-    white = solve_triangular(factor, columns, lower=True, check_finite=False)
-    diagonal = np.abs(np.diag(np.linalg.qr(white, mode="r")))
-    return 2 * (np.log(np.diag(factor)).sum() + np.log(diagonal[:-1]).sum()), diagonal[-1] ** 2
+        return RestrictedTerms(np.inf, np.inf)
+    whitened = solve_triangular(factor, columns, lower=True, check_finite=False)
+    diagonal = np.abs(np.diag(np.linalg.qr(whitened, mode="r")))
+    of_covariance = np.log(np.diag(factor)).sum()
+    of_drift = np.log(diagonal[:-1]).sum()
+    return RestrictedTerms(2 * (of_covariance + of_drift), diagonal[-1] ** 2)
+
+
+class _Block(NamedTuple):
+    distance: Array
+    columns: Array
+    inverse_years: Array
+
+
+class _Fit(NamedTuple):
+    """A variogram, and its deviance (-2 log likelihood) plus any penalty for its parameters."""
+
+    cost: float
+    variogram: Variogram
 
 
 class _Likelihood:
@@ -129,67 +183,87 @@ class _Likelihood:
     def __init__(
         self, positions: Array, values: Array, years: Array, drift: Array, most: int | None
     ) -> None:
-        from scipy.linalg import orth
         from scipy.spatial.distance import cdist
 
         self.blocks = [
-            (
-                cdist(positions[block], positions[block]),
-                np.column_stack([orth(drift[block], 1e-9), values[block] - values.mean()]),
-                1 / years[block],
+            _Block(
+                distance=cdist(positions[members], positions[members]),
+                columns=likelihood_columns(drift[members], values[members] - values.mean()),
+                inverse_years=1 / years[members],
             )
-            for block in likelihood_blocks(positions, most)
+            for members in likelihood_blocks(positions, most)
         ]
-        self.extent = max(max(distance.max() for distance, _, _ in self.blocks), 1e-3)
+        self.extent = max(1e-3, *(block.distance.max() for block in self.blocks))
 
-    def __call__(self, variogram: Variogram) -> tuple[float, Variogram]:
-        """-2 log likelihood, and the variogram multiplied by the best factor."""
-        logs = squares = freedom = 0.0
-        for distance, columns, per_year in self.blocks:
-            noise = variogram.nugget + variogram.sampling * per_year
-            terms = restricted_terms(variogram, distance, None, noise, columns)
-            if np.isinf(terms[0]):
-                return np.inf, variogram
-            logs, squares = logs + terms[0], squares + terms[1]
-            freedom += len(distance) - columns.shape[1] + 1
-        scale = max(squares / freedom, 1e-18)
-        scaled = {n: getattr(variogram, n) * scale for n in ("sill", "nugget", "sampling")}
-        return logs + freedom * np.log(scale), variogram.model_copy(update=scaled)
+    def __call__(self, variogram: Variogram) -> _Fit:
+        """The variogram times its best factor s = sum of squares / degrees of freedom.
+
+        The deviance is then the log determinants plus degrees of freedom * log s.
+        """
+        log_determinants = 0.0
+        sum_of_squares = 0.0
+        freedom = 0
+        for block in self.blocks:
+            noise = variogram.nugget + variogram.sampling * block.inverse_years
+            terms = restricted_terms(variogram, block.distance, None, noise, block.columns)
+            if np.isinf(terms.log_determinants):
+                return _Fit(np.inf, variogram)
+            log_determinants += terms.log_determinants
+            sum_of_squares += terms.sum_of_squares
+            drift_rank = block.columns.shape[1] - 1
+            freedom += len(block.distance) - drift_rank
+        factor = max(sum_of_squares / freedom, 1e-18)
+        return _Fit(log_determinants + freedom * np.log(factor), variogram.scaled(factor))
 
 
-def _candidate(family: VariogramFamily, extent: float, years: Array) -> Callable[..., Variogram]:
-    """Variograms by three numbers from 0 to 1: reach, noise, and the nugget's part of the noise."""
-    harmonic = 1 / np.mean(1 / years)
+@dataclass(frozen=True)
+class _SearchSpace:
+    """A family's variograms, by three numbers from 0 to 1.
 
-    def build(reach: float, noise: float, nugget: float) -> Variogram:
-        distance = 0.1 + 1.7 * reach if family == "power" else extent * 0.01 * 400**reach
-        unit = float(_shape(family, np.array([extent / 4]), distance)[0])
-        level, nugget = 1e-4 * 1e6**noise, nugget * (1 - _LEAST_SAMPLING_SHARE)
+    The first sets the range, from 0.01 to 4 times the network's `extent`, or the exponent. The
+    second sets the noise, from 1e-4 to 100 times the structure at a quarter of the extent. The
+    third sets the nugget's part of that noise, at a station with `typical_years`.
+    """
+
+    family: VariogramFamily
+    extent: float
+    typical_years: float
+
+    def variogram(self, numbers: Array) -> Variogram:
+        reach_number, noise_number, nugget_number = numbers
+        if self.family == "power":
+            reach = 0.1 + 1.7 * reach_number
+        else:
+            reach = self.extent * 0.01 * 400**reach_number
+        at_quarter = float(_shape(self.family, np.array([self.extent / 4]), reach)[0])
+        noise = 1e-4 * 1e6**noise_number
+        nugget_share = nugget_number * (1 - _LEAST_SAMPLING_SHARE)
         return Variogram.model_construct(
-            family=family,
-            sill=1 / unit,
-            range=1.0 if family == "linear" else distance,
-            nugget=level * nugget,
-            sampling=level * (1 - nugget) * harmonic,
+            family=self.family,
+            sill=1 / at_quarter,
+            range=1.0 if self.family == "linear" else reach,
+            nugget=noise * nugget_share,
+            sampling=noise * (1 - nugget_share) * self.typical_years,
         )
 
-    return build
 
-
-def _reml(
-    likelihood: _Likelihood, family: VariogramFamily, years: Array
-) -> tuple[float, Variogram]:
+def _reml(likelihood: _Likelihood, family: VariogramFamily, years: Array) -> _Fit:
+    """The family's variogram by restricted maximum likelihood. Its cost is the AIC."""
     from scipy.optimize import minimize
 
-    build = _candidate(family, likelihood.extent, years)
+    space = _SearchSpace(family, likelihood.extent, 1 / np.mean(1 / years))
 
-    def cost(x: Array) -> float:
-        return min(likelihood(build(*x))[0], 1e12)
+    def deviance(numbers: Array) -> float:
+        return min(likelihood(space.variogram(numbers)).cost, 1e12)
 
-    starts = [np.array([r, n, 0.3]) for r in (0.25, 0.55, 0.85) for n in (0.35, 0.55, 0.75)]
-    start = min(starts, key=cost)
-    found = minimize(
-        cost,
+    starts = [
+        np.array([reach, noise, 0.3])
+        for reach in (0.25, 0.55, 0.85)
+        for noise in (0.35, 0.55, 0.75)
+    ]
+    start = min(starts, key=deviance)
+    solution = minimize(
+        deviance,
         start,
         method="Nelder-Mead",
         bounds=[(0, 1)] * 3,
@@ -200,8 +274,9 @@ def _reml(
             "maxfev": 90,
         },
     )
-    deviance, variogram = likelihood(build(*found.x))
-    return deviance + 2 * (1 if family == "linear" else 2), variogram
+    best = likelihood(space.variogram(solution.x))
+    structure_parameters = 1 if family == "linear" else 2
+    return _Fit(best.cost + 2 * structure_parameters, best.variogram)
 
 
 def _binned(family: VariogramFamily, positions: Array, residuals: Array, years: Array) -> Variogram:
@@ -235,15 +310,16 @@ def fit_variogram(
     if given := (options.variogram_parameters or {}).get(quantity):
         return _from_pykrige(families[0], given, years)
     likelihood = _Likelihood(positions, values, years, drift, most_blocks)
-    flat = [
-        likelihood(Variogram(family=families[0], sill=0, range=1, nugget=n, sampling=1))
-        for n in np.array([0, 1, 9]) * np.mean(1 / years)
+    pure_nuggets = [
+        likelihood(Variogram(family=families[0], sill=0, range=1, nugget=nugget, sampling=1))
+        for nugget in np.array([0, 1, 9]) * np.mean(1 / years)
     ]
-    residuals = values - drift @ np.linalg.lstsq(drift, values, rcond=None)[0]
+    residuals = drift_residuals(values, drift)
     if np.ptp(residuals) < 1e-12 or likelihood.extent <= 1e-3:
-        return flat[0][1]
+        return pure_nuggets[0].variogram
     if options.variogram_fit == "binned":
-        fits = [_binned(family, positions, residuals, years) for family in families]
-        return min(fits, key=lambda variogram: likelihood(variogram)[0])
-    trials = flat + [_reml(likelihood, family, years) for family in families]
-    return Variogram(**dict(min(trials, key=lambda trial: trial[0])[1]))
+        variograms = [_binned(family, positions, residuals, years) for family in families]
+        return min(variograms, key=lambda variogram: likelihood(variogram).cost)
+    fits = pure_nuggets + [_reml(likelihood, family, years) for family in families]
+    best = min(fits, key=lambda fit: fit.cost)
+    return Variogram(**dict(best.variogram))

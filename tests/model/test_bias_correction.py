@@ -172,14 +172,16 @@ def test_the_band_of_a_total_agrees_with_the_bands_in_mm(atlas):
         assert_allclose(answer[f"return_period_{end}"], 20, rtol=0.01)
 
 
-def test_doubts_add_in_squares_on_each_side():
+def test_uncertainties_add_in_squares_on_each_side():
     def normal(mean):
         return lambda F: np.array([mean + 0.2 * special.ndtri(F)])
 
     sources = [(1.0, [normal(0.97), normal(1.05)]), (0.25, [normal(0.92)]), (1.0, [normal(1.12)])]
-    doubts = Uncertainties(normal(1), sources)
-    assert_allclose(doubts.quantile_band(0.5), [[0.95], [1.13]])
-    assert_allclose(doubts.probability_band(0.6), special.ndtr([[-0.53 / 0.2], [-0.35 / 0.2]]))
+    uncertainties = Uncertainties(normal(1), sources)
+    assert_allclose(uncertainties.quantile_band(0.5), [[0.95], [1.13]])
+    assert_allclose(
+        uncertainties.probability_band(0.6), special.ndtr([[-0.53 / 0.2], [-0.35 / 0.2]])
+    )
 
 
 @pytest.mark.parametrize(
@@ -205,5 +207,7 @@ def test_an_edge_that_rises_again_far_out_does_not_end_the_search():
     def other(F):  # 0.1 above the estimate, and far above it beyond three deviations
         return np.array([1.1 + 0.2 * special.ndtri(F) + (special.ndtri(F) < -3)])
 
-    doubts = Uncertainties(lambda F: np.array([1 + 0.2 * special.ndtri(F)]), [(1.0, [other])])
-    assert_allclose(doubts.probability_band(0.7), special.ndtr([[-2.0], [-1.5]]))
+    uncertainties = Uncertainties(
+        lambda F: np.array([1 + 0.2 * special.ndtri(F)]), [(1.0, [other])]
+    )
+    assert_allclose(uncertainties.probability_band(0.7), special.ndtr([[-2.0], [-1.5]]))

@@ -5,6 +5,7 @@ interpolated between exact values, and anything outside a table is solved exactl
 """
 
 from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -15,17 +16,37 @@ from lmap.lmoments.special import bend
 from lmap.model.curves.tabulated_kappa import fit_kappa
 from lmap.types import Array
 
-_LOWEST, _HIGHEST, _STEPS = -0.25, 0.65, 1 << 15
+_LOWEST = -0.25  # L-skewness
+_HIGHEST = 0.65
+_STEPS = 1 << 15
 _NODES = np.linspace(_LOWEST, _HIGHEST, _STEPS + 1)
-_Steps = tuple[Array, Array]
 
 # PE3's quantiles by skewness and normal score. The rim keeps the spline's ends out of use.
-_SKEWS, _SCORES, _RIM = np.linspace(-2, 4.5, 201), np.linspace(-5, 3, 201), 12
-_LEAST_PROBABILITY, _PROBABILITY_STEP = 0.002, 2.0**-18
+_SKEWS = np.linspace(-2, 4.5, 201)
+_SCORES = np.linspace(-5, 3, 201)
+_RIM = 12
+
+# Normal scores by probability.
+_LEAST_PROBABILITY = 0.002
+_PROBABILITY_STEP = 2.0**-18
 
 
-def _table(values: Array) -> _Steps:
-    return values[:-1], np.diff(values)
+class _Table(NamedTuple):
+    """A function's value at each node, and its rise to the next."""
+
+    values: Array
+    rises: Array
+
+    @classmethod
+    def of(cls, values: Array) -> "_Table":
+        return cls(values[:-1], np.diff(values))
+
+    def read(self, node: Array, fraction: Array) -> Array:
+        """Linear interpolation, a `fraction` of the way from each `node` to the next."""
+        values = self.rises.take(node, mode="clip")
+        values *= fraction
+        values += self.values.take(node, mode="clip")
+        return values
 
 
 @cache
@@ -34,13 +55,13 @@ def _standard(family: str) -> Distribution:
 
 
 @cache
-def _parameters(family: str) -> list[_Steps]:
-    return [_table(values) for values in _standard(family).params]
+def _parameters(family: str) -> list[_Table]:
+    return [_Table.of(values) for values in _standard(family).params]
 
 
 @lru_cache(maxsize=64)
-def _quantiles(family: str, F: float) -> _Steps:
-    return _table(_standard(family).ppf(F))
+def _quantiles(family: str, F: float) -> _Table:
+    return _Table.of(_standard(family).ppf(F))
 
 
 @cache
@@ -48,88 +69,105 @@ def _pe3_spline() -> Array:
     """Of log(x / shape) / skew for the gamma variate x, which is smooth even at the bound."""
     from scipy.ndimage import spline_filter
 
-    skew, F = _SKEWS[:, None], special.ndtr(_SCORES)
+    skew = _SKEWS[:, None]
+    F = special.ndtr(_SCORES)
     shape = 4 / skew**2
     variate = np.where(skew > 0, special.gammaincinv(shape, F), special.gammainccinv(shape, F))
     return np.asarray(spline_filter(np.log(variate / shape) / skew, mode="mirror"))
 
 
 def _pe3_ppf(params: tuple[Array, ...], F: Array) -> Array:
-    """For a different probability at each place, as a probability of zero brings about."""
+    """For a different probability at each place, as a probability of zero brings about.
+
+    With s from the spline, the quantile is mu + sigma * 2 (exp(s * skew) - 1) / skew.
+    """
     from scipy.ndimage import map_coordinates
 
     mu, sigma, skew = params
-    given = ((skew, _SKEWS), (special.ndtri(F), _SCORES))
-    at = np.array([(values - axis[0]) / (axis[1] - axis[0]) for values, axis in given])
-    outside = ~((at >= _RIM) & (at <= len(_SKEWS) - 1 - _RIM)).all(axis=0) | (skew == 0)
-    at[:, outside] = _RIM
-    bent = map_coordinates(_pe3_spline(), at, mode="mirror", prefilter=False)
-    found = mu + sigma * 2 * np.expm1(bent * skew) / np.where(outside, 1, skew)
+    row = (skew - _SKEWS[0]) / (_SKEWS[1] - _SKEWS[0])
+    column = (special.ndtri(F) - _SCORES[0]) / (_SCORES[1] - _SCORES[0])
+    position = np.array([row, column])
+    within_rim = ((position >= _RIM) & (position <= len(_SKEWS) - 1 - _RIM)).all(axis=0)
+    outside = ~within_rim | (skew == 0)
+    position[:, outside] = _RIM
+    spline = map_coordinates(_pe3_spline(), position, mode="mirror", prefilter=False)
+    quantile = mu + sigma * 2 * np.expm1(spline * skew) / np.where(outside, 1, skew)
     if outside.any():
-        found[outside] = FAMILIES["pe3"](tuple(p[outside] for p in params)).ppf(F[outside])
-    return found
+        exact = FAMILIES["pe3"](tuple(param[outside] for param in params))
+        quantile[outside] = exact.ppf(F[outside])
+    return np.asarray(quantile)
 
 
 @cache
-def _scores() -> _Steps:
-    return _table(special.ndtri(np.arange(_LEAST_PROBABILITY, 0.51, _PROBABILITY_STEP)))
+def _scores() -> _Table:
+    return _Table.of(special.ndtri(np.arange(_LEAST_PROBABILITY, 0.51, _PROBABILITY_STEP)))
 
 
 def _gno_ppf(params: tuple[Array, ...], F: Array) -> Array:
     """Likewise. The normal scores are most of the cost."""
-    (location, scale, shape), (scores, rises) = params, _scores()
+    location, scale, shape = params
+    table = _scores()
     position = (F - _LEAST_PROBABILITY) * (1 / _PROBABILITY_STEP)
-    outside = np.flatnonzero(~((position >= 0) & (position < len(scores))))
+    outside = np.flatnonzero(~((position >= 0) & (position < len(table.values))))
     position[outside] = 0
     node = position.astype(np.intp)
     position -= node
-    position *= rises.take(node, mode="clip")
-    position += scores.take(node, mode="clip")
-    position[outside] = special.ndtri(F[outside])
-    return location + scale * bend(position, shape)
+    scores = table.read(node, position)
+    scores[outside] = special.ndtri(F[outside])
+    return location + scale * bend(scores, shape)
+
+
+_PPF_BY_PLACE = {"pe3": _pe3_ppf, "gno": _gno_ppf}
 
 
 class Tabulated:
-    """What `Growth` needs of a fitted distribution, for flat arrays of l1, l2 and t3."""
+    """What `Growth` needs of a fitted distribution, for flat arrays of l1, l2 and t3.
+
+    A location or a quantile is l1 + l2 times the table's, and a scale is l2 times the table's.
+    """
 
     def __init__(self, family: str, l1: Array, l2: Array, t3: Array) -> None:
-        self.name, self._l1, self._l2 = family, l1, l2
+        self.name = family
+        self._l1 = l1
+        self._l2 = l2
         position = (t3 - _LOWEST) * (_STEPS / (_HIGHEST - _LOWEST))
         self._outside = np.flatnonzero(~((position >= 0) & (position < _STEPS) & (l2 > 0)))
         position[self._outside] = 0
         self._node = position.astype(np.intp)
-        self._part = position - self._node
+        self._fraction = position - self._node
+
         location, scale, shape = map(self._read, _parameters(family))
         self.params = (l1 + l2 * location, l2 * scale, shape)
         if self._outside.size:
-            self._exact = fit(family, [m[self._outside] for m in (l1, l2, t3)])
+            self._exact = fit(family, [moment[self._outside] for moment in (l1, l2, t3)])
             for param, exact in zip(self.params, self._exact.params, strict=True):
                 param[self._outside] = exact
         self._distribution = FAMILIES[family](self.params)
 
-    def _read(self, table: _Steps) -> Array:
-        values = table[1].take(self._node, mode="clip")
-        values *= self._part
-        values += table[0].take(self._node, mode="clip")
-        return values
+    def _read(self, table: _Table) -> Array:
+        return table.read(self._node, self._fraction)
 
     def cdf(self, x: Array) -> Array:
         return self._distribution.cdf(x)
 
     def ppf(self, F: Array | float) -> Array:
-        if isinstance(F, np.ndarray) or not 0 < F < 1:
-            if self.name in ("pe3", "gno") and isinstance(F, np.ndarray):
-                return (_pe3_ppf if self.name == "pe3" else _gno_ppf)(self.params, F)
+        if isinstance(F, np.ndarray):
+            if self.name in _PPF_BY_PLACE:
+                return _PPF_BY_PLACE[self.name](self.params, F)
             return self._distribution.ppf(F)
-        found = self._read(_quantiles(self.name, F))
-        found *= self._l2
-        found += self._l1
+        if not 0 < F < 1:
+            return self._distribution.ppf(F)
+        quantile = self._read(_quantiles(self.name, F))
+        quantile *= self._l2
+        quantile += self._l1
         if self._outside.size:
-            found[self._outside] = self._exact.ppf(F)
-        return found
+            quantile[self._outside] = self._exact.ppf(F)
+        return quantile
 
 
 def fit_tabulated(family: str, moments: list[Array]) -> Distribution | Tabulated:
     if family == "kappa":
         return fit_kappa(*moments[:4])
-    return Tabulated(family, *moments[:3]) if family in THREE_PARAMETER else fit(family, moments)
+    if family in THREE_PARAMETER:
+        return Tabulated(family, *moments[:3])
+    return fit(family, moments)

@@ -1,4 +1,4 @@
-"""A model's droughts under a changed climate, measured against today's normal."""
+"""The delta-change method: a model's droughts under a changed climate, against today's normal."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
@@ -67,8 +67,8 @@ RANGE = Kind(
     Group(75, phrase("Range of the climate models")),
     descending=True,
 )
-_OWN = (MORE_OFTEN, MORE_OFTEN_BY_PERIOD, CHANGE, AGREEMENT, RANGE)
-_CHANGED = (*_OWN, RETURN_PERIOD, DEFICIT, PRECIPITATION, DEPENDABLE, DEGREE, FLAGS)
+_OF_SCENARIOS = (MORE_OFTEN, MORE_OFTEN_BY_PERIOD, CHANGE, AGREEMENT, RANGE)
+_CHANGED = (*_OF_SCENARIOS, RETURN_PERIOD, DEFICIT, PRECIPITATION, DEPENDABLE, DEGREE, FLAGS)
 _ENDS = {"shortest": phrase("the models' shortest"), "longest": phrase("the models' longest")}
 
 
@@ -132,20 +132,24 @@ class DeltaChangeEstimate(Estimate):
 def _ratios(sources: Sequence[Any], points: Points) -> Array:
     """(models, places), from percents."""
     percents = [
-        points.read(one) if isinstance(one, Raster) else np.full(len(points), one)
-        for one in sources
+        points.read(source) if isinstance(source, Raster) else np.full(len(points), source)
+        for source in sources
     ]
     return 1 + np.array(percents, dtype=float) / 100
 
 
 class Future:
-    """A scenario at the places of an estimate. `median` is what is mapped."""
+    """A scenario at the places of an estimate. `median` is what is mapped.
+
+    `means` and `l_cvs` are (models, places) ratios of the future's to today's.
+    """
 
     def __init__(self, today: Estimate, scenario: Scenario) -> None:
-        self.today, changes = today, scenario.changes
-        self.means, self.l_cvs = _ratios([one.mean for one in changes], today.points), None
+        self.today = today
+        self.means = _ratios([change.mean for change in scenario.changes], today.points)
+        self.l_cvs = None
         if scenario.changes_l_cv:
-            self.l_cvs = _ratios([one.l_cv for one in changes], today.points)
+            self.l_cvs = _ratios([change.l_cv for change in scenario.changes], today.points)
         l_cv = None if self.l_cvs is None else np.median(self.l_cvs, axis=0)
         self.median = DeltaChangeEstimate(today, np.median(self.means, axis=0), l_cv)
 
@@ -158,10 +162,11 @@ class Future:
         return [self.median, *(DeltaChangeEstimate(self.today, *pair) for pair in pairs)]
 
     def change(self, name: str) -> Array:
+        """The percents of the layer of this name: the median's, or an extreme model's."""
         ratios = self.l_cvs if name == "change_l_cv" else self.means
         assert ratios is not None
-        pick: Any = {"change_driest": np.min, "change_wettest": np.max}.get(name, np.median)
-        return np.asarray(100 * pick(ratios, axis=0) - 100)
+        over_models: Any = {"change_driest": np.min, "change_wettest": np.max}.get(name, np.median)
+        return np.asarray(100 * over_models(ratios, axis=0) - 100)
 
     def agreement(self) -> Array:
         """The larger of the shares that dry and that do not."""
@@ -169,7 +174,7 @@ class Future:
         return np.where(np.isnan(self.means).any(axis=0), np.nan, 100 * np.fmax(drier, 1 - drier))
 
 
-def _own_layers(
+def _scenario_layers(
     scenario: Scenario, model: Model, groups: Collection[str], options: DroughtOptions
 ) -> Iterator[Layer]:
     several = len(scenario.changes) > 1
@@ -206,8 +211,9 @@ def with_change_layers(
     """The layers with those that a scenario adds to `groups`, each naming the scenario."""
     if scenario is None:
         return list(layers)
-    named, say = [], Words()
-    for layer in (*layers, *_own_layers(scenario, model, groups, options)):
+    say = Words()
+    named = []
+    for layer in (*layers, *_scenario_layers(scenario, model, groups, options)):
         words = scenario.words if layer.kind in _CHANGED else scenario.before
         text = f"{layer.description or layer.title(say)} ({words(say)})"
         named.append(replace(layer, description=text, scenario=words))
@@ -218,28 +224,32 @@ def changed_values(
     today: Estimate, scenario: Scenario, layers: Sequence[Layer], options: DroughtOptions
 ) -> LayerValues:
     """As `layer_values`. The mean, the ratios and the parameters stay today's."""
-    future, cap = Future(today, scenario), options.max_return_period
-    droughts = [layer for layer in layers if layer.kind in _CHANGED and layer.kind not in _OWN]
-    found = layer_values(future.median, droughts, cap)
-    kept = layer_values(today, [layer for layer in layers if layer.kind not in _CHANGED], cap)
+    future = Future(today, scenario)
+    cap = options.max_return_period
+    droughts = [
+        layer for layer in layers if layer.kind in _CHANGED and layer.kind not in _OF_SCENARIOS
+    ]
+    changed = layer_values(future.median, droughts, cap)
+    unchanged = layer_values(today, [layer for layer in layers if layer.kind not in _CHANGED], cap)
     if not today.model.station_quantiles:
         rarest = today.probability(min(options.fractions) / 100)
-        mark(found.flags, (rarest <= 1 / cap) & future.median.feasible, Flag.CAPPED)
+        mark(changed.flags, (rarest <= 1 / cap) & future.median.feasible, Flag.CAPPED)
     members = cache(future.members)
 
     def more_often(layer: Layer) -> Array:
         """A ratio of the return periods as they are mapped; unknown if both are at the cap."""
-        now, then = (one.probability(layer.value / 100) for one in (today, future.median))
-        now, then = np.maximum(now, 1 / cap), np.maximum(then, 1 / cap)
+        now = np.maximum(today.probability(layer.value / 100), 1 / cap)
+        then = np.maximum(future.median.probability(layer.value / 100), 1 / cap)
         return np.where(np.maximum(now, then) > 1 / cap, then / now, np.nan)
 
     def more_often_by_period(layer: Layer) -> Array:
-        total = today.quantile(layer.value)
-        now, then = (one.probability(np.nan_to_num(total)) for one in (today, future.median))
+        drought = np.nan_to_num(today.quantile(layer.value))
+        now = today.probability(drought)
+        then = future.median.probability(drought)
         return np.asarray(then / np.where(now > 0, now, np.nan))
 
     def end_of_range(layer: Layer) -> Array:
-        chances = np.array([one.probability(layer.value / 100) for one in members()])
+        chances = np.array([member.probability(layer.value / 100) for member in members()])
         chance = chances.max(axis=0) if layer.quantity == "shortest" else chances.min(axis=0)
         return np.asarray(1 / np.maximum(chance, 1 / cap))
 
@@ -250,6 +260,8 @@ def changed_values(
         AGREEMENT: lambda _: future.agreement(),
         RANGE: end_of_range,
     }
-    own = {layer.name: formulas[layer.kind](layer) for layer in layers if layer.kind in _OWN}
-    values = found.values | kept.values | own
-    return LayerValues({layer.name: values[layer.name] for layer in layers}, found.flags)
+    values = changed.values | unchanged.values
+    for layer in layers:
+        if layer.kind in _OF_SCENARIOS:
+            values[layer.name] = formulas[layer.kind](layer)
+    return LayerValues({layer.name: values[layer.name] for layer in layers}, changed.flags)

@@ -1,7 +1,7 @@
 """A model evaluated at places. Maps, tables and queries all go through here."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial, reduce
+from functools import reduce
 
 import numpy as np
 
@@ -16,17 +16,18 @@ from lmap.model.evaluation.bands import edge_curves, moved, radius
 from lmap.model.evaluation.dependable import approximate_dependable, dependable_growth
 from lmap.model.evaluation.expected_probability import shifted
 from lmap.model.evaluation.quantile_kriging import LADDER
-from lmap.model.evaluation.uncertainty import Band, Curve, Uncertainties
+from lmap.model.evaluation.uncertainty import Curve, Source, Uncertainties
 from lmap.model.schema import Model
 from lmap.surfaces.base import Points
 from lmap.surfaces.kriging import Kriging
-from lmap.types import Array
+from lmap.types import Array, Band
 
 
 class Estimate:
     """Growth factors and probabilities at `points`, with bands. Each is worked out when asked.
 
     `mean_error` is the standard error of the points' log means, if it is not the model's.
+    Every answer is (places,).
     """
 
     def __init__(
@@ -37,8 +38,11 @@ class Estimate:
         tabulated: bool = False,
         mean_error: Array | None = None,
     ) -> None:
-        self._tabulated, self._given_mean_error = tabulated, mean_error
-        self.model, self.points, self.confidence = model, points, confidence
+        self.model = model
+        self.points = points
+        self.confidence = confidence
+        self._tabulated = tabulated
+        self._given_mean_error = mean_error
         if model.regions and points.region is None:
             points.region = model.regions.locate(points)
 
@@ -46,10 +50,8 @@ class Estimate:
         values = {name: surface.predict(points) for name, surface in self.model.surfaces.items()}
         if ZERO in values:
             values[ZERO] = np.clip(values[ZERO], 0, 1)
-        if allowance := self.model.allowance:
-            values = shifted(
-                values, points.smooth(allowance, self.model.shifts, self.model.kriged_at)
-            )
+        if self.model.expected_probability:
+            values = shifted(values, self.model.ratio_shifts(points))
         return values
 
     @cached_property
@@ -90,34 +92,44 @@ class Estimate:
 
     @cached_property
     def _radius(self) -> float:
+        """Standard errors from the estimate to the edge of its band."""
         assert self.model.bands is not None
         return radius(self.confidence, self.model.bands.freedom)
 
     def _curve(self, values: Mapping[str, Array], family: str = "") -> Curve:
         name = family or self.model.distribution
-        if self._tabulated and self.model.method == "gls-kriging" and name in THREE_PARAMETER:
+        if self._tabulated and self.model.shares_years and name in THREE_PARAMETER:
             return EdgeCurve(values, name, self.model.wet_only)
         return self._solve(values, family=family).unbounded_quantile
 
     @cached_property
     def _ellipsoid(self) -> list[Growth]:
-        """The curves at the edge of other methods' one joint doubt about the ratios."""
+        """The curves at the edge of other methods' one joint uncertainty about the ratios."""
         bands = self.model.bands
         assert bands is not None
         covariance = bands.covariance(self.model.surfaces, self.values, self.points)
         return edge_curves(self._solve, self.values, bands.quantities, covariance, self._radius)
 
     @cached_property
-    def _ratio_curves(self) -> list[list[Curve]]:
-        """For each independent doubt about the ratios, the curves at its edge."""
-        if self.model.method != "gls-kriging":
-            return [[curve.unbounded_quantile for curve in self._ellipsoid]]
+    def _ratio_sources(self) -> list[Source]:
+        """Each independent error of the ratios."""
+        if not self.model.shares_years:
+            return [Source(1.0, [curve.unbounded_quantile for curve in self._ellipsoid])]
         bands = self.model.bands
         assert bands is not None
         axes = self._radius * bands.axes(self.model.surfaces, self.values, self.points)
+        sources = []
+        for errors in axes.swapaxes(0, 1):
+            ends = [moved(self.values, bands.quantities, end) for end in (errors, -errors)]
+            sources.append(Source(1.0, [self._curve(values) for values in ends]))
+        return sources
+
+    @cached_property
+    def _family_sources(self) -> list[Source]:
+        """The same ratios under other families. A difference counts as one standard error."""
         return [
-            [self._curve(moved(self.values, bands.quantities, end)) for end in (axis, -axis)]
-            for axis in axes.swapaxes(0, 1)
+            Source(weight * self._radius**2, [self._curve(self.values, family)])
+            for family, weight in (self.model.other_families or {}).items()
         ]
 
     @cached_property
@@ -146,52 +158,59 @@ class Estimate:
 
     @cached_property
     def _mean_curves(self) -> list[Curve]:
-        """At those means. Other methods' left-out errors already hold this doubt."""
-        if self.model.method != "gls-kriging":
+        """At those means, as the ratios follow the mean.
+
+        Other methods than GLS have none, since their left-out errors already hold this.
+        """
+        if not self.model.shares_years:
             return []
-        mean, annual = self.points.mean, self.points.annual_mean
-        others = (self.points.with_means(mean * f, annual * f) for f in self._mean_factors)
-        return [self._curve(self._values(points)) for points in others]
+        points = self.points
+        curves = []
+        for factor in self._mean_factors:
+            at_end = points.with_means(points.mean * factor, points.annual_mean * factor)
+            curves.append(self._curve(self._values(at_end)))
+        return curves
 
     @cached_property
-    def _doubts(self) -> Uncertainties:
-        sources = [(1.0, curves) for curves in (*self._ratio_curves, self._mean_curves)]
-        for family, weight in (self.model.other_families or {}).items():
-            sources.append((weight * self._radius**2, [self._curve(self.values, family)]))
-        own = self._curve(self.values)
-        return Uncertainties(own, [source for source in sources if source[1]])
+    def _estimated_curve(self) -> Curve:
+        return self._curve(self.values)
 
     @cached_property
-    def _doubts_in_mm(self) -> Uncertainties:
+    def _in_percent(self) -> Uncertainties:
+        """The uncertainty of a total as a fraction of the true mean."""
+        of_the_mean = [Source(1.0, self._mean_curves)] if self._mean_curves else []
+        sources = [*self._ratio_sources, *of_the_mean, *self._family_sources]
+        return Uncertainties(self._estimated_curve, sources)
+
+    @cached_property
+    def _in_mm(self) -> Uncertainties:
         """The same, with the mean's error in full in place of what it does to the ratios."""
         if not self._mean_factors:
-            return self._doubts
-        sources = list(self._doubts.sources)
-        curves = self._mean_curves or [self._doubts.estimate] * 2
-        if self._mean_curves:
-            del sources[len(self._ratio_curves)]
-        pairs = zip(self._mean_factors, curves, strict=True)
-        scaled = [partial(_times, factor, curve) for factor, curve in pairs]
-        return Uncertainties(self._doubts.estimate, [*sources, (1.0, scaled)])
+            return self._in_percent
+        curves = self._mean_curves or [self._estimated_curve, self._estimated_curve]
+        of_the_mean = Source(1.0, list(map(_scaled, curves, self._mean_factors)))
+        sources = [*self._ratio_sources, *self._family_sources, of_the_mean]
+        return Uncertainties(self._estimated_curve, sources)
 
-    def _where_feasible(self, low: Array, high: Array) -> Band:
-        return np.where(self.feasible, low, np.nan), np.where(self.feasible, high, np.nan)
+    def _where_feasible(self, lower: Array, upper: Array) -> Band:
+        return np.where(self.feasible, lower, np.nan), np.where(self.feasible, upper, np.nan)
 
     def quantile_band(self, period: float, in_mm: bool = False) -> Band:
         """With `in_mm`, as a share of the mapped mean, whose error it then holds."""
-        doubts = self._doubts_in_mm if in_mm else self._doubts
-        (low, high), estimate = doubts.quantile_band(1 / period), self.quantile(period)
-        return self._where_feasible(np.fmin(low, estimate), np.fmax(high, estimate))
+        uncertainties = self._in_mm if in_mm else self._in_percent
+        lower, upper = uncertainties.quantile_band(1 / period)
+        estimate = self.quantile(period)
+        return self._where_feasible(np.fmin(lower, estimate), np.fmax(upper, estimate))
 
     def probability_band(self, fraction: Array | float, in_mm: bool = False) -> Band:
         """With `in_mm`, of a total that is known in mm: `fraction` times the mapped mean."""
-        doubts = self._doubts_in_mm if in_mm else self._doubts
-        if len(doubts.sources) == 1:
-            found = [curve.probability(fraction) for curve in self._ellipsoid]
+        uncertainties = self._in_mm if in_mm else self._in_percent
+        if len(uncertainties.sources) == 1:  # the envelope of its curves is then the band
+            chances = [curve.probability(fraction) for curve in self._ellipsoid]
         else:
-            found = list(doubts.probability_band(fraction))
-        found.append(self.probability(fraction))
-        return self._where_feasible(reduce(np.fmin, found), reduce(np.fmax, found))
+            chances = list(uncertainties.probability_band(fraction))
+        chances.append(self.probability(fraction))
+        return self._where_feasible(reduce(np.fmin, chances), reduce(np.fmax, chances))
 
     def standard_error(self, quantity: str) -> Array:
         """The kriging standard error of a kriged quantity."""
@@ -199,7 +218,8 @@ class Estimate:
 
     def flags(self) -> Array:
         """What is doubtful about each place, whichever droughts are asked for."""
-        model, points = self.model, self.points
+        model = self.model
+        points = self.points
         flags = np.zeros(len(points), dtype=np.uint8)
         if model.mean_range:
             low, high = model.mean_range
@@ -213,11 +233,17 @@ class Estimate:
         return flags
 
 
-def _times(factor: Array, curve: Curve, F: float) -> Array:
-    return np.asarray(factor * curve(F))
+def _scaled(curve: Curve, factor: Array) -> Curve:
+    return lambda F: np.asarray(factor * curve(F))
+
+
+def _fixed(quantile: Array) -> Curve:
+    """A curve that is only read at one probability."""
+    return lambda _: quantile
 
 
 def mark(flags: Array, where: Array, flag: Flag) -> None:
+    """Add a flag, in place, `where` that is true."""
     flags |= where.view(np.uint8) * np.uint8(flag)
 
 
@@ -237,6 +263,7 @@ class _KrigedQuantiles(Estimate):
         assert model.station_quantiles is not None
         self._stations = model.station_quantiles
         self._periods = sorted({*LADDER, *periods})
+        # Both are (places, periods). In the second, no rarer drought is wetter than a commoner.
         self._kriged = np.maximum(self._stations.predict(self._periods, points), 0.0)
         self._ordered = np.minimum.accumulate(self._kriged, axis=1)
 
@@ -266,18 +293,21 @@ class _KrigedQuantiles(Estimate):
 
     @cached_property
     def _bands(self) -> Band:
-        half = self._radius * self._stations.standard_error(self._periods, self.points)
-        low = np.minimum.accumulate(np.maximum(self._ordered - half, 0.0), axis=1)
-        return low, np.minimum.accumulate(self._ordered + half, axis=1)
+        half_width = self._radius * self._stations.standard_error(self._periods, self.points)
+        lower = np.maximum(self._ordered - half_width, 0.0)
+        upper = self._ordered + half_width
+        return np.minimum.accumulate(lower, axis=1), np.minimum.accumulate(upper, axis=1)
 
     def quantile_band(self, period: float, in_mm: bool = False) -> Band:
-        at, estimate = self._periods.index(period), self.quantile(period)
-        band = self._bands[0][:, at], self._bands[1][:, at]
+        column = self._periods.index(period)
+        lower, upper = (edge[:, column] for edge in self._bands)
         if not (in_mm and self._mean_factors):
-            return band
-        ends = (band, [factor * estimate for factor in self._mean_factors])
-        sources = [(1.0, [partial(_times, end, np.ones_like) for end in both]) for both in ends]
-        return Uncertainties(lambda _: estimate, sources).quantile_band(1 / period)
+            return lower, upper
+        estimate = self.quantile(period)
+        of_the_quantile = Source(1.0, [_fixed(lower), _fixed(upper)])
+        of_the_mean = Source(1.0, [_fixed(factor * estimate) for factor in self._mean_factors])
+        uncertainties = Uncertainties(_fixed(estimate), [of_the_quantile, of_the_mean])
+        return uncertainties.quantile_band(1 / period)
 
 
 def evaluate(

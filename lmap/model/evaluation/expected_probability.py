@@ -1,7 +1,8 @@
-"""What doubt about the ratios does to how often a drought comes.
+"""The expected-probability adjustment: what uncertain ratios do to how often a drought comes.
 
 Where L-CV may be higher or lower than estimated, the higher cases add more rare droughts than the
-lower ones take away. A curve from the best estimates alone therefore promises too few.
+lower ones take away. A curve from the best estimates alone therefore promises too few. The
+predictive distribution averages over the ratios' errors, and is matched here by shifting them.
 """
 
 from collections.abc import Mapping
@@ -22,8 +23,8 @@ _MOST_VARIANCE = np.array([0.06, 0.01])
 
 def _moments(variances: Array) -> Array:
     """Both variances and the product of their roots, from (2, ...) variances."""
-    first, second = np.minimum(variances.T, _MOST_VARIANCE).T
-    return np.array([first, second, np.sqrt(first * second)])
+    of_l_cv, of_l_skew = np.minimum(variances.T, _MOST_VARIANCE).T
+    return np.array([of_l_cv, of_l_skew, np.sqrt(of_l_cv * of_l_skew)])
 
 
 class ExpectedProbability(Stored):
@@ -41,6 +42,7 @@ class ExpectedProbability(Stored):
         return self
 
     def shifts(self, variances: Array) -> Array:
+        """(2, ...) shifts, from the (2, ...) variances of log L-CV and L-skewness."""
         return np.asarray(np.tensordot(self.rates, _moments(variances), 1))
 
 
@@ -52,37 +54,51 @@ def shifted(values: Mapping[str, Array], shifts: Array) -> dict[str, Array]:
 
 
 def averaged_quantiles(family: str, l_skew: float, covariance: Array, F: Array) -> Array:
-    """Of a family with l1 = 0 and l2 = 1, averaged over normal errors in log l2 and L-skewness."""
-    nodes, weights = special.roots_hermitenorm(7)
-    sizes, axes = np.linalg.eigh(covariance)
-    errors = axes * np.sqrt(sizes.clip(0)) @ np.reshape(np.meshgrid(nodes, nodes), (2, -1))
-    members = fit(family, [0.0, np.exp(errors[0]), np.clip(l_skew + errors[1], -0.8, 0.8)])
-    weights = np.outer(weights, weights).ravel() / weights.sum() ** 2
-    each = members.ppf(F[:, None])
-    low, high = each.min(axis=1), each.max(axis=1)
+    """Of a family with l1 = 0 and l2 = 1, averaged over normal errors in log l2 and L-skewness.
+
+    The distribution functions are averaged by Gauss-Hermite quadrature on 7 by 7 nodes, and their
+    average is inverted by bisection.
+    """
+    nodes, node_weights = special.roots_hermitenorm(7)
+    scores = np.reshape(np.meshgrid(nodes, nodes), (2, -1))
+    weights = np.outer(node_weights, node_weights).ravel() / node_weights.sum() ** 2
+    variances, axes = np.linalg.eigh(covariance)
+    log_l2, skew_error = axes * np.sqrt(variances.clip(0)) @ scores
+    members = fit(family, [0.0, np.exp(log_l2), np.clip(l_skew + skew_error, -0.8, 0.8)])
+
+    quantiles = members.ppf(F[:, None])
+    low = quantiles.min(axis=1)
+    high = quantiles.max(axis=1)
     for _ in range(26):
         middle = (low + high) / 2
-        above = members.cdf(middle[:, None]) @ weights > F
-        low, high = np.where(above, low, middle), np.where(above, middle, high)
+        is_above = members.cdf(middle[:, None]) @ weights > F
+        low = np.where(is_above, low, middle)
+        high = np.where(is_above, middle, high)
     return np.asarray((low + high) / 2)
 
 
 def fit_expected_probability(
     family: str, l_skew: float, variances: Array, correlation: float
 ) -> ExpectedProbability:
-    """Match the 5- to 100-year droughts, at a network's typical L-skewness and variances."""
-    l_skew, step = float(np.clip(l_skew, -0.5, 0.6)), 1e-4
-    first, second, both = _moments(np.maximum(variances, 1e-5))
-    plain, bent = fit(family, [0.0, 1.0, np.array([[l_skew], [l_skew + step]])]).ppf(_MATCHED)
-    slopes = np.column_stack([plain, (bent - plain) / step])
+    """Match the 5- to 100-year droughts, at a network's typical L-skewness and variances.
 
-    def shift(covariance: list[list[float]]) -> Array:
+    The shifts are found for each error alone and for both, and the rates follow by division.
+    """
+    l_skew = float(np.clip(l_skew, -0.5, 0.6))
+    of_l_cv, of_l_skew, product = _moments(np.maximum(variances, 1e-5))
+    step = 1e-4
+    plain, skewed = fit(family, [0.0, 1.0, np.array([[l_skew], [l_skew + step]])]).ppf(_MATCHED)
+    # With l1 = 0, a quantile's slope in log l2 is the quantile itself.
+    slopes = np.column_stack([plain, (skewed - plain) / step])
+
+    def shifts(covariance: list[list[float]]) -> Array:
+        """Those that best give the averaged quantiles, by least squares."""
         averaged = averaged_quantiles(family, l_skew, np.array(covariance), _MATCHED)
         return np.asarray(np.linalg.lstsq(slopes, averaged - plain, rcond=None)[0])
 
-    by_first, by_second = shift([[first, 0], [0, 0]]), shift([[0, 0], [0, second]])
-    whole = shift([[first, correlation * both], [correlation * both, second]])
-    rest = whole - by_first - by_second
-    return ExpectedProbability(
-        rates=np.column_stack([by_first / first, by_second / second, rest / both])
-    )
+    by_l_cv = shifts([[of_l_cv, 0], [0, 0]])
+    by_l_skew = shifts([[0, 0], [0, of_l_skew]])
+    by_both = shifts([[of_l_cv, correlation * product], [correlation * product, of_l_skew]])
+    interaction = by_both - by_l_cv - by_l_skew
+    rates = [by_l_cv / of_l_cv, by_l_skew / of_l_skew, interaction / product]
+    return ExpectedProbability(rates=np.column_stack(rates))

@@ -149,7 +149,7 @@ def _of_cell_averages(layer: Layer) -> Layer:
 
 
 def _ingredients(model: Model) -> Iterator[tuple[str, Layer]]:
-    source = f", {ADJUSTED}" if model.adjustment else ""
+    source = f", {ADJUSTED}" if model.bias_correction else ""
     annual = MEAN.title + source
     if model.duration == 12:
         yield "mean", Layer("mean", MEAN, annual)
@@ -173,6 +173,17 @@ def _ingredients(model: Model) -> Iterator[tuple[str, Layer]]:
         yield "bands", Layer(f"{name}_standard_error", kind, text, quantity=name, terms=terms)
 
 
+def _band_ends(layer: Layer, confidence: float) -> Iterator[Layer]:
+    for bound in ("lower", "upper"):
+        yield replace(
+            layer,
+            name=f"{layer.name}_{bound}",
+            description=f"{layer.description}: {bound} end of the {confidence:g}% band",
+            bound=bound,
+            confidence=confidence,
+        )
+
+
 def plan_layers(model: Model, groups: Collection[str], options: DroughtOptions) -> list[Layer]:
     """The layers of `groups`. `bands` alone means those of deficits and return periods."""
     if model.station_quantiles:
@@ -180,28 +191,30 @@ def plan_layers(model: Model, groups: Collection[str], options: DroughtOptions) 
     droughts = list(_droughts(model, options))
     if model.cell_averages:
         droughts = [(group, _of_cell_averages(layer)) for group, layer in droughts]
-    found = [*droughts, *_ingredients(model), ("flags", flags_layer())]
-    layers = [layer for group, layer in found if group in groups]
-    if "bands" in groups:
-        if model.bands is None:
-            raise LmapError(
-                "The bands layer needs a model fitted to gauge records; ratios alone do not say "
-                "how sure they are. Leave bands out of --layers."
-            )
-        banded = {"deficit"} if model.station_quantiles else {"deficit", "return-period"}
-        kinds = {*banded, "precipitation"} & set(groups) or banded
-        for group, layer in found:
-            for bound in ("lower", "upper") if group in kinds else ():
-                text = f"{layer.description}: {bound} end of the {options.confidence:g}% band"
-                end = replace(layer, bound=bound, confidence=options.confidence)
-                layers.append(replace(end, name=f"{layer.name}_{bound}", description=text))
+    possible = [*droughts, *_ingredients(model), ("flags", flags_layer())]
+    layers = [layer for group, layer in possible if group in groups]
+    if "bands" not in groups:
+        return layers
+
+    if model.bands is None:
+        raise LmapError(
+            "The bands layer needs a model fitted to gauge records; ratios alone do not say "
+            "how sure they are. Leave bands out of --layers."
+        )
+    by_default = {"deficit"} if model.station_quantiles else {"deficit", "return-period"}
+    banded = {*by_default, "precipitation"} & set(groups) or by_default
+    for group, layer in droughts:
+        if group in banded:
+            layers += _band_ends(layer, options.confidence)
     return layers
 
 
 def answered_layers(model: Model, options: DroughtOptions) -> list[Layer]:
     """What a query tells of a place: the mean and the ratios, then every drought and its band."""
     groups = ["mean", "ratios", *(group for group, _ in _droughts(model, options))]
-    layers = plan_layers(model, groups + ["bands"] * bool(model.bands), options)
+    if model.bands:
+        groups.append("bands")
+    layers = plan_layers(model, groups, options)
     layers = [layer for layer in layers if layer.kind != STANDARD_ERROR]
     return sorted(layers, key=lambda layer: layer.group != MODEL)
 
@@ -216,28 +229,33 @@ class LayerValues:
 
 def layer_values(estimate: Estimate, layers: Sequence[Layer], cap: float) -> LayerValues:
     """Evaluate `layers`, with return periods capped at `cap` years."""
-    points, flags = estimate.points, estimate.flags()
+    points = estimate.points
+    flags = estimate.flags()
     quantile = cache(estimate.quantile)
     quantile_band = cache(estimate.quantile_band)
     probability_band = cache(estimate.probability_band)
 
     def return_period(layer: Layer) -> Array:
         if layer.bound:
-            chance = probability_band(layer.value / 100)[layer.bound == "lower"]
+            least, most = probability_band(layer.value / 100)
+            chance = most if layer.bound == "lower" else least
         else:
             chance = estimate.probability(layer.value / 100)
             mark(flags, chance <= 1 / cap, Flag.CAPPED)
         return 1 / np.maximum(chance, 1 / cap)
 
     def growth(layer: Layer) -> Array:
+        """The growth factor behind a deficit, whose lower end comes from the wetter edge."""
         if layer.bound:
-            return quantile_band(layer.value)[layer.bound == "lower"]
+            drier, wetter = quantile_band(layer.value)
+            return wetter if layer.bound == "lower" else drier
         mark(flags, quantile(layer.value) == 0, Flag.NO_RAIN)
         return quantile(layer.value)
 
     def millimetres(layer: Layer) -> Array:
         if layer.bound:
-            return points.mean * quantile_band(layer.value, True)[layer.bound == "upper"]
+            drier, wetter = quantile_band(layer.value, in_mm=True)
+            return points.mean * (drier if layer.bound == "lower" else wetter)
         return points.mean * growth(layer)
 
     formulas: dict[Kind, Callable[[Layer], Array]] = {

@@ -66,17 +66,17 @@ def is_adjusted(model: Model, raster: Raster) -> bool:
 
     This is a fact about stored folders, so its rule is fixed, and looser than `recognise`.
     """
-    if model.adjustment is None:
+    if model.bias_correction is None:
         return False
     if is_marked(raster):
         return True
-    stations = model.adjustment.stations
+    stations = model.bias_correction.stations
     values = raster.sample(*stations.locate(), LON_LAT)
     on_raster = values > 0
     if on_raster.sum() < _LEAST_GAUGES:
         return False
     change = np.log(values[on_raster] / stations.mean[on_raster])
-    correction = np.log(model.adjustment.factor(stations))[on_raster]
+    correction = np.log(model.bias_correction.factor(stations))[on_raster]
     from_corrected = _root_mean_square(change - correction)
     tolerance = max(_root_mean_square(correction), _LOOSE_PATTERN)
     return from_corrected < _root_mean_square(change) and from_corrected <= tolerance
@@ -85,7 +85,7 @@ def is_adjusted(model: Model, raster: Raster) -> bool:
 def _without_correction(model: Model, correction: BiasCorrection) -> Model:
     """The bands then take the raster to be as far off as the model's own was."""
     variance = (model.mean_error or 0) + correction.scatter + correction.level**2
-    return model.model_copy(update={"adjustment": None, "mean_error": variance})
+    return model.model_copy(update={"bias_correction": None, "mean_error": variance})
 
 
 def _warn_of_no_correction(raster: Raster, match: Match) -> None:
@@ -112,7 +112,7 @@ def match_bias_correction(model: Model, raster: Raster, asked: str) -> tuple[Mod
     `asked` is the value of --adjust-mean. Under auto, only a raster that is recognised as the
     model's own product is corrected. No raster is ever corrected twice.
     """
-    correction = model.adjustment
+    correction = model.bias_correction
     if correction is None:
         if asked == "yes":
             raise LmapError(

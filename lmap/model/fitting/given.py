@@ -1,7 +1,7 @@
 """Models from what a user already has: a table of regions, ratio rasters or constants."""
 
 import numbers as number_types
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from lmap.lmoments.families import THREE_PARAMETER
 from lmap.model.curves.growth import Growth
 from lmap.model.schema import AnySurface, Model
 from lmap.model.storage.model_file import load_model
+from lmap.rasters.identity import require_content
 from lmap.rasters.raster import open_raster
 from lmap.records.vocabulary import terms
 from lmap.settings.base import flag
@@ -70,6 +71,7 @@ def _surface(quantity: str, given: Any, settings: MapSettings) -> AnySurface:
     raster = open_raster(
         given, f"{LABELS[quantity]} raster", crs=settings.crs, variable=settings.variable
     )
+    require_content(raster, (quantity,), f"a raster of {LABELS[quantity]}")
     return RasterSurface(file=f"model/{quantity}.tif", raster=raster)
 
 
@@ -87,14 +89,21 @@ def _from_ratios(settings: MapSettings) -> Model:
     return Model(method="given", families=[family], surfaces=surfaces)
 
 
-def _read_regions(source: Any) -> tuple[dict[str, Array], dict[str, list[str]], str]:
-    """The table's numbers, its text columns and its name."""
+class _RegionTable(NamedTuple):
+    """A user's table of regions: its numbers by quantity, its text columns, and its name."""
+
+    values: dict[str, Array]
+    texts: dict[str, list[str]]
+    name: str
+
+
+def _read_regions(source: Any) -> _RegionTable:
     from lmap.output.tables import unguard
     from lmap.records.amounts import factor, unit_in
     from lmap.records.text import column, numbers, read_table
 
     table, name = read_table(source, "region table")
-    found = {}
+    by_quantity = {}
     for quantity, headings in _HEADINGS.items():
         if heading := column(table, *headings):
             values = numbers(table[heading], name)
@@ -105,14 +114,16 @@ def _read_regions(source: Any) -> tuple[dict[str, Array], dict[str, list[str]], 
                     f"a number {_rule(quantity)}."
                 )
             unit = unit_in(heading) if quantity == "mean" else None
-            found[quantity] = values.to_numpy() * (factor(unit, "year", 365.25) if unit else 1)
-    if table.empty or not {"mean", "l_cv", "l_skew"} <= set(found):
+            by_quantity[quantity] = values.to_numpy() * (
+                factor(unit, "year", 365.25) if unit else 1
+            )
+    if table.empty or not {"mean", "l_cv", "l_skew"} <= set(by_quantity):
         raise LmapError(
             f"{name} needs a row for each region, under the headings mean, l_cv and l_skew; "
             f"it has {len(table)} rows under {', '.join(map(str, table.columns))}."
         )
     for heading, usual in (("duration", YEAR.duration), ("startmonth", YEAR.start_month)):
-        if (own := column(table, heading)) and (numbers(table[own], name) != usual).any():
+        if (given := column(table, heading)) and (numbers(table[given], name) != usual).any():
             raise LmapError(
                 f"{name} is not of calendar years, and holds no season's share of the annual mean. "
                 "Map its atlas with --model instead."
@@ -129,7 +140,7 @@ def _read_regions(source: Any) -> tuple[dict[str, Array], dict[str, list[str]], 
         for key, heading in headings_by_key.items()
         if heading
     }
-    return found, texts, name
+    return _RegionTable(by_quantity, texts, name)
 
 
 def _table_families(
@@ -167,7 +178,8 @@ def _from_table(settings: MapSettings) -> Model:
     families = _table_families(settings.distribution, values, texts.get("distribution"), name)
     if missing := [n for n in ratios_for(families) if n not in values]:
         raise LmapError(f"{name} has no column {missing[0]}, which this distribution needs.")
-    means, regional = values["mean"], settings.method == "regional"
+    means = values["mean"]
+    regional = settings.method == "regional"
     surfaces: dict[str, AnySurface] = {
         n: ByRegion(values=values[n]) if regional else fit_regression(means, values[n])
         for n in ratios_for(families)
@@ -190,10 +202,10 @@ def _from_table(settings: MapSettings) -> Model:
 
 def _from_file(settings: MapSettings) -> Model:
     model = load_model(settings.model)
-    for name, own in (("method", model.method), ("distribution", model.distribution)):
-        if getattr(settings, name) not in ("auto", own):
+    for name, fitted in (("method", model.method), ("distribution", model.distribution)):
+        if getattr(settings, name) not in ("auto", fitted):
             raise LmapError(
-                f"The model was fitted with {flag(name)} {own}, which mapping cannot change. "
+                f"The model was fitted with {flag(name)} {fitted}, which mapping cannot change. "
                 f"Leave {flag(name)} out, or run lmap atlas again."
             )
     return model

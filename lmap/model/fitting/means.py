@@ -150,14 +150,14 @@ class GaugeMeans:
     annual: dict[str, float]
     raster: Raster | None = None
     surface: MeanSurface | None = None
-    adjustment: BiasCorrection | None = None
+    bias_correction: BiasCorrection | None = None
     variance: dict[str, float] | None = None
     in_cell: dict[str, float] | None = None
 
     @property
     def annual_mean(self) -> AnnualMean:
         """The same mean at any place, from all the stations."""
-        return AnnualMean(self.raster, self.surface, self.adjustment)
+        return AnnualMean(self.raster, self.surface, self.bias_correction)
 
     def _error(self, stations: Stations, mapped: Array, annual: Array) -> float:
         """The variance of the mapped log mean that no kriging of the annual mean knows of.
@@ -169,7 +169,7 @@ class GaugeMeans:
         replicates = stations.replicates["mean"][rainy] / stations.mean[rainy, None]
         shared = float(np.square(replicates.mean(axis=0)).sum())
         missed = _square_log_error(mapped, stations.mean)
-        if self.surface or self.adjustment:
+        if self.surface or self.bias_correction:
             return max(missed - _square_log_error(annual, stations.annual_mean), 0) + shared
         # The gauges cannot vouch for a raster more closely than they know the climate.
         at_one_gauge = float(np.median(np.square(replicates).sum(axis=1)))

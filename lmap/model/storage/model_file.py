@@ -29,7 +29,7 @@ def _lines(value: Any, indent: str = "") -> str:
 
 def save_model(model: Model, folder: Path, options: RunOptions) -> None:
     """Write model.json, and a copy of any raster that the model reads."""
-    text = _lines(model.model_dump(exclude_none=True))
+    text = _lines(model.model_dump(exclude_none=True, by_alias=True))
     (folder / "model.json").write_text(text + "\n", encoding="utf-8")
     for surface in _raster_surfaces(model):
         copy = folder / surface.file

@@ -1,7 +1,8 @@
-"""Each method's droughts at stations, and in years, that it was fitted without."""
+"""Cross-validation: each method's droughts at stations, and in years, that it never saw."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from lmap.core.windows import Window
 from lmap.model.curves.growth import Growth
 from lmap.model.evaluation.expected_probability import ExpectedProbability, shifted
 from lmap.model.fitting.groups import by_region, fit_curve
-from lmap.model.fitting.methods import Methods, points_of, years_behind
+from lmap.model.fitting.methods import Methods, points_of
+from lmap.model.fitting.sampling_errors import years_behind
 from lmap.regionalisation.cell_pooling import rainy_ratios
 from lmap.regionalisation.stations import LEAST_TOTALS, Stations
 from lmap.surfaces.base import Constant, Surface
@@ -24,17 +26,20 @@ from lmap.types import Array
 GROUPS = 4
 POOLING = "pooling"
 _LEAST_STATIONS = 3
-_CLUSTER, _CLUSTERS = 64, 12
+_CLUSTER = 64  # stations
+_CLUSTERS = 12
 
 
 def year_groups(years: int, window: Window) -> Array:
     """Blocks of two years in turn; longer ones where totals overlap."""
-    return np.arange(years) // (2 if window.span == 1 else 3 * window.span) % GROUPS
+    block = 2 if window.span == 1 else 3 * window.span
+    return np.arange(years) // block % GROUPS
 
 
 def without_years(totals: Array, held: Array, window: Window) -> Array:
     """(..., years) totals without those years, or any total that shares a month with them."""
-    touched = np.convolve(np.pad(held, window.span - 1), np.ones(2 * window.span - 1), "valid")
+    overlap = window.span - 1  # years on either side
+    touched = np.convolve(np.pad(held, overlap), np.ones(2 * overlap + 1), "valid")
     return np.where(touched > 0, np.nan, totals)
 
 
@@ -43,10 +48,11 @@ def held_ratios(totals: Array, groups: Array, window: Window) -> Array:
     ratios = np.full(totals.shape, np.nan)
     for group in range(GROUPS):
         rest = without_years(totals, groups == group, window)
-        years, sums = np.isfinite(rest).sum(axis=1), np.nansum(rest, axis=1)
+        years = np.isfinite(rest).sum(axis=1)
+        sums = np.nansum(rest, axis=1)
         usable = np.flatnonzero((years >= LEAST_TOTALS) & (sums > 0))
-        at = np.ix_(usable, groups == group)
-        ratios[at] = totals[at] * (years[usable] / sums[usable])[:, None]
+        held = np.ix_(usable, groups == group)
+        ratios[held] = totals[held] * (years[usable] / sums[usable])[:, None]
     return ratios
 
 
@@ -69,13 +75,14 @@ class HeldOut:
     stations: Array | None = None
 
     def growth(
-        self, method: str, families: Sequence[str], allowance: ExpectedProbability | None = None
+        self, method: str, families: Sequence[str], adjustment: ExpectedProbability | None = None
     ) -> Growth:
+        """A method's curves for every place in each group of years, as (groups * places,)."""
         values = self.values[method]
-        if allowance:
-            values = shifted(values, allowance.shifts(self.variances))
+        if adjustment:
+            values = shifted(values, adjustment.shifts(self.variances))
         region = None if self.region is None else np.tile(self.region, GROUPS)
-        flat = {name: found.ravel() for name, found in values.items()}
+        flat = {name: by_group.ravel() for name, by_group in values.items()}
         return Growth(flat, families, region, wet_only=self.wet_only)
 
     def by_total(self, values: Array) -> Array:
@@ -85,9 +92,11 @@ class HeldOut:
     def loss(self, growth: Growth, period: float) -> Array:
         """The pinball loss of each total, times the period so that rare droughts count alike.
 
+        With e = 100 (ratio - quantile), that is e above the quantile and -e (period - 1) below.
         A place that a method cannot predict counts as if it had been told "no deficit".
         """
-        excess = self.ratios - self.by_total(np.nan_to_num(growth.quantile(1 / period), nan=1.0))
+        quantile = np.nan_to_num(growth.quantile(1 / period), nan=1.0)
+        excess = self.ratios - self.by_total(quantile)
         return np.asarray(100 * excess * (1 - period * (excess < 0)))
 
     def below(self, growth: Growth, period: float) -> Array:
@@ -106,61 +115,76 @@ class _Fold:
     stations: Stations
     trains: Array
     judged: Array
-    _known: dict[Surface, Surface] = field(default_factory=dict)
+    _refitted: dict[Surface, Surface] = field(default_factory=dict)
 
     def refitted(self, surface: Surface, quantity: str) -> Surface:
-        if surface not in self._known:
-            self._known[surface] = self._fit(surface, quantity)
-        return self._known[surface]
+        if surface not in self._refitted:
+            self._refitted[surface] = self._fit(surface, quantity)
+        return self._refitted[surface]
 
     def _fit(self, surface: Surface, quantity: str) -> Surface:
-        stations, analysis = self.stations, self.methods.analysis
+        stations = self.stations
+        analysis = self.methods.analysis
+        values = np.nan_to_num(stations.values[quantity])
         weights = stations.weight(quantity) * self.trains
-        values, has = np.nan_to_num(stations.values[quantity]), weights > 0
+        used = weights > 0
         if isinstance(surface, ByRegion):
             return ByRegion(values=by_region(analysis, weights, values))
         if isinstance(surface, Regression):
             return fit_curve(analysis, np.nan_to_num(stations.mean), values, weights)
         if isinstance(surface, Logistic):
-            return fit_logistic(stations.mean[has], values[has], weights[has])
+            return fit_logistic(stations.mean[used], values[used], weights[used])
+
         assert isinstance(surface, Kriging)
-        has &= self.judged
-        if quantity == ZERO and not values[has].any():
+        used &= self.judged
+        if quantity == ZERO and not values[used].any():
             return Constant(value=0)
-        changes: dict[str, object] = {}
+        changes = self._kriging_changes(surface, quantity, used)
+        return surface.refitted(points_of(stations, used), values[used], weights[used], **changes)
+
+    def _kriging_changes(self, surface: Kriging, quantity: str, used: Array) -> dict[str, object]:
+        """What else of a kriging depends on the data: the shared years, or a curve as drift."""
         if isinstance(surface, GlsKriging):
-            members = np.flatnonzero(has[self.methods.stations.weight(quantity) > 0])
-            changes["errors"] = surface.errors.of(members, years_behind(stations, quantity)[has])
-        elif surface.drift:
+            in_surface = self.methods.stations.weight(quantity) > 0
+            seen = years_behind(self.stations, quantity)[used]
+            return {"errors": surface.errors.of(np.flatnonzero(used[in_surface]), seen)}
+        if not surface.drift:
+            return {}
+        curve: Surface = surface.drift[0]
+        if quantity != ZERO:  # the regression's own, which this fold has fitted already
             curve = self.methods.fitted("regression", quantity).surface
-            changes["drift"] = [
-                self.refitted(surface.drift[0] if quantity == ZERO else curve, quantity)
-            ]
-        return surface.refitted(points_of(stations, has), values[has], weights[has], **changes)
+        return {"drift": [self.refitted(curve, quantity)]}
 
 
 def _judged(stations: Stations) -> Array:
     """All, or of a large network some clusters, which keep the stations' spacing."""
     if len(stations) <= LOCAL_ABOVE:
         return np.arange(len(stations))
-    return np.sort(np.concatenate(evenly(compact_blocks(stations.positions, _CLUSTER), _CLUSTERS)))
+    clusters = evenly(compact_blocks(stations.positions, _CLUSTER), _CLUSTERS)
+    return np.sort(np.concatenate(clusters))
 
 
-def _folds(
-    methods: Methods, judged: Array, groups: Array, seed: int
-) -> Iterator[tuple[int, Array, _Fold]]:
-    """Each group of years with each group of stations, as indices into `judged`."""
+class _Split(NamedTuple):
+    """A group of years and some of the judged places, and the stations without either."""
+
+    year_group: int
+    places: Array
+    fold: _Fold
+
+
+def _splits(methods: Methods, judged: Array, groups: Array, seed: int) -> Iterator[_Split]:
+    """Each group of years with each group of stations, if enough are left to fit to."""
     stations = methods.stations
     is_judged = np.isin(np.arange(len(stations)), judged)
     station_groups = np.random.default_rng(seed).permutation(len(stations)) % GROUPS
-    for years in range(GROUPS):
-        totals = without_years(stations.totals, groups == years, stations.window)
+    for year_group in range(GROUPS):
+        totals = without_years(stations.totals, groups == year_group, stations.window)
         rest = replace(stations, totals=totals)
-        for group in range(GROUPS):
-            trains = (station_groups != group) & (rest.years >= LEAST_TOTALS)
-            held = np.flatnonzero(station_groups[judged] == group)
-            if len(held) and (trains & is_judged & rest.has_ratios).sum() >= _LEAST_STATIONS:
-                yield years, held, _Fold(methods, rest, trains, is_judged)
+        for station_group in range(GROUPS):
+            trains = (station_groups != station_group) & (rest.years >= LEAST_TOTALS)
+            places = np.flatnonzero(station_groups[judged] == station_group)
+            if len(places) and (trains & is_judged & rest.has_ratios).sum() >= _LEAST_STATIONS:
+                yield _Split(year_group, places, _Fold(methods, rest, trains, is_judged))
 
 
 def hold_out(methods: Methods, names: Sequence[str], seed: int) -> HeldOut:
@@ -169,32 +193,38 @@ def hold_out(methods: Methods, names: Sequence[str], seed: int) -> HeldOut:
     Regions, variograms and the law of the errors stay as they were fitted to all.
     """
     stations = methods.stations
-    judged, groups = _judged(stations), year_groups(stations.totals.shape[1], stations.window)
+    judged = _judged(stations)
+    groups = year_groups(stations.totals.shape[1], stations.window)
     shape = (GROUPS, len(judged))
     values = {
         name: {q: np.full(shape, np.nan) for q in methods.quantities(methods.families(name))}
         for name in names
     }
-    variances, fitted = np.zeros((2, *shape)), np.zeros(shape, dtype=bool)
-    for years, held, fold in _folds(methods, judged, groups, seed):
-        points = methods.points(judged[held], left_out=True)
-        points.region, fitted[years, held] = methods.left_out_region[judged[held]], True
+    variances = {"l_cv": np.zeros(shape), "l_skew": np.zeros(shape)}
+    is_predicted = np.zeros(shape, dtype=bool)
+
+    for year_group, places, fold in _splits(methods, judged, groups, seed):
+        points = methods.points(judged[places], left_out=True)
+        points.region = methods.left_out_region[judged[places]]
+        is_predicted[year_group, places] = True
         for name, quantities in values.items():
-            for at, (quantity, found) in enumerate(quantities.items()):
+            for quantity, predictions in quantities.items():
                 surface = fold.refitted(methods.fitted(name, quantity).surface, quantity)
-                found[years, held] = surface.predict(points)
-                if isinstance(surface, GlsKriging) and at < len(variances):
-                    variances[at, years, held] = surface.least_variance(points.positions)
+                predictions[year_group, places] = surface.predict(points)
+                if isinstance(surface, GlsKriging) and quantity in variances:
+                    variance = surface.least_variance(points.positions)
+                    variances[quantity][year_group, places] = variance
+
     ratios = held_ratios(stations.totals[judged], groups, stations.window)
     return HeldOut(
-        stations.window,
-        stations.wet_only,
-        np.where(fitted[groups].T, ratios, np.nan),
-        groups,
-        values,
-        variances,
-        methods.left_out_region[judged],
-        judged,
+        window=stations.window,
+        wet_only=stations.wet_only,
+        ratios=np.where(is_predicted[groups].T, ratios, np.nan),
+        groups=groups,
+        values=values,
+        variances=np.array(list(variances.values())),
+        region=methods.left_out_region[judged],
+        stations=judged,
     )
 
 
@@ -204,13 +234,14 @@ def hold_out_years(neighbourhoods: Array, window: Window) -> HeldOut:
     No cell is without a record, so only years are held out. The one method is POOLING.
     """
     groups = year_groups(neighbourhoods.shape[-1], window)
+    # (groups, cells, pooled cells, years)
     rests = np.array([without_years(neighbourhoods, groups == g, window) for g in range(GROUPS)])
     ratios, weight = rainy_ratios(rests)
     with np.errstate(invalid="ignore"):
-        values = dict(
-            zip(RATIOS, (ratios * weight).sum(axis=-1) / weight.sum(axis=-1), strict=True)
-        )
+        pooled = (ratios * weight).sum(axis=-1) / weight.sum(axis=-1)
+        values = dict(zip(RATIOS, pooled, strict=True))
         values[ZERO] = (rests == 0).sum(axis=(2, 3)) / np.isfinite(rests).sum(axis=(2, 3))
-    own = held_ratios(neighbourhoods[:, neighbourhoods.shape[1] // 2], groups, window)
-    judged = np.where(np.isfinite(values["l_cv"])[groups].T, own, np.nan)
-    return HeldOut(window, True, judged, groups, {POOLING: values})
+    middle_cells = neighbourhoods[:, neighbourhoods.shape[1] // 2]
+    is_predicted = np.isfinite(values["l_cv"])[groups].T
+    judged = np.where(is_predicted, held_ratios(middle_cells, groups, window), np.nan)
+    return HeldOut(window, wet_only=True, ratios=judged, groups=groups, values={POOLING: values})

@@ -1,7 +1,8 @@
-"""Scores of left-out stations, and the check of the dry tail."""
+"""Scores of leave-one-out cross-validation, and the check of the dry tail."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,12 @@ from lmap.surfaces.base import Points
 from lmap.types import Array
 
 
+def _bias_and_rmse(errors: Array, prefix: str = "") -> dict[str, float]:
+    if not errors.size:
+        return {f"{prefix}bias": np.nan, f"{prefix}rmse": np.nan}
+    return {f"{prefix}bias": errors.mean(), f"{prefix}rmse": np.sqrt(np.mean(errors**2))}
+
+
 def scores(
     predicted: Array, observed: Array, *, relative: bool = True, years: Array | None = None
 ) -> dict[str, float]:
@@ -26,11 +33,9 @@ def scores(
     """
     error = predicted - observed
     known = np.isfinite(error)
-    result = {}
     positive = known & (observed > 0) & relative
-    for prefix, sample in (("", error[known]), ("relative_", error[positive] / observed[positive])):
-        result[f"{prefix}bias"] = sample.mean() if sample.size else np.nan
-        result[f"{prefix}rmse"] = np.sqrt(np.mean(sample**2)) if sample.size else np.nan
+    result = _bias_and_rmse(error[known])
+    result |= _bias_and_rmse(error[positive] / observed[positive], "relative_")
     if years is not None and known.any():
         result["weighted_rmse"] = np.sqrt(np.average(error[known] ** 2, weights=years[known]))
     return result | {"stations": int(known.sum())}
@@ -57,31 +62,40 @@ def validation_table(
 
     `unseen` has each method's curves for the totals that were `held` out.
     """
-    stations, points = methods.stations, methods.points()
+    stations = methods.stations
+    points = methods.points()
     points.region = methods.analysis.station_region
     regional = evaluate(candidates["regional"].model, points)
     score = partial(scores, years=stations.years)
     rows = []
     for name, candidate in candidates.items():
-        found = {
+        by_quantity = {
             quantity: score(values, stations.values[quantity], relative=quantity == "l_cv")
             for quantity, values in candidate.left_out.items()
         }
-        found["mean"] = score(mapped_mean, stations.mean)
+        by_quantity["mean"] = score(mapped_mean, stations.mean)
         for period in periods:
-            growth, label = candidate.left_out_quantile(period), period_label(period)
-            reference = regional.quantile(period) * stations.mean
-            found[f"precipitation_{label}"] = score(growth * mapped_mean, reference)
-            own = methods.own_growth.quantile(1 / period)
-            found[f"deficit_{label}"] = score(100 * (1 - growth), 100 * (1 - own))
-            found[f"deficit_{label}"] |= _unseen_scores(held, unseen.get(name), period)
-        rows += [
-            {"method": name, "quantity": quantity, **values, "chosen": name == chosen}
-            for quantity, values in found.items()
-        ]
+            label = period_label(period)
+            growth = candidate.left_out_quantile(period)
+            # An amount is set against the station's regional curve, a deficit against its own.
+            regional_amount = regional.quantile(period) * stations.mean
+            by_quantity[f"precipitation_{label}"] = score(growth * mapped_mean, regional_amount)
+            at_site = methods.at_site_growth.quantile(1 / period)
+            by_quantity[f"deficit_{label}"] = score(100 * (1 - growth), 100 * (1 - at_site))
+            by_quantity[f"deficit_{label}"] |= _unseen_scores(held, unseen.get(name), period)
+        for quantity, values in by_quantity.items():
+            rows.append({"method": name, "quantity": quantity, **values, "chosen": name == chosen})
     columns = ["method", "quantity", "bias", "rmse", "relative_bias", "relative_rmse", "chosen"]
     columns += ["weighted_rmse", "stations", "unseen_loss", "frequency_ratio"]
     return pd.DataFrame(rows).reindex(columns=columns)
+
+
+class _Threshold(NamedTuple):
+    """Each site's growth factor, and the share of totals that should fall below it."""
+
+    name: str
+    expected_share: float
+    growth: Array
 
 
 def tail_check(
@@ -93,15 +107,18 @@ def tail_check(
     0 mm are left out of its row, since nothing can fall below it.
     """
     estimate = evaluate(model, stations, return_periods=periods)
-    limits = {period_label(p): (1 / p, estimate.quantile(p)) for p in periods}
+    thresholds = []
     if not model.station_quantiles:
-        limits = {"lower_bound": (0.0, estimate.growth.lower_bound()), **limits}
+        thresholds.append(_Threshold("lower_bound", 0.0, estimate.growth.lower_bound()))
+    for period in periods:
+        thresholds.append(_Threshold(period_label(period), 1 / period, estimate.quantile(period)))
     rows = []
-    for name, (expected, growth) in limits.items():
-        counted = growth > 0 if expected else np.isfinite(growth)
+    for name, expected, growth in thresholds:
+        is_bound = expected == 0
+        counted = np.isfinite(growth) if is_bound else growth > 0
         observed = totals[counted]
         below = observed < (growth * stations.mean)[counted, None]
-        if not expected and ZERO in model.surfaces:
+        if is_bound and ZERO in model.surfaces:  # the bound is that of the rainy totals
             below &= observed > 0
         known = int(np.isfinite(observed).sum())
         share = below.sum() / known if known else np.nan
@@ -112,7 +129,8 @@ def tail_check(
 
 def tail_failures(tail: pd.DataFrame) -> pd.DataFrame:
     """The lower bound's row and the rarest quantile's, where the records are drier than allowed."""
-    share, expected = tail["observed_share"], tail["expected_share"]
+    share = tail["observed_share"]
+    expected = tail["expected_share"]
     # Where the rarest drought is 0 mm everywhere, nothing can be worse than the map says.
     mapped_above_zero = tail[expected > 0].nsmallest(1, "expected_share")["totals"].any()
     impossible = tail[(expected == 0) & (share >= 0.001) & mapped_above_zero]
@@ -122,7 +140,7 @@ def tail_failures(tail: pd.DataFrame) -> pd.DataFrame:
 
 def report_tail(tail: pd.DataFrame) -> None:
     for row in tail_failures(tail).itertuples():
-        if row.threshold == "lower_bound":
+        if row.expected_share == 0:
             caveat(
                 f"{row.below} of {row.totals:,} observed totals ({row.observed_share:.1%}) lie "
                 "below the fitted lower bound, which the model calls impossible. The rarest "

@@ -11,8 +11,8 @@ from lmap.core.feedback import some, warn
 from lmap.core.threads import one_blas_thread
 from lmap.errors import LmapError
 from lmap.model.fitting.means import GaugeMeans, gauge_means
-from lmap.model.fitting.methods import correlated_km
 from lmap.model.fitting.procedure import fit_model
+from lmap.model.fitting.sampling_errors import correlated_km
 from lmap.model.storage.gauges_file import gauge_table
 from lmap.output.run import Run
 from lmap.preparation.gauges import prepare_records

@@ -88,7 +88,7 @@ _STAND_IN = {
     "families": ["gpa"],
     "surfaces": {"l_cv": Constant(value=0.2), "l_skew": Constant(value=0.1)},
     **dict.fromkeys(("station_quantiles", "bands", "regions", "gauges")),
-    **dict.fromkeys(("allowance", "other_families")),
+    **dict.fromkeys(("expected_probability", "other_families")),
 }
 
 
@@ -105,7 +105,7 @@ def keep_means(study: Study, options: MappingOptions) -> Study:
     def keep(results: WindowResults) -> WindowResults:
         domain = results.domain
         assert results.model is not None and domain is not None
-        if folder and is_given_a_file and not results.model.adjustment:
+        if folder and is_given_a_file and not results.model.bias_correction:
             return results
         needed = {"mean", "flags"} if domain.dem or domain.reach or domain.flags else {"mean"}
         if not (groups := needed - set(options.layers)):

@@ -161,7 +161,7 @@ def _mapping(report: WindowReport, model: Model) -> Iterator[str]:
         yield say(_METHODS[model.method])
     if report.options.method == "auto" and _compared(report, "method"):
         yield say("This method was chosen on stations and years that were held out together.")
-    if model.allowance:
+    if model.expected_probability:
         yield say("Rare droughts were deepened to allow for the uncertainty of the ratios.")
 
 
@@ -170,7 +170,7 @@ def _mean(report: WindowReport, model: Model) -> Iterator[str]:
     if report.options.mean is not None:
         yield (
             say("The mean precipitation came from a raster, corrected with the stations' means.")
-            if model.adjustment
+            if model.bias_correction
             else say("The mean precipitation came from a raster, as given.")
         )
     elif model.mean is None:
