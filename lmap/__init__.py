@@ -23,6 +23,7 @@ __all__ = [
     "read_records",
     "regions",
     "screen",
+    "spei",
     "spi",
 ]
 
@@ -41,6 +42,7 @@ _MODULES = {
     "read_records": "commands.records",
     "regions": "commands.stages",
     "screen": "commands.stages",
+    "spei": "commands.indices",
     "spi": "commands.indices",
 }
 
@@ -49,7 +51,7 @@ if TYPE_CHECKING:
     from lmap.commands.atlas import atlas, demo
     from lmap.commands.basins import basins
     from lmap.commands.events import events
-    from lmap.commands.indices import spi
+    from lmap.commands.indices import spei, spi
     from lmap.commands.init import init
     from lmap.commands.map import map_layers
     from lmap.commands.observed import observed

@@ -1,12 +1,22 @@
-"""Options of `lmap spi`."""
+"""Options of `lmap spi` and `lmap spei`."""
 
+import os
 import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from lmap.settings.background import BackgroundOptions
-from lmap.settings.base import Choice, Group, Many, Settings, YearSpan, option
+from lmap.settings.base import (
+    Choice,
+    Group,
+    Many,
+    Settings,
+    YearSpan,
+    as_list,
+    existing_paths,
+    option,
+)
 from lmap.settings.grids import GridOptions, NewGridOptions, Reach
 from lmap.settings.publish import PrintOptions
 from lmap.settings.records import RecordOptions
@@ -17,6 +27,8 @@ from lmap.settings.zones import ZoneOptions
 SpiFamily = Literal["gamma", "pe3"]
 ZeroRule = Literal["blain", "mixed", "centre"]
 LAST = "last"
+BOUND = 3.09
+_PET_FORMULAS = ("hargreaves", "thornthwaite")
 
 
 def _month(value: Any) -> str:
@@ -27,7 +39,7 @@ def _month(value: Any) -> str:
     return f"{found[1]}-{int(found[2]):02d}" if found else LAST
 
 
-class SpiOptions(Settings):
+class IndexOptions(Settings):
     group = Group.INDEX
 
     scales: Many[Annotated[int, Field(ge=1, le=120)]] = option(
@@ -36,20 +48,19 @@ class SpiOptions(Settings):
         "Months summed, ending with the month that is scored.",
         main=(2, "Months summed"),
     )
-    distribution: Choice[SpiFamily] = option(
-        "pe3", "gamma|pe3", "Gamma by maximum likelihood, or Pearson III by L-moments."
-    )
     calibration: YearSpan | None = option(
         None, "Y1 Y2", "First and last year that the fit uses; all if not given.", nargs=2
     )
-    zeros: Choice[ZeroRule] = option(
-        "blain",
-        "blain|mixed|centre",
-        "Rainless totals: as in Blain (2011); set apart for pe3 as for gamma; or set apart and "
-        "scored at their centre of mass.",
+    bound: float = option(BOUND, "X", "The index is held between -X and X.", ge=2, le=5)
+    fit: Any = option(
+        None,
+        "fit.nc",
+        "Score the records by an earlier run's spi_fit.nc or spei_fit.nc.",
+        path=True,
     )
-    bound: float = option(3.09, "X", "The index is held between -X and X.", ge=2, le=5)
-    fit: Any = option(None, "spi_fit.nc", "Score the records by an earlier run's fit.", path=True)
+    drought_threshold: float = option(
+        -1.0, "X", "A drought is a run of months whose index is at or below X.", ge=-3, le=0
+    )
     dates: Many[Annotated[str, BeforeValidator(_month)]] | None = option(
         None,
         "LIST",
@@ -66,13 +77,89 @@ class SpiOptions(Settings):
     resolution: float | None = NewGridOptions.model_fields["resolution"]  # type: ignore[assignment]
     reach: Reach | None = NewGridOptions.model_fields["reach"]  # type: ignore[assignment]
 
+
+class SpiOptions(Settings):
+    group = Group.INDEX
+
+    distribution: Choice[SpiFamily] = option(
+        "pe3", "gamma|pe3", "Gamma by maximum likelihood, or Pearson III by L-moments."
+    )
+    zeros: Choice[ZeroRule] = option(
+        "blain",
+        "blain|mixed|centre",
+        "Rainless totals: as in Blain (2011); set apart for pe3 as for gamma; or set apart and "
+        "scored at their centre of mass.",
+    )
+
     @field_validator("zeros", mode="before")
     @classmethod
     def _either_spelling(cls, rule: Any) -> Any:
         return "centre" if str(rule).strip().lower() == "center" else rule
 
 
-class SpiSettings(
+class PetOptions(Settings):
+    """Where SPEI's potential evapotranspiration comes from."""
+
+    group = Group.INDEX
+
+    temperature: Any = option(
+        None,
+        "FILE|LIST",
+        "Maximum and minimum, or mean, temperatures, if the records have none: tables or cubes, "
+        "as a file, a folder, or several with commas between.",
+        path=True,
+        main=(3, "Temperatures, if the records have none"),
+    )
+    temperature_units: str | None = option(
+        None, "UNIT", "Unit of the temperatures: C, F, K or 0.1C; else as they say, or C."
+    )
+    pet: Any = option(
+        None,
+        "hargreaves|thornthwaite|FILE",
+        "Potential evapotranspiration: its formula, or a table or cube of it. If not given, "
+        "hargreaves where the maximum and minimum temperature are known, and else thornthwaite.",
+        path=True,
+    )
+    pet_units: str | None = option(
+        None, "UNIT", "Unit of --pet FILE, such as mm/day; else as it says, or mm."
+    )
+
+    @property
+    def pet_file(self) -> Any:
+        """The value of `pet`, unless that names a formula."""
+        return None if isinstance(self.pet, str) and self.pet in _PET_FORMULAS else self.pet
+
+    @field_validator("temperature", mode="before")
+    @classmethod
+    def _may_list_files(cls, source: Any) -> Any:
+        if isinstance(source, str) and "," in source and not existing_paths([source]):
+            return as_list(source)
+        return source
+
+    @field_validator("pet", mode="before")
+    @classmethod
+    def _is_a_formula_or_a_file(cls, pet: Any) -> Any:
+        if not isinstance(pet, str | os.PathLike):
+            return pet
+        word = os.fspath(pet).strip().lower()
+        if word in _PET_FORMULAS:
+            return word
+        if re.fullmatch(r"[\w-]*", word) and not existing_paths([pet]):
+            raise ValueError("give hargreaves, thornthwaite, or a file of PET")
+        return pet
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if self.pet_file is not None and self.temperature is not None:
+            raise ValueError("--temperature has no use beside --pet FILE. Leave one of them out.")
+        if self.pet_file is not None and self.temperature_units:
+            raise ValueError("--temperature-units has no use beside --pet FILE. Leave it out.")
+        if self.pet_file is None and self.pet_units:
+            raise ValueError("--pet-units is the unit of --pet FILE. Give that, or leave it out.")
+        return self
+
+
+class IndexSettings(
     RunOptions,
     PrintOptions,
     ZoneOptions,
@@ -80,6 +167,14 @@ class SpiSettings(
     GridOptions,
     ScreeningOptions,
     RecordOptions,
-    SpiOptions,
+    IndexOptions,
 ):
+    pass
+
+
+class SpiSettings(SpiOptions, IndexSettings):
+    pass
+
+
+class SpeiSettings(PetOptions, IndexSettings):
     pass

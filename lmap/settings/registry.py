@@ -138,6 +138,19 @@ COMMANDS = {
         examples=("records.csv --durations 3,12 --dates last --out spi", "rain.nc --out spi"),
         title="Standardized Precipitation Index",
     ),
+    "spei": Command(
+        "Compute SPEI, the index of rain minus potential evapotranspiration.",
+        "spei",
+        "indices.SpeiSettings",
+        (RECORDS,),
+        required=("out",),
+        examples=(
+            "records.csv --temperature temperature.csv --dates last --out spei",
+            "rain.nc tmax.nc tmin.nc --out spei",
+            "rain.nc --pet pet.nc --out spei",
+        ),
+        title="Standardized Precipitation Evapotranspiration Index",
+    ),
     "events": Command(
         "Find droughts as events: how long, how deep, how often.",
         "events",

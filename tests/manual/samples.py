@@ -1,6 +1,7 @@
 """Stand-ins for a reader's own files, cut from the bundled data: Texas and Oklahoma."""
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import rioxarray
 from PIL import Image
@@ -24,6 +25,13 @@ def _cube(records, mean):
     return cube.drop_vars("spatial_ref", errors="ignore").assign_attrs(units="mm")
 
 
+def _temperatures(table):
+    """Made up: a season, a warming, and hotter days in dry months."""
+    mean = 18 - 10 * np.cos((table["month"] - 1) * np.pi / 6) + (table["year"] - 1980) / 50
+    tmax = mean + 9 - np.log1p(table["precipitation"].fillna(0)) / 2
+    return table[["station", "year", "month"]].assign(tmax=tmax.round(1), tmin=(mean - 7).round(1))
+
+
 def write_samples(folder):
     data = data_folder()
     given = {"stations": data / "us_divisions.csv", "bbox": BOX, "period": (1949, 2018)}
@@ -32,6 +40,7 @@ def write_samples(folder):
     )
     table = pd.read_csv(folder / "records.csv", dtype={"station": str})
     table[table["year"] >= 2016].to_csv(folder / "recent.csv", index=False)
+    _temperatures(table).to_csv(folder / "temperature.csv", index=False)
     places = table[["station", "name", "lon", "lat", "elevation"]].drop_duplicates()
     places.to_csv(folder / "stations.csv", index=False)
     (folder / "wells.csv").write_text("id,lon,lat,total\n1,-97.74,30.27,500\n2,-104.99,39.74,\n")

@@ -7,6 +7,7 @@ from lmap.products.indices.fitting import QualityFlag
 from lmap.types import Array
 
 LIMITS = (-2.0, -1.5, -1.0, 0.0, 1.0, 1.5, 2.0)
+MODERATE_DROUGHT = LIMITS[2]
 # Cynthia Brewer's brown to blue-green scheme, which is safe for colour-blind readers.
 CATEGORIES = {
     1: (phrase("extreme drought"), "#8c510a"),
@@ -26,18 +27,26 @@ DOUBTS = {
 }
 
 
-def category(spi: Array) -> Array:
+def category(index: Array) -> Array:
     """Codes of CATEGORIES. A limit belongs to the more extreme side, and 0 to mild drought.
 
     >>> category(np.array([-2, -1.99, -1, 0, 0.01, 1, 2, np.nan])).tolist()
     [1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0, nan]
     """
-    return np.asarray(1 + sum(spi >= n if n > 0 else spi > n for n in LIMITS) + 0 * spi)
+    codes = np.ones(np.shape(index), "u1")
+    for limit in LIMITS:
+        codes += index >= limit if limit > 0 else index > limit
+    return np.where(np.isnan(index), np.nan, codes)
 
 
-def doubt_words(code: int) -> str:
+def flag_words(code: int) -> str:
     """
-    >>> doubt_words(3)
+    >>> flag_words(3)
     'mostly dry; few rainy totals'
     """
-    return "; ".join(DOUBTS[doubt][0] for doubt in QualityFlag(code))
+    return "; ".join(DOUBTS[flag][0] for flag in QualityFlag(code))
+
+
+# For tables, by code. The code 0 stands for no category.
+CATEGORY_WORDS = np.array(["", *(text for text, _ in CATEGORIES.values())], dtype=object)
+FLAG_WORDS = np.array([flag_words(code) for code in range(2 * max(QualityFlag))], dtype=object)

@@ -1,4 +1,4 @@
-"""What `lmap spi` has to say."""
+"""What `lmap spi` and `lmap spei` have to say."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -6,46 +6,68 @@ from functools import cached_property
 
 import pandas as pd
 
-from lmap.core.language import Words, capital
+from lmap.core.language import Words
 from lmap.products.indices.areas import OR_WORSE
+from lmap.products.indices.heat import HeatReport
 from lmap.products.indices.maps import IndexMap, IndexMaps, index_name
 from lmap.products.indices.method import IndexMethod
 from lmap.publish.document import Document
 from lmap.publish.map_set import GaugeValues, MapSet
 from lmap.publish.report.blocks import Gallery, Section, TextTable
 from lmap.rasters.blocks import Rendered
-from lmap.settings.indices import SpiSettings
+from lmap.settings.indices import IndexSettings
+from lmap.types import Tables
+
+_LISTED_DROUGHTS = 10
 
 
 @dataclass(frozen=True, eq=False)
 class IndexDocument(Document):
     """The maps of gauges have `stations`, with their index on each, and left-out `scores`.
 
-    `plots` are the labels and files of the stations' own pictures.
+    `plots` are the labels and files of the stations' own pictures. Only SPEI has `heat`.
     """
 
-    settings: SpiSettings
+    settings: IndexSettings
     method: IndexMethod
     keys: Sequence[IndexMap] = ()
     mapped: IndexMaps | None = None
     stations: pd.DataFrame | None = None
     scores: pd.DataFrame | None = None
     plots: Sequence[tuple[str, str]] = ()
+    droughts: pd.DataFrame | None = None
+    heat: HeatReport | None = None
 
-    name = "spi"
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return self.method.index.name
+
+    @property
+    def label(self) -> str:
+        return self.method.index.label
+
+    def map_tables(self) -> Tables:
+        tables = {}
+        if self.scores is not None:
+            tables[f"{self.name}_maps"] = self.scores
+        if self.mapped:
+            tables[f"{self.name}_areas"] = self.mapped.areas.rename(columns={"index": self.name})
+        return tables
 
     @property
     def rendered(self) -> Rendered | None:
         return self.mapped.rendered if self.mapped else None
 
     def findings(self, say: Words) -> list[str]:
+        heat = [self.heat.finding(say)] if self.heat else []
         if self.mapped is None:
-            return [say("No month was mapped. For maps, give --dates.")]
+            return [*heat, say("No month was mapped. For maps, give --dates.")]
         whole = self.mapped.areas.drop_duplicates(["year", "month", "scale"]).dropna(subset="index")
         lines = [
             say(
-                "{scale}-month SPI, {month}: {mean} on average; {moderate} of the area in moderate "
-                "drought or worse, and {extreme} in extreme drought.",
+                "{scale}-month {index}, {month}: {mean} on average; {moderate} of the area in "
+                "moderate drought or worse, and {extreme} in extreme drought.",
+                index=self.label,
                 scale=row["scale"],
                 month=say.month_of(row["year"], row["month"]),
                 mean=say.number(row["index"], 1),
@@ -54,6 +76,7 @@ class IndexDocument(Document):
             )
             for row in whole.to_dict("records")
         ]
+        lines += heat
         if self.scores is not None:
             lines.append(
                 say(
@@ -65,16 +88,11 @@ class IndexDocument(Document):
 
     @property
     def title(self) -> str:
-        return self.maps.title if self.maps else "SPI"
+        return self.maps.title if self.maps else self.label
 
     @property
     def subtitle(self) -> str:
-        say = self.say
-        if self.rendered and self.stations is None:
-            return capital(say("gridded records"))
-        years = "\N{EN DASH}".join(map(str, self.method.calibration))
-        family = say("gamma") if self.method.distribution == "gamma" else say("Pearson III")
-        return say("SPI by {family}, fitted to {years}", family=family, years=years)
+        return self.method.caption(self.say)
 
     @cached_property
     def maps(self) -> MapSet | None:
@@ -87,12 +105,13 @@ class IndexDocument(Document):
             used = self.stations[self.stations["used"]]
             places = used["lon"].to_numpy(), used["lat"].to_numpy()
             tables["stations"] = self.stations
-            for name in map(index_name, self.keys):
-                own = used.dropna(subset=name)
-                gauge_values[name] = GaugeValues(*own[["lon", "lat", name]].to_numpy(float).T)
+            for key in self.keys:
+                name = index_name(key, self.method.index)
+                scored = used.dropna(subset=name)
+                gauge_values[name] = GaugeValues(*scored[["lon", "lat", name]].to_numpy(float).T)
         return MapSet(
             self.name,
-            "SPI",
+            self.label,
             self.rendered,
             self.run.folder,
             self.settings,
@@ -115,15 +134,48 @@ class IndexDocument(Document):
                 for at, row in enumerate(rows.to_dict("records"))
             ]
             caption = say(
-                "{scale}-month SPI, {month}", scale=scale, month=say.month_of(year, month)
+                "{scale}-month {index}, {month}",
+                scale=scale,
+                index=self.label,
+                month=say.month_of(year, month),
             )
             yield TextTable(caption, heads.split("|"), cells)
+
+    def _worst_droughts(self, droughts: pd.DataFrame) -> TextTable:
+        say = self.say
+        scale = self.method.annual_scale
+        worst = droughts[droughts["scale"] == scale].nlargest(_LISTED_DROUGHTS, "severity")
+        heads = say("Place|From|To|Months|Peak|Severity")
+        cells = [
+            [
+                row.get("station", say("Whole map")),
+                row["start"],
+                row["end"],
+                say.number(row["duration"]) + ("+" if row["censored"] else ""),
+                say.number(row["peak"], 1),
+                say.number(row["severity"], 1),
+            ]
+            for row in worst.to_dict("records")
+        ]
+        caption = say(
+            "The most severe runs of the {scale}-month {index} at or below {threshold}. Severity "
+            "is the sum of the index, without its sign. A run marked + touches a gap or an end of "
+            "the record.",
+            scale=scale,
+            index=self.label,
+            threshold=say.exact(self.settings.drought_threshold),
+        )
+        return TextTable(caption, heads.split("|"), cells, words=3)
 
     def sections(self, *, in_full: bool) -> Iterable[Section]:
         if self.mapped:
             yield Section(
                 "areas", self.say("Area in drought"), list(self._area_tables(self.mapped))
             )
+        if self.heat:
+            yield Section("heat", self.say("What the heat added"), list(self.heat.blocks(self.say)))
+        if self.droughts is not None and (worst := self._worst_droughts(self.droughts)).rows:
+            yield Section("droughts", self.say("The worst droughts"), [worst])
         if self.plots:
             gallery = Gallery(self.say("The index of one station through time"), self.plots, 0)
             yield Section("records", self.say("Stations"), [gallery])

@@ -19,18 +19,20 @@ from lmap.mapping.background import Background, Gain
 from lmap.mapping.cells import Cells
 from lmap.mapping.field import Coverage, KrigedField, Predictive
 from lmap.products.indices.fitting import QualityFlag
+from lmap.products.indices.index import Index
 from lmap.products.indices.maps import (
-    FLAGS,
     IndexMap,
     IndexMaps,
     IndexValues,
     empty_maps,
+    kinds_of,
     map_index,
 )
+from lmap.products.indices.method import IndexMethod
 from lmap.rasters.blocks import Rendered
 from lmap.rasters.domain import Domain, open_domain
 from lmap.rasters.grid import Grid
-from lmap.settings.indices import SpiSettings
+from lmap.settings.indices import IndexSettings
 from lmap.surfaces.base import Points
 from lmap.types import Array
 
@@ -46,7 +48,7 @@ class StationIndex:
     `history` is (years, stations): the index in that calendar month, from `first_year` on.
     """
 
-    spi: Array
+    values: Array
     flags: Array
     totals: Array
     history: Array
@@ -75,7 +77,7 @@ class IndexField:
     ) -> "IndexField":
         scale, month = key
         lon, lat = places.locate()
-        used = np.isfinite(stations.spi + lon + lat)
+        used = np.isfinite(stations.values + lon + lat)
         if used.sum() < LEAST_STATIONS:
             raise LmapError(
                 f"In {month_name(month)} the index at scale {scale} is known at "
@@ -83,7 +85,7 @@ class IndexField:
                 f"{LEAST_STATIONS}. Choose other --dates or --durations."
             )
         gauges = Points.at(lon[used], lat[used])
-        field = KrigedField.fit(gauges, stations.spi[used].astype(float), stations.totals[used])
+        field = KrigedField.fit(gauges, stations.values[used].astype(float), stations.totals[used])
         gain = None
         if background:
             year, start = divmod(month - scale + 1, 12)
@@ -137,17 +139,19 @@ def block_values(
     return values
 
 
-def _report(rendered: Rendered, domain: Domain, fields: Mapping[IndexMap, IndexField]) -> None:
+def _report(
+    rendered: Rendered, domain: Domain, fields: Mapping[IndexMap, IndexField], index: Index
+) -> None:
     far_bit = QualityFlag.FAR_FROM_GAUGES
     cells = 0
     far = 0
     for layer in rendered.layers:
-        if layer.kind == FLAGS:
+        if layer.kind == kinds_of(index).flags:
             counts = rendered.statistics[layer.name].counts
             counts = {code: n for code, n in counts.items() if code not in MASK_CLASSES}
             cells = max(cells, sum(counts.values()))
             far = max(far, sum(n for code, n in counts.items() if code & far_bit))
-    if flat := [key for key, index in fields.items() if not index.field.has_pattern]:
+    if flat := [key for key, mapped in fields.items() if not mapped.field.has_pattern]:
         names = some(f"{month_name(month)} at scale {scale}" for scale, month in flat)
         caveat(f"The stations show no spatial pattern in {names}; such a map is their mean.")
     if far:
@@ -164,7 +168,8 @@ def krige(
     ids: Array,
     lon: Array,
     lat: Array,
-    settings: SpiSettings,
+    settings: IndexSettings,
+    method: IndexMethod,
 ) -> tuple[pd.DataFrame, IndexMaps]:
     """The table of how well each map predicts a station left out, and the maps."""
     located = np.isfinite(lon + lat)
@@ -191,8 +196,8 @@ def krige(
         }
         scores = pd.DataFrame([field.scores(key) for key, field in fields.items()])
     values = partial(block_values, domain, fields)
-    maps = map_index(folder, grid, list(fields), values, Parts.on(grid, settings), settings)
-    if empty_maps(maps.rendered, list(fields)):
+    maps = map_index(folder, grid, list(fields), values, Parts.on(grid, settings), settings, method)
+    if empty_maps(maps.rendered, list(fields), method.index):
         raise LmapError("No cell of the grid lies inside --boundary and has a value in --mean.")
-    _report(maps.rendered, domain, fields)
+    _report(maps.rendered, domain, fields, method.index)
     return scores, maps

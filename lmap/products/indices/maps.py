@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,11 +19,13 @@ from lmap.mapping.zonal_statistics import report_coverage
 from lmap.products.indices.areas import CHANCES, MEAN, area_rows, summed_values
 from lmap.products.indices.categories import CATEGORIES, DOUBTS, LIMITS, category
 from lmap.products.indices.fitting import NO_CATEGORY, QualityFlag
+from lmap.products.indices.index import SPI, Index
+from lmap.products.indices.method import IndexMethod
 from lmap.rasters.blocks import BlockValues, Rendered, render
 from lmap.rasters.grid import Grid
 from lmap.rasters.kinds import Classes, Codes, Group, Kind, Steps, rgb_of
 from lmap.rasters.layer import Layer
-from lmap.settings.indices import SpiSettings
+from lmap.settings.indices import IndexSettings
 from lmap.types import Array
 
 IndexMap = tuple[int, int]  # a scale, and a month counted from January of year 0
@@ -37,62 +40,78 @@ class IndexValues(NamedTuple):
 
 Values = Callable[[Block], Mapping[IndexMap, IndexValues]]
 
-_GROUP = Group(0, "SPI")
-
 
 def _classes(table: Mapping[Any, tuple[str, str]]) -> Classes:
     return {int(code): (label, rgb_of(colour)) for code, (label, colour) in table.items()}
 
 
-SPI = Kind(
-    "spi",
-    phrase("{scale}-month SPI, {month}"),
-    "1",
-    Steps([colour for _, colour in CATEGORIES.values()], breaks=LIMITS, standard=True),
-    _GROUP,
-)
-CATEGORY = Kind(
-    "category",
-    phrase("Category of the {scale}-month SPI, {month}"),
-    "",
-    Codes(_classes(CATEGORIES)),
-    _GROUP,
-    drawn=False,
-)
-FLAGS = Kind(
-    "flags",
-    phrase("Flags of the {scale}-month SPI, {month}"),
-    "",
-    Codes(
+class IndexKinds(NamedTuple):
+    """The three layers of each map."""
+
+    values: Kind
+    category: Kind
+    flags: Kind
+
+
+@cache
+def kinds_of(index: Index) -> IndexKinds:
+    group = Group(0, index.label)
+    colours = [colour for _, colour in CATEGORIES.values()]
+    flag_codes = Codes(
         _classes({0: (phrase("No remark"), "#f0f0f0"), **DOUBTS}),
         summed=True,
         apart=MASK_CLASSES,
         doubtful=QualityFlag.FAR_FROM_GAUGES | QualityFlag.MOSTLY_DRY,
         doubt=phrase("Doubtful: far from gauges, or mostly dry"),
-    ),
-    _GROUP,
-    drawn=False,
-)
+    )
+    return IndexKinds(
+        values=Kind(
+            index.name,
+            phrase("{scale}-month {index}, {month}"),
+            "1",
+            Steps(colours, breaks=LIMITS, standard=True),
+            group,
+        ),
+        category=Kind(
+            "category",
+            phrase("Category of the {scale}-month {index}, {month}"),
+            "",
+            Codes(_classes(CATEGORIES)),
+            group,
+            drawn=False,
+        ),
+        flags=Kind(
+            "flags",
+            phrase("Flags of the {scale}-month {index}, {month}"),
+            "",
+            flag_codes,
+            group,
+            drawn=False,
+        ),
+    )
 
 
 def _name(kind: str, key: IndexMap) -> str:
     return f"{kind}_{key[0]:02d}m_{month_name(key[1]).replace('-', '_')}"
 
 
-def index_name(key: IndexMap) -> str:
-    return _name(SPI.name, key)
+def index_name(key: IndexMap, index: Index = SPI) -> str:
+    return _name(index.name, key)
 
 
-def _layers(key: IndexMap, say: Words) -> list[Layer]:
-    terms = {"scale": str(key[0]), "month": month_name(key[1])}
+def _layers(key: IndexMap, method: IndexMethod, say: Words) -> list[Layer]:
+    """The description in a file of SPEI also names its PET."""
+    scale, month = key
+    terms = {"scale": str(scale), "index": method.index.label, "month": month_name(month)}
+    pet = f"; {say(method.pet.title)}" if method.pet else ""
     return [
-        Layer(_name(kind.name, key), kind, say(kind.title, **terms), terms=terms)
-        for kind in (SPI, CATEGORY, FLAGS)
+        Layer(_name(kind.name, key), kind, say(kind.title, **terms) + pet, terms=terms)
+        for kind in kinds_of(method.index)
     ]
 
 
 def _summed(key: IndexMap, quantity: str = "") -> str:
-    return f"{index_name(key)}/{quantity}"
+    return f"{_name('index', key)}/{quantity}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +120,7 @@ class _Job:
     layers: list[Layer]
     values: Values
     bound: float
+    index: Index
 
     def compute(self, block: Block) -> BlockValues:
         arrays = {}
@@ -108,7 +128,7 @@ class _Job:
             index = np.clip(distribution.median, -self.bound, self.bound).astype("f4")
             has_no_category = flags >= NO_CATEGORY
             mask = np.where(np.isin(flags, list(Mask)), flags, np.nan)
-            arrays[index_name(key)] = index
+            arrays[index_name(key, self.index)] = index
             arrays[_name("category", key)] = np.where(has_no_category, np.nan, category(index))
             arrays[_name("flags", key)] = np.where(np.isnan(index), mask, flags % NO_CATEGORY)
             for quantity, values in summed_values(distribution, has_no_category).items():
@@ -130,12 +150,13 @@ def map_index(
     keys: Sequence[IndexMap],
     values: Values,
     parts: Parts,
-    settings: SpiSettings,
+    settings: IndexSettings,
+    method: IndexMethod,
 ) -> IndexMaps:
     """Render what `values` gives for each block: the index and flags of each map."""
-    layers = [layer for key in keys for layer in _layers(key, Words(settings.language))]
+    layers = [layer for key in keys for layer in _layers(key, method, Words(settings.language))]
     summed = [_summed(key, quantity) for key in keys for quantity in (MEAN, *CHANCES)]
-    job = SummingJob(_Job(grid, layers, values, settings.bound), summed, parts)
+    job = SummingJob(_Job(grid, layers, values, settings.bound, method.index), summed, parts)
     rendered = render(job, folder, settings)
     sums = job.sums(rendered)
     tables = []
@@ -151,6 +172,6 @@ def map_index(
     return IndexMaps(rendered, pd.concat(tables, ignore_index=True))
 
 
-def empty_maps(rendered: Rendered, keys: Sequence[IndexMap]) -> list[str]:
-    names = (_name("spi", key) for key in keys)
+def empty_maps(rendered: Rendered, keys: Sequence[IndexMap], index: Index) -> list[str]:
+    names = (index_name(key, index) for key in keys)
     return [name for name in names if not rendered.statistics[name].cells]

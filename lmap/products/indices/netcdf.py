@@ -4,6 +4,7 @@ import errno
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -16,14 +17,22 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from lmap.core.copies import netcdf_to_read, netcdf_to_write
+from lmap.products.indices.fitting import Stored
 from lmap.rasters.datasets import ABOUT, cf_axes, cf_mapping
 from lmap.rasters.grid import Grid
 from lmap.types import Array
 
-Variables = Mapping[str, tuple[tuple[str, ...], str, dict[str, Any]]]
 _MAPPING = "spatial_ref"
 # HDF5 is not safe for threads, even on different files.
 LOCK = threading.RLock()
+
+
+@dataclass(frozen=True)
+class FileVariable:
+    """`leading` are its dimensions before those of the places."""
+
+    leading: tuple[str, ...]
+    stored: Stored
 
 
 def axes_of(grid: Grid) -> tuple[str, str]:
@@ -45,7 +54,8 @@ def grid_of(data: xr.Dataset) -> Grid:
     """The grid of a dataset that was made from `grid_frame`, or cut from one."""
     mapping = data[_MAPPING].attrs
     whole = Affine.from_gdal(*map(float, mapping["GeoTransform"].split()))
-    y, x = (data[name].values for name in (("lat", "lon") if "lat" in data.dims else "yx"))
+    y = data["lat" if "lat" in data.dims else "y"].values
+    x = data["lon" if "lon" in data.dims else "x"].values
     for centres, step in ((x, whole.a), (y, whole.e)):
         if not np.allclose(np.diff(centres), step, rtol=1e-3, atol=0):
             raise ValueError("its cells were reordered or thinned")
@@ -69,31 +79,39 @@ def _create(path: Path, frame: xr.Dataset) -> Any:
 
 
 class Sink:
-    """Each of `variables` has its dimensions before the grid's two, a type and attributes.
+    """A dataset that is written to `path` or, if there is none, kept in memory.
 
     A block for which a variable is left out is NaN, which takes no room in a file, or else 0.
     """
 
     def __init__(
-        self, frame: xr.Dataset, grid: Grid, variables: Variables, path: Path | None, side: int
+        self,
+        frame: xr.Dataset,
+        grid: Grid,
+        variables: Mapping[str, FileVariable],
+        path: Path | None,
+        side: int,
     ) -> None:
-        self._frame, self._path = frame.copy(), path
+        self._frame = frame.copy()
+        self._path = path
         self._arrays: dict[str, Any] = {}
         self._file: Any = None
         self._placing = ExitStack()
         if path:
             with self._writing():
                 self._file = _create(self._placing.enter_context(netcdf_to_write(path)), frame)
-        for name, (leading, dtype, attrs) in variables.items():
-            dims = (*leading, *axes_of(grid))
+        for name, variable in variables.items():
+            dims = (*variable.leading, *axes_of(grid))
+            dtype = variable.stored.dtype
             shape = [frame.sizes[dimension] for dimension in dims]
             fill = np.nan if dtype.startswith("f") else 0
-            attrs = attrs | {"grid_mapping": _MAPPING}
+            attrs = {**variable.stored.attrs, "grid_mapping": _MAPPING}
             if self._file is None:
                 self._arrays[name] = np.full(shape, fill, dtype)
                 self._frame[name] = (dims, self._arrays[name], attrs)
                 continue
-            chunks = np.minimum([*[1] * (len(leading) - 1), 12, side, side], shape).tolist()
+            # A chunk holds twelve months of one block, at one scale.
+            chunks = np.minimum([1, 12, side, side][-len(dims) :], shape).tolist()
             with self._writing():
                 made = self._file.createVariable(
                     name, dtype, dims, chunksizes=chunks, fill_value=fill or False
@@ -136,8 +154,10 @@ class _OnDisk(BackendArray):
     """A variable that opens its file for each read, so that the folder is free to be replaced."""
 
     def __init__(self, locate: Callable[[], Path], variable: xr.DataArray) -> None:
-        self.locate, self.name = locate, variable.name
-        self.shape, self.dtype = variable.shape, variable.dtype
+        self.locate = locate
+        self.name = variable.name
+        self.shape = variable.shape
+        self.dtype = variable.dtype
 
     def _read(self, key: Any) -> Array:
         with LOCK, _opened(self.locate()) as data:
@@ -155,5 +175,8 @@ def read_back(locate: Callable[[], Path], *, lazy: bool) -> xr.Dataset:
             return data.load()
         for name in data.coords:
             data.variables[name].load()
-        stored = {name: _OnDisk(locate, one) for name, one in data.data_vars.items()}
-        return data.copy(data={n: indexing.LazilyIndexedArray(one) for n, one in stored.items()})
+        on_disk = {
+            name: indexing.LazilyIndexedArray(_OnDisk(locate, variable))
+            for name, variable in data.data_vars.items()
+        }
+        return data.copy(data=on_disk)

@@ -1,4 +1,4 @@
-"""spi_fit.nc: a fit as plain arrays by scale, calendar month and place."""
+"""spi_fit.nc and spei_fit.nc: a fit as plain arrays by scale, calendar month and place."""
 
 import os
 from collections.abc import Iterator
@@ -12,44 +12,76 @@ import xarray as xr
 
 from lmap.core.feedback import some
 from lmap.errors import LmapError
-from lmap.products.indices.fitting import FIT_FIELDS, IndexFit
+from lmap.products.indices.fitting import IndexFit
+from lmap.products.indices.index import INDICES, Index
 from lmap.products.indices.method import IndexMethod
+from lmap.products.indices.netcdf import FileVariable
+from lmap.products.indices.pet import PET_METHODS
+from lmap.products.indices.series import Calibration
+from lmap.products.indices.weather import asked_method
 from lmap.rasters.reader.stores import damage_reported, open_dataset
 from lmap.settings.base import flag
-from lmap.settings.indices import SpiFamily, SpiSettings, ZeroRule
+from lmap.settings.indices import IndexSettings, PetOptions, ZeroRule
 from lmap.types import Array
 
-FIT_FILE = "spi_fit.nc"
-FORMAT, FORMAT_VERSION = "lmap-spi-fit", 1
-FLAG_ATTRS = {"flag_masks": np.array([1, 2], "u1"), "flag_meanings": "mostly_dry few_rainy_totals"}
-FIT_VARIABLES: dict[str, tuple[str, dict[str, Any]]] = {
-    "totals": ("i2", {"long_name": "Totals fitted"}),
-    "zero_share": ("f8", {"long_name": "Share of rainless totals"}),
-    "zeros_apart": ("u1", {"long_name": "1 if the parameters are of the rainy totals only"}),
-    "no_rain": ("f8", {"long_name": "Probability at which a total of zero is scored"}),
-    "floor": ("f8", {"long_name": "Probability of the zeros set apart and totals below the bound"}),
-    "mu": ("f8", {"long_name": "Mean", "units": "mm"}),
-    "sigma": ("f8", {"long_name": "Standard deviation", "units": "mm"}),
-    "gamma": ("f8", {"long_name": "Skewness"}),
-    "flags": ("u1", {"long_name": "Reasons for doubt, summed", **FLAG_ATTRS}),
-}
+FORMAT_VERSION = 1  # of both indices' files
 MONTHS = ("month", np.arange(1, 13, dtype="i4"), {"long_name": "Calendar month that ends a total"})
+_FIT_AXES = ("scale", "month")
+
+
+def _format(index: Index) -> str:
+    return f"lmap-{index.name}-fit"
 
 
 def method_attrs(method: IndexMethod) -> dict[str, Any]:
-    return {
-        "distribution": method.distribution,
-        "zeros": method.zeros,
-        "calibration": np.array(method.calibration, "i4"),
-        "min_years": method.min_years,
-    }
+    attrs: dict[str, Any] = {"distribution": method.distribution}
+    if method.zeros:
+        attrs["zeros"] = method.zeros
+    if method.pet:
+        attrs["pet"] = method.pet.name
+    attrs["calibration"] = np.array(method.calibration, "i4")
+    attrs["min_years"] = method.min_years
+    return attrs
 
 
 def fit_frame(method: IndexMethod, places: xr.Dataset) -> xr.Dataset:
     """The file's coordinates and attributes, without its variables."""
     scales = ("scale", np.array(method.scales, "i4"), {"long_name": "Months summed"})
     frame = places.assign_coords(scale=scales, month=MONTHS)
-    return frame.assign_attrs(format=FORMAT, format_version=FORMAT_VERSION, **method_attrs(method))
+    return frame.assign_attrs(
+        format=_format(method.index), format_version=FORMAT_VERSION, **method_attrs(method)
+    )
+
+
+def fit_variables(method: IndexMethod) -> dict[str, FileVariable]:
+    of_fits = method.index.fit_type.STORED
+    variables = {name: FileVariable(_FIT_AXES, stored) for name, stored in of_fits.items()}
+    if method.pet:
+        variables |= {name: FileVariable((), stored) for name, stored in method.pet.STORED.items()}
+    return variables
+
+
+def fit_arrays(method: IndexMethod, calibration: Calibration) -> dict[str, Array]:
+    """The values of each of `fit_variables`, with the places along the last axis."""
+    arrays = dict(calibration.pet_constants)
+    for name in method.index.fit_type.STORED:
+        arrays[name] = np.array([getattr(fit, name) for fit in calibration.fits.values()])
+    return {
+        name: arrays[name].astype(variable.stored.dtype)
+        for name, variable in fit_variables(method).items()
+    }
+
+
+def stations_fit(ids: Array, method: IndexMethod, calibration: Calibration) -> xr.Dataset:
+    fit = fit_frame(method, xr.Dataset(coords={"station": ids}))
+    arrays = fit_arrays(method, calibration)
+    for name, variable in fit_variables(method).items():
+        fit[name] = ((*variable.leading, "station"), arrays[name], dict(variable.stored.attrs))
+    return fit
+
+
+def _damaged(name: str, problem: str) -> LmapError:
+    return LmapError(f"{name} is damaged: {problem}. Restore it, or fit again without --fit.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,42 +96,36 @@ class SavedFit:
     def is_gridded(self) -> bool:
         return "station" not in self.data.dims
 
-    def read(self, **places: Any) -> list[IndexFit]:
-        """A fit of (month, places) for each scale."""
+    def read(self, **places: Any) -> Calibration:
+        """Of the places that are chosen along each of their dimensions, laid out in one row."""
+        arrays = {}
         with damage_reported(self.name):
-            part = self.data.isel(places).transpose("scale", "month", *places)
-            values = {
-                name: part[name].values.reshape(len(self.method.scales), 12, -1)
-                for name in FIT_FIELDS
-            }
-        self._check(values)
-        values["flags"] = np.nan_to_num(values["flags"]).astype("u1")
-        return [IndexFit(*arrays) for arrays in zip(*values.values(), strict=True)]
+            part = self.data.isel(places)
+            for name, variable in fit_variables(self.method).items():
+                values = part[name].transpose(*variable.leading, *places).values
+                arrays[name] = values.reshape(*values.shape[: len(variable.leading)], -1)
+        fits = {scale: self._fit(arrays, at) for at, scale in enumerate(self.method.scales)}
+        constants = self.method.pet.STORED if self.method.pet else {}
+        return Calibration(fits, {name: arrays[name] for name in constants})
 
-    def _check(self, values: dict[str, Array]) -> None:
-        fitted = np.isfinite(values["no_rain"])
-        shaped = fitted & (values["floor"] != 1)
-        sound = {
-            **{
-                n: (abs(values[n] - 0.5) <= 0.5)[fitted] for n in ("no_rain", "floor", "zero_share")
-            },
-            **{n: np.isfinite(values[n][shaped]) for n in ("mu", "gamma")},
-            "sigma": (values["sigma"] > 0)[shaped],
-            "flags": np.isin(values["flags"][fitted], range(4)),
-        }
-        if wrong := [name for name, good in sound.items() if not good.all()]:
-            raise _damaged(self.name, f"{wrong[0]} has impossible values")
+    def _fit(self, arrays: dict[str, Array], scale_number: int) -> IndexFit:
+        fit_type = self.method.index.fit_type
+        values = {name: arrays[name][scale_number] for name in fit_type.STORED}
+        flags = values.pop("flags", np.zeros(values["totals"].shape))
+        if impossible := fit_type(flags=flags, **values).impossible_fields():
+            raise _damaged(self.name, f"{impossible[0]} has impossible values")
+        return fit_type(flags=np.nan_to_num(flags).astype("u1"), **values)
 
 
-def _damaged(name: str, problem: str) -> LmapError:
-    return LmapError(f"{name} is damaged: {problem}. Restore it, or run lmap spi again.")
-
-
-def _method(data: xr.Dataset, name: str) -> IndexMethod:
-    attrs = data.attrs
-    if str(attrs.get("format")) != FORMAT:
-        raise LmapError(f"{name} is not a fit of lmap spi. Give the {FIT_FILE} of an earlier run.")
-    version = attrs.get("format_version")
+def _check_format(data: xr.Dataset, name: str, index: Index) -> None:
+    written = str(data.attrs.get("format"))
+    if written != _format(index):
+        owners = [f", but of lmap {other.name}" for other in INDICES if written == _format(other)]
+        raise LmapError(
+            f"{name} is not a fit of lmap {index.name}{''.join(owners)}. Give the "
+            f"{index.fit_file} of an earlier run."
+        )
+    version = data.attrs.get("format_version")
     if not isinstance(version, int | np.integer) or version < 1:
         raise _damaged(name, f"its format_version is {version!r}")
     if version > FORMAT_VERSION:
@@ -107,39 +133,68 @@ def _method(data: xr.Dataset, name: str) -> IndexMethod:
             f"{name} has format version {version}, from a newer lmap; this one reads up to "
             f"version {FORMAT_VERSION}. Upgrade lmap."
         )
-    if missing := [key for key in (*FIT_FIELDS, "scale", "month") if key not in data.variables]:
+
+
+def _check_variables(data: xr.Dataset, name: str, method: IndexMethod) -> None:
+    variables = fit_variables(method)
+    if missing := [key for key in (*variables, "month") if key not in data.variables]:
         raise _damaged(name, f"it lacks {missing[0]}")
-    places = set(data["mu"].dims) - {"scale", "month"}
-    if (
-        places not in ({"station"}, {"lat", "lon"}, {"y", "x"})
-        or any(set(data[key].dims) != places | {"scale", "month"} for key in FIT_FIELDS)
-        or data["month"].values.tolist() != list(range(1, 13))
-    ):
+    places = set(data["totals"].dims) - set(_FIT_AXES)
+    has_places = places in ({"station"}, {"lat", "lon"}, {"y", "x"})
+    has_axes = all(
+        set(data[key].dims) == {*places, *variable.leading} for key, variable in variables.items()
+    )
+    if not (has_places and has_axes and data["month"].values.tolist() == list(range(1, 13))):
         raise _damaged(name, "its variables do not run over scale, twelve months and place")
-    for key, choices in (("distribution", SpiFamily), ("zeros", ZeroRule)):
-        if str(attrs.get(key)) not in get_args(choices):
-            raise _damaged(name, f"its {key} is {attrs.get(key)!r}")
+
+
+def _method(data: xr.Dataset, name: str, index: Index) -> IndexMethod:
+    def choice(key: str, choices: Any) -> str:
+        if str(data.attrs.get(key)) not in choices:
+            raise _damaged(name, f"its {key} is {data.attrs.get(key)!r}")
+        return str(data.attrs[key])
+
+    distribution = choice("distribution", [family.name for family in index.families])
+    pet = PET_METHODS[choice("pet", PET_METHODS)] if index.subtracts_pet else None
+    zeros = None if index.subtracts_pet else choice("zeros", get_args(ZeroRule))
+    if "scale" not in data.variables:
+        raise _damaged(name, "it lacks scale")
     try:
-        first, last = map(int, attrs["calibration"])
+        first, last = map(int, data.attrs["calibration"])
         scales = tuple(map(int, data["scale"].values))
         if min(scales) < 1:
             raise ValueError
-        years = int(attrs["min_years"])
+        min_years = int(data.attrs["min_years"])
     except (KeyError, TypeError, ValueError):
         raise _damaged(name, "its scales, calibration or min_years are not whole numbers") from None
-    return IndexMethod(scales, attrs["distribution"], attrs["zeros"], (first, last), years)
+    return IndexMethod(scales, distribution, zeros, (first, last), min_years, index, pet)
 
 
-def _agreed(data: xr.Dataset, name: str, settings: SpiSettings) -> SavedFit:
-    method, given = _method(data, name), settings.model_fields_set
+def _refuse_changes(method: IndexMethod, name: str, settings: IndexSettings) -> None:
     for key in ("distribution", "zeros", "calibration", "min_years"):
-        if key in given and getattr(settings, key) != (own := getattr(method, key)):
-            shown = " ".join(map(str, own)) if isinstance(own, tuple) else own
+        fitted = getattr(method, key)
+        if key in settings.model_fields_set and getattr(settings, key) != fitted:
+            shown = " ".join(map(str, fitted)) if isinstance(fitted, tuple) else fitted
             raise LmapError(
                 f"{name} was fitted with {flag(key)} {shown}, which applying it cannot change. "
                 f"Leave {flag(key)} out, or fit again without --fit."
             )
-    scales = tuple(sorted(settings.scales)) if "scales" in given else method.scales
+    asked = asked_method(settings) if isinstance(settings, PetOptions) else None
+    if asked and method.pet and asked != method.pet:
+        raise LmapError(
+            f"{name} was fitted with {method.pet.title}, and cannot score {asked.title}: the two "
+            "differ by more than a drought does. Use the same PET, or fit again without --fit."
+        )
+
+
+def _checked(data: xr.Dataset, name: str, index: Index, settings: IndexSettings) -> SavedFit:
+    _check_format(data, name, index)
+    method = _method(data, name, index)
+    _check_variables(data, name, method)
+    _refuse_changes(method, name, settings)
+    scales = method.scales
+    if "scales" in settings.model_fields_set:
+        scales = tuple(sorted(settings.scales))
     if missing := [scale for scale in scales if scale not in method.scales]:
         raise LmapError(f"{name} has no scale {missing[0]}; it has {some(method.scales, 99)}.")
     chosen = data.isel(scale=[method.scales.index(scale) for scale in scales])
@@ -147,25 +202,28 @@ def _agreed(data: xr.Dataset, name: str, settings: SpiSettings) -> SavedFit:
 
 
 @contextmanager
-def open_fit(settings: SpiSettings, *, gridded: bool) -> Iterator[SavedFit | None]:
+def open_fit(index: Index, settings: IndexSettings, *, gridded: bool) -> Iterator[SavedFit | None]:
     """The fit that `settings` name, if any, checked against their other options."""
     source = settings.fit
     if source is None:
         yield None
         return
     if isinstance(source, xr.Dataset):
-        name, data = "The fit", source.copy()
+        name = "The fit"
+        data = source.copy()
     elif not isinstance(source, str | os.PathLike):
         raise LmapError(f"The fit must be a file or a result's fit, not {type(source).__name__}.")
     elif not Path(source).is_file():
-        raise LmapError(f"--fit {source} is not a file. Give the {FIT_FILE} of an earlier run.")
+        raise LmapError(
+            f"--fit {source} is not a file. Give the {index.fit_file} of an earlier run."
+        )
     else:
-        name, data = os.fspath(source), open_dataset(Path(source))
+        name = os.fspath(source)
+        data = open_dataset(Path(source))
     with data:
-        saved = _agreed(data, name, settings)
-        if saved.is_gridded != gridded:
-            kinds = ("stations", "a cube")
-            raise LmapError(
-                f"{name} is of {kinds[not gridded]}, and cannot score {kinds[gridded]}."
-            )
+        saved = _checked(data, name, index, settings)
+        if saved.is_gridded and not gridded:
+            raise LmapError(f"{name} is of a cube, and cannot score stations.")
+        if gridded and not saved.is_gridded:
+            raise LmapError(f"{name} is of stations, and cannot score a cube.")
         yield saved

@@ -13,7 +13,8 @@ from scipy import special
 from lmap.types import Array
 
 _STEP = 0.02
-_MOST_ROOT, _MOST_SKEW = 7.0, 4.0
+_MOST_ROOT = 7.0
+_MOST_SKEW = 4.0
 _LEAST_SKEW = 1e-6
 _ROOTS = round(2 * _MOST_ROOT / _STEP) + 1
 
@@ -21,10 +22,12 @@ _ROOTS = round(2 * _MOST_ROOT / _STEP) + 1
 def _exact(ratio: Array, shape: Array) -> Array:
     """Of t = ratio * shape, from whichever tail keeps the digits."""
     ratio, shape = np.broadcast_arrays(ratio, shape)
-    result, low = np.empty(ratio.shape), ratio < 1
-    result[low] = special.ndtri(special.gammainc(shape[low], (ratio * shape)[low]))
-    result[~low] = -special.ndtri(special.gammaincc(shape[~low], (ratio * shape)[~low]))
-    return result
+    variate = ratio * shape
+    is_low = ratio < 1
+    scores = np.empty(ratio.shape)
+    scores[is_low] = special.ndtri(special.gammainc(shape[is_low], variate[is_low]))
+    scores[~is_low] = -special.ndtri(special.gammaincc(shape[~is_low], variate[~is_low]))
+    return scores
 
 
 @cache
@@ -37,10 +40,13 @@ def _table() -> Array:
     for _ in range(5):  # Newton's method on exp(v) - 1 - v = eta**2 / 2
         rise = np.expm1(log_ratio)
         log_ratio -= (rise - log_ratio - eta * eta / 2) / rise
-    rest = np.pad(_exact(np.exp(log_ratio), 4 / skew**2) - root, [(1, 0), (0, 0)])
-    along = np.diff(rest, axis=1)
-    parts = [rest[:-1, :-1], along[:-1], np.diff(rest, axis=0)[:, :-1], np.diff(along, axis=0)]
-    return np.stack(parts, axis=-1).astype("f4").view("c16").ravel()
+    correction = _exact(np.exp(log_ratio), 4 / skew**2) - root
+    correction = np.pad(correction, [(1, 0), (0, 0)])  # with no skewness, the root is the score
+    by_root = np.diff(correction, axis=1)
+    by_skew = np.diff(correction, axis=0)
+    by_both = np.diff(by_root, axis=0)
+    coefficients = [correction[:-1, :-1], by_root[:-1], by_skew[:, :-1], by_both]
+    return np.stack(coefficients, axis=-1).astype("f4").view("c16").ravel()
 
 
 class NormalScores:
@@ -59,13 +65,18 @@ class NormalScores:
 
     def __call__(self, x: Array) -> Array:
         """Single precision; NaN stays NaN, and a value beyond an end scores beyond 8."""
+        # t / a, where t is the gamma variate that x is a shifted and scaled copy of.
         ratio = x * self._slope
         ratio += self._offset
         np.maximum(ratio, 1e-300, out=ratio)
+
+        # The signed root, r = sqrt(2 a (t/a - 1 - log(t/a))).
         excess = ratio - 1
         square = excess - np.log(ratio)
         square *= self._twice_shape
         root = np.copysign(np.sqrt(np.abs(square.astype("f4"))), excess, dtype="f4")
+
+        # Its correction, bilinear in the table.
         place = np.fmin(np.fmax(root, -_MOST_ROOT), _MOST_ROOT)
         place += _MOST_ROOT
         place *= 1 / _STEP
@@ -74,7 +85,8 @@ class NormalScores:
         cell = _table().take(whole.astype(np.int32) + self._row)[..., None].view("f4")
         root += cell[..., 0] + self._across * cell[..., 2]
         root += place * (cell[..., 1] + self._across * cell[..., 3])
-        if self._steep.any():
+
+        if self._steep.any():  # too skewed for the table
             steep = np.broadcast_to(self._steep, root.shape)
             shape = np.broadcast_to(self._twice_shape, root.shape)[steep] / 2
             root[steep] = _exact(np.where(ratio[steep] <= 1e-300, 0, ratio[steep]), shape)

@@ -3,7 +3,8 @@ import pytest
 from scipy import optimize, special, stats
 
 from lmap.products.indices import diagnostics
-from lmap.products.indices.fitting import QualityFlag, doubts, fit_totals, running_totals, score
+from lmap.products.indices.fitting import QualityFlag, running_totals
+from lmap.products.indices.index import FAMILIES
 from lmap.products.indices.scores import NormalScores
 from lmap.settings.indices import SpiSettings
 
@@ -11,8 +12,8 @@ RAIN = np.random.default_rng(2).gamma(2, 30, 50)
 
 
 def index(totals, family, zeros="blain", new=None):
-    fit = fit_totals(np.array(totals, float)[:, None], family, zeros, 10)
-    return score(np.array(totals if new is None else new, float)[:, None], fit, 3.09)[:, 0], fit
+    fit = FAMILIES[family].fit(np.array(totals, float)[:, None], 10, zeros)
+    return fit.score(np.array(totals if new is None else new, float)[:, None], 3.09)[:, 0], fit
 
 
 def pearson(totals):
@@ -77,7 +78,7 @@ def test_totals_below_the_bound_take_their_share():
     found, fit = index(totals, "pe3")
     assert q >= 2 / 52
     assert found == expected(q + (1 - q) * fitted.cdf(totals))
-    assert doubts(totals[:, None], fit)[-1] == QualityFlag.OUTSIDE_FIT
+    assert fit.quality_flags(totals[:, None])[-1] == QualityFlag.OUTSIDE_FIT
 
 
 @pytest.mark.parametrize("zeros, rule", [(10, "mixed"), (100, "blain")])
@@ -108,7 +109,7 @@ def test_the_index_is_finite_and_never_falls_as_rain_rises(family, rule):
     totals *= rng.random(totals.shape) > rng.uniform(-1, 1, 3000)
     totals[:, ::3] = totals[:, ::3].max(axis=0) - totals[:, ::3]
     ladder = np.concatenate([[0], np.geomspace(1e-3, 1e4, 60)])[:, None].repeat(3000, axis=1)
-    found = score(ladder, fit_totals(totals, family, rule, 10), 3.09)
+    found = FAMILIES[family].fit(totals, 10, rule).score(ladder, 3.09)
     assert (np.abs(found) <= np.float32(3.09)).all()
     assert np.diff(found, axis=0).min() > -1e-5
 
@@ -119,21 +120,24 @@ def test_ks_and_chi_squared_are_scipys():
     assert diagnostics.ks_distance(column) == pytest.approx(
         stats.kstest(probabilities, "uniform")[0]
     )
-    statistic, freedom, p = diagnostics.chi_squared(column, 2)
+    statistic, freedom, p = diagnostics.chi_squared(column, 2).values()
     reference = stats.chisquare(np.histogram(probabilities, 10, (0, 1))[0], ddof=2)
     assert (statistic[0], freedom[0], p[0]) == pytest.approx((reference[0], 7, reference[1]))
 
 
-@pytest.mark.parametrize("family", ["gamma", "pe3"])
+@pytest.mark.parametrize("family", ["gamma", "pe3", "glo"])
 def test_lilliefors_rejects_one_true_fit_in_twenty(family):
     def rejected(totals):
-        sample = diagnostics.IndexSample(totals, fit_totals(totals, family, "blain", 10))
+        sample = diagnostics.IndexSample(totals, FAMILIES[family].fit(totals, 10, "blain"))
         distance, n = diagnostics.ks_distance(sample.probabilities), sample.fit.totals
-        p = diagnostics.lilliefors_p(family, distance, n, sample.fit.gamma, SpiSettings())
+        p = diagnostics.lilliefors_p(
+            FAMILIES[family], distance, n, sample.fit.skewness, SpiSettings()
+        )
         return np.mean(p < 0.05)
 
     rng = np.random.default_rng(0)
-    assert 0.03 < rejected(rng.gamma(4, size=(50, 3000))) < 0.07
+    truth = stats.fisk(5) if family == "glo" else stats.gamma(4)
+    assert 0.03 < rejected(truth.rvs(size=(50, 3000), random_state=rng)) < 0.07
     assert rejected(rng.normal(rng.choice([20, 40], (50, 100)), 2)) > 0.9
 
 
@@ -142,3 +146,27 @@ def test_wus_rule_needs_all_three_signs():
     floored = np.maximum(normal, -0.3)
     columns = np.column_stack([normal + 0.2, floored, floored + 0.2, np.zeros(60)])
     assert diagnostics.wu_normality(columns)["normal"].tolist() == [True, True, False, None]
+
+
+def test_the_logistic_is_that_of_vicente_serrano():
+    """Their equations for the log-logistic, from unbiased probability-weighted moments."""
+    balance = np.sort(RAIN - 90)
+    above = np.arange(50)[::-1]
+    w0, w1, w2 = (balance @ special.comb(above, s) / special.comb(49, s) / 50 for s in range(3))
+    shape = (2 * w1 - w0) / (6 * w1 - w0 - 6 * w2)
+    gammas = special.gamma(1 + 1 / shape) * special.gamma(1 - 1 / shape)
+    scale = (w0 - 2 * w1) * shape / gammas
+    fitted = stats.fisk(shape, w0 - scale * gammas, scale)
+    assert index(balance, "glo")[0] == expected(fitted.cdf(balance))
+    assert index(-balance, "glo")[0] == expected(fitted.sf(balance))
+
+    beyond = fitted.support()[0] + np.array([-1e4, -0.01, 0.01])
+    for sign in (1, -1):
+        found, fit = index(sign * balance, "glo", new=sign * beyond)
+        assert found == pytest.approx([-3.09 * sign] * 3)
+        assert fit.quality_flags(sign * beyond[:, None]).ravel().tolist() == [4, 4, 0]
+
+
+@pytest.mark.parametrize("balance", [[0] * 30, [-7.3] * 30, [0] * 29 + [4], RAIN[:9]])
+def test_a_balance_that_is_short_or_does_not_vary_has_no_index(balance):
+    assert np.isnan(index(balance, "glo")[0]).all()
