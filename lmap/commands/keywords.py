@@ -229,6 +229,71 @@ class EventsKeywords(TypedDict, total=False):
     workers: int | None
 
 
+class IndexKeywords(TypedDict, total=False):
+    author: str | None
+    background: Any
+    bbox: Iterable[float] | None
+    blank: Literal["missing", "dry"] | None
+    borders: Any
+    bound: float | None
+    boundary: Any
+    breaks: Any
+    calibration: Iterable[int] | None
+    classes: Literal["fitted", "fixed"] | None
+    columns: Mapping[str, Any] | str | None
+    crs: Any
+    date_order: Literal["dmy", "mdy", "ymd"] | None
+    dates: Iterable[str | float] | str | float | None
+    decimal: Literal["point", "comma"] | None
+    dpi: int | None
+    drop_suspect: bool | None
+    drought_threshold: float | None
+    duplicates: Literal["refuse", "first", "last", "missing"] | None
+    false_zeros: Literal["auto", "drop", "keep"] | None
+    fit: Any
+    homogenise: bool | None
+    infill: bool | None
+    infill_distance: float | None
+    infill_elevation: float | None
+    infill_gap: int | None
+    language: str | None
+    layout: str | PathLike[str] | None
+    logo: str | PathLike[str] | None
+    map_formats: Iterable[Literal["png", "svg", "pdf"]] | Literal["png", "svg", "pdf"] | str | None
+    mean: str | PathLike[str] | xr.DataArray | xr.Dataset | None
+    mean_units: str | None
+    min_complete: float | None
+    min_years: int | None
+    missing: Iterable[str | float] | str | float | None
+    missing_days: int | None
+    no_diagnostics: bool | None
+    no_report: bool | None
+    out: str | PathLike[str] | None
+    overwrite: bool | None
+    paper: Literal["a4", "a3", "a2", "a1", "a0", "letter", "legal", "tabloid"] | None
+    period: Iterable[int] | None
+    plots: Iterable[str | float] | str | float | None
+    quiet: bool | None
+    reach: float | Literal["all"] | None
+    resolution: float | None
+    durations: Iterable[int] | int | str | None
+    scales: Iterable[int] | int | str | None
+    scheduler: str | None
+    seed: int | None
+    simulations: int | None
+    stations: Any
+    stations_crs: Any
+    title: str | None
+    trace: Iterable[str | float] | str | float | None
+    units: str | None
+    variable: str | None
+    verbose: bool | None
+    water_year: Literal["start", "end", "calendar"] | None
+    workers: int | None
+    zone_field: str | None
+    zones: Any
+
+
 class InitKeywords(TypedDict, total=False):
     overwrite: bool | None
 
@@ -473,6 +538,75 @@ class ScreenKeywords(TypedDict, total=False):
     workers: int | None
 
 
+class SpeiKeywords(TypedDict, total=False):
+    author: str | None
+    background: Any
+    bbox: Iterable[float] | None
+    blank: Literal["missing", "dry"] | None
+    borders: Any
+    bound: float | None
+    boundary: Any
+    breaks: Any
+    calibration: Iterable[int] | None
+    classes: Literal["fitted", "fixed"] | None
+    columns: Mapping[str, Any] | str | None
+    crs: Any
+    date_order: Literal["dmy", "mdy", "ymd"] | None
+    dates: Iterable[str | float] | str | float | None
+    decimal: Literal["point", "comma"] | None
+    dpi: int | None
+    drop_suspect: bool | None
+    drought_threshold: float | None
+    duplicates: Literal["refuse", "first", "last", "missing"] | None
+    false_zeros: Literal["auto", "drop", "keep"] | None
+    fit: Any
+    homogenise: bool | None
+    infill: bool | None
+    infill_distance: float | None
+    infill_elevation: float | None
+    infill_gap: int | None
+    language: str | None
+    layout: str | PathLike[str] | None
+    logo: str | PathLike[str] | None
+    map_formats: Iterable[Literal["png", "svg", "pdf"]] | Literal["png", "svg", "pdf"] | str | None
+    mean: str | PathLike[str] | xr.DataArray | xr.Dataset | None
+    mean_units: str | None
+    min_complete: float | None
+    min_years: int | None
+    missing: Iterable[str | float] | str | float | None
+    missing_days: int | None
+    no_diagnostics: bool | None
+    no_report: bool | None
+    out: str | PathLike[str] | None
+    overwrite: bool | None
+    paper: Literal["a4", "a3", "a2", "a1", "a0", "letter", "legal", "tabloid"] | None
+    period: Iterable[int] | None
+    pet: Any
+    pet_units: str | None
+    plots: Iterable[str | float] | str | float | None
+    quiet: bool | None
+    reach: float | Literal["all"] | None
+    resolution: float | None
+    durations: Iterable[int] | int | str | None
+    scales: Iterable[int] | int | str | None
+    scheduler: str | None
+    seed: int | None
+    simulations: int | None
+    stations: Any
+    stations_crs: Any
+    temperature: Any
+    temperature_units: str | None
+    title: str | None
+    trace: Iterable[str | float] | str | float | None
+    units: str | None
+    variable: str | None
+    verbose: bool | None
+    water_year: Literal["start", "end", "calendar"] | None
+    workers: int | None
+    zone_field: str | None
+    zones: Any
+
+
 class SpiKeywords(TypedDict, total=False):
     author: str | None
     background: Any
@@ -492,6 +626,7 @@ class SpiKeywords(TypedDict, total=False):
     distribution: Literal["gamma", "pe3"] | None
     dpi: int | None
     drop_suspect: bool | None
+    drought_threshold: float | None
     duplicates: Literal["refuse", "first", "last", "missing"] | None
     false_zeros: Literal["auto", "drop", "keep"] | None
     fit: Any
