@@ -25,7 +25,6 @@ from lmap.rasters.blocks import BlockValues, Rendered, render
 from lmap.rasters.grid import Grid
 from lmap.rasters.kinds import Classes, Codes, Group, Kind, Steps, rgb_of
 from lmap.rasters.layer import Layer
-from lmap.settings.indices import IndexSettings
 from lmap.types import Array
 
 IndexMap = tuple[int, int]  # a scale, and a month counted from January of year 0
@@ -150,10 +149,13 @@ def map_index(
     keys: Sequence[IndexMap],
     values: Values,
     parts: Parts,
-    settings: IndexSettings,
+    settings: Any,
     method: IndexMethod,
 ) -> IndexMaps:
-    """Render what `values` gives for each block: the index and flags of each map."""
+    """Render what `values` gives for each block: the index and flags of each map.
+
+    `settings` are those of any command that has a `language` and a `bound`.
+    """
     layers = [layer for key in keys for layer in _layers(key, method, Words(settings.language))]
     summed = [_summed(key, quantity) for key in keys for quantity in (MEAN, *CHANCES)]
     job = SummingJob(_Job(grid, layers, values, settings.bound, method.index), summed, parts)
