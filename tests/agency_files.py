@@ -421,6 +421,23 @@ def bom_monthly(days):
     return {"Data1.csv": text + rows(monthly(days).dropna(), "IDCJAC0001,099001,{d:%Y,%m},{v},Y")}
 
 
+@writer(*ALL)
+def clidata(days):
+    text = "Station ID,Geogr1,Geogr2,Elevation,Year,Month,Time," + ",".join(map(str, range(1, 32)))
+    for date, month in days.resample("MS"):
+        cells = ["" if np.isnan(v) else str(v) for v in month] + [""] * (31 - len(month))
+        text += f"\n01AAA,-4.25,52.5,80,{date:%Y,%m},09:00,{','.join(cells)}"
+    return {"Rainfall.csv": text}
+
+
+@writer()
+def cdt_dekads(days):
+    text = "ID,A1\nLON,-4.25\nLAT,52.5\nDEKADAL/ELEV,80\n"
+    for date, value in dekads(days).fillna(-99).items():
+        text += f"{date:%Y%m}{date.day // 10 + 1},{value}\n"
+    return {"rain.csv": text}
+
+
 @writer()
 def dekad_columns(days):
     text = "year," + ",".join(f"{month} {n}" for month in MONTH_NAMES for n in ("I", "II", "III"))
@@ -439,3 +456,23 @@ def save(files, folder, change=str.encode):
     for name, text in files.items():
         (folder / name).write_bytes(change(text))
     return folder
+
+
+PIECES = [*',;\t "\n#:-/.*()=\0é', "", "999", "-1", "1e99", "2001", "cpt:X", "lat", "Jan", "NA"]
+
+
+def damaged(text, rng):
+    lines = text.splitlines(keepends=True)
+    for _ in range(rng.randint(1, 4)):
+        at = min(int(rng.expovariate(1 / 5)), len(lines) - 1)
+        line, kind = lines[at], rng.randrange(6)
+        cut = rng.randrange(len(line) + 1)
+        if kind == 0:
+            lines = [*lines[:at], line[:cut]]
+        elif kind == 1:
+            lines.insert(rng.randrange(len(lines) + 1), line)
+        elif kind == 2:
+            lines[at] = ""
+        else:
+            lines[at] = line[:cut] + rng.choice(PIECES) + line[cut + rng.choice((0, 1, 5, 30)) :]
+    return "".join(lines)

@@ -1,5 +1,6 @@
 """`lmap records`."""
 
+from pathlib import Path
 from typing import Any, Unpack
 
 import xarray as xr
@@ -7,11 +8,27 @@ import xarray as xr
 from lmap.commands.keywords import RecordsKeywords
 from lmap.commands.running import Config
 from lmap.core.feedback import note
-from lmap.records.read import load_records
+from lmap.output.run import start_run
+from lmap.products.records.stages import records_document
+from lmap.publish.publishing import publish
+from lmap.records.draft import draft_layout
+from lmap.records.read import understand
 from lmap.records.write import check_target, long_table, write_whole
 from lmap.settings.base import existing_paths, takes
-from lmap.settings.records import RecordsSettings
+from lmap.settings.records import RecordOptions, RecordsSettings, ReportSettings
 from lmap.settings.request import read_request
+
+
+def _with_draft(
+    settings: RecordsSettings, draft: Path, source: Any, inputs: list[Path]
+) -> RecordsSettings:
+    """Write a draft of the source's layout, and give the settings that read with it."""
+    check_target(draft, inputs, overwrite=settings.overwrite, flag="--draft", kind=".toml")
+    write_whole(draft_layout(source), draft)
+    note(
+        f"Wrote {draft}. Check and correct it, then give it with --layout. As it stands, it reads:"
+    )
+    return settings.model_copy(update={"layout": draft})
 
 
 @takes(RecordsSettings)
@@ -23,7 +40,7 @@ def read_records(
     `records` is a path, a DataFrame or xarray station series, or a list of them. The result has
     `precipitation(station, time)`, with each station's name, lon, lat and elevation; `rejected`
     holds the impossible months that became missing, and `annual(station, year)` any totals known
-    only by the year. Nothing is written without `out`.
+    only by the year. Nothing is written without `out`, `report` or `draft`.
 
     >>> import lmap
     >>> import pandas as pd
@@ -33,13 +50,21 @@ def read_records(
     [25.4, 63.5]
     """
     request = read_request(RecordsSettings, options, config, records=records)
-    records = request.records
     settings = request.settings
+    listed = request.records if isinstance(request.records, list | tuple) else [request.records]
+    inputs = existing_paths(listed) + settings.input_files()
     if settings.out:
-        sources = existing_paths(records if isinstance(records, list | tuple) else [records])
-        check_target(settings.out, sources + settings.input_files(), overwrite=settings.overwrite)
-    found = load_records(records, settings)
-    if settings.out:
-        write_whole(long_table(found), settings.out)
-        note(f"Wrote {settings.out}.")
-    return found
+        check_target(settings.out, inputs, overwrite=settings.overwrite)
+    if settings.draft:
+        settings = _with_draft(settings, settings.draft, listed[0], inputs)
+    reading = {name: getattr(settings, name) for name in RecordOptions.model_fields}
+    reporting = ReportSettings.parse(
+        reading | {"out": settings.report, "overwrite": settings.overwrite}
+    )
+    with start_run("records", reporting, listed) as run:
+        understood = understand(request.records, settings)
+        publish([records_document(run, understood)])
+        if settings.out:
+            write_whole(long_table(understood.records), settings.out)
+            note(f"Wrote {settings.out}.")
+    return understood.records

@@ -105,8 +105,8 @@ def _finer_columns(table: Table, axis: str, degrees: int) -> dict[int, int]:
     for at, (share, names) in enumerate(_FINER.items(), degrees + 1):
         if at >= len(table.headings):
             break
-        rest = set(words(table.headings[at])) - set(ROLES[axis])
-        is_short = all(word in (*names, min(names)[0]) or word.isdigit() for word in rest)
+        heading = re.sub(r"(?<=\w)\.\d$", "", table.headings[at])  # R numbers a repeated one
+        is_short = set(words(heading)) <= {*ROLES[axis], *names, min(names)[0]}
         sample = table.sample(at)
         if not (is_short and sample and all(0 <= numerals.number(cell) <= 60 for cell in sample)):
             break
@@ -123,18 +123,16 @@ def _repeats_degrees(table: Table, whole: int, at: int) -> bool:
 def _finest(table: Table, role: str) -> int | None:
     """Of several columns for one axis, one of whole degrees gives way to one that has more."""
     columns = table.having(role)
-    if len(columns) > 1:
-        finer = _finer_columns(table, role, min(columns)) if role in _HEMISPHERES else {}
-        has_decimals = {
-            at: any(angle(text)[0] % 1 > 0 for text in table.sample(at)) for at in columns
-        }
-        columns.sort(
-            key=lambda at: (
-                at in finer and not _repeats_degrees(table, min(columns), at),
-                not has_decimals[at],
-            )
-        )
-    return next(iter(columns), None)
+    if len(columns) < 2:
+        return next(iter(columns), None)
+    first = min(columns)
+    finer = _finer_columns(table, role, first) if role in _HEMISPHERES else {}
+
+    def rank(at: int) -> tuple[bool, bool]:
+        holds_minutes = at in finer and not _repeats_degrees(table, first, at)
+        return holds_minutes, not any(angle(text)[0] % 1 > 0 for text in table.sample(at))
+
+    return min(columns, key=rank)
 
 
 def _lengths(table: Table, at: int, ceiling: float = 9000) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from lmap.core.feedback import count
 from lmap.records import dates
-from lmap.records.files import Unreadable
+from lmap.records.files import Unclear, Unreadable
 from lmap.records.numerals import number
 from lmap.records.sheets import Sheet
 from lmap.records.table import (
@@ -263,7 +263,8 @@ def dated_rows(
             or not (amounts or (cells[0] and not cells[1:].any()) or any(labels[1:]))
         ):
             role = next(role for role in times if not valid[role][row])
-            raise table.error(row, times[role], f"not {TIME_TESTS[role][1]}.")
+            error = table.error(row, times[role], f"not {TIME_TESTS[role][1]}.")
+            raise error if 2 * dated.sum() > len(dated) else Unclear(str(error))
     if summaries:
         table.remarks.append(f"{count(summaries, 'row')} of totals or statistics left out")
     return replace(table.rows(dated), above=table.above + table.cells[:first].tolist())

@@ -27,6 +27,7 @@ from lmap.records.table import (
     with_layout,
 )
 from lmap.records.templates import Template
+from lmap.records.title_dates import dated_by_titles
 from lmap.records.vocabulary import key
 from lmap.types import Array
 
@@ -319,6 +320,6 @@ def described_table(sheet: Sheet, layout: Layout, columns: Mapping[str, str]) ->
         table = table.with_role(role, np.full(len(table), text, dtype=object), origin)
     if layout.row_number:
         table = table.with_role(layout.row_number, _counted_rows(table), "the row's number")
-    table = _with_date_fields(table)
+    table = dated_by_titles(_with_date_fields(table))
     _check_dated(table)
     return table

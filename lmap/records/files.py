@@ -28,6 +28,10 @@ class Unreadable(LmapError):
     """Not a kind of file or table that holds records. Among others in a folder, it is skipped."""
 
 
+class Unclear(LmapError):
+    """A table that may well hold records, in a layout that lmap cannot make out."""
+
+
 @dataclass(frozen=True)
 class File:
     """`name` is for messages. `data` is None for a kind of file that never holds records."""

@@ -63,7 +63,7 @@ def with_partial_months(known: pd.DataFrame, days: pd.DataFrame, most: int) -> p
     if known.empty:
         raise LmapError(
             f"The records hold no whole month. {message} If the days left out were dry, they "
-            "need a 0, or a blank cell and --blank dry."
+            "need a 0, or a blank cell and --blank dry. Give any code for a trace with --trace."
         )
     (warn if 4 * left > len(known) else note)(message)
     return known

@@ -119,4 +119,6 @@ def dly_readings(file: File, variable: Variable = PRECIPITATION) -> Readings:
         days = days[~impossible_values(days["value"].to_numpy() / 10, variable, daily=True)]
         remarks = [f"daily {variable.title} from {wanted[0]}", "in tenths of a °C"]
     days = days.assign(value=days["value"] / 10)
-    return Readings(file.name, ids, days, remarks, variable=variable)
+    taken = np.where(doubted & (elements == wanted[0]), 0, np.nan)
+    flagged = known_values(taken, step=DAY, station=station[:, None], period=day)
+    return Readings(file.name, ids, days, remarks, variable=variable, flagged=flagged)

@@ -1,7 +1,7 @@
 """A layout: the description, in TOML, of how some files of records are to be read. Data only.
 
 The agencies that lmap knows are such files, in `agencies/`, and a user gives one with --layout.
-docs/layouts.md explains each key.
+docs/records.md explains each key.
 """
 
 import codecs

@@ -11,8 +11,7 @@ import numpy as np
 import pandas as pd
 
 from lmap.core.feedback import count, note, some
-from lmap.records import dates
-from lmap.records.readings import DAY, MONTH, YEAR, Readings
+from lmap.records.readings import MONTH, Readings, months_of
 from lmap.records.sheets import Sheet
 from lmap.records.vocabulary import MONTHS, key
 
@@ -31,11 +30,7 @@ def renamed(part: Readings, name: str) -> Readings:
 
 def _months(part: Readings) -> tuple[int, int]:
     """The first and the last, counted from 1970."""
-    step = part.values["step"].to_numpy()
-    period = part.values["period"].to_numpy()
-    months = np.select(
-        [step == DAY, step == YEAR], [dates.month_of_day(period), 12 * period], period
-    )
+    months = months_of(part.values)
     return int(months.min()), int(months.max())
 
 

@@ -7,7 +7,9 @@ impossible values that became missing, and is NaN elsewhere. If some totals are 
 year, they are in `annual(station, year)`, where `year` runs over the same years as `time`.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -20,14 +22,15 @@ from lmap.core.plausible import MOST_MM, impossible
 from lmap.core.variables import PRECIPITATION, Variable
 from lmap.errors import LmapError
 from lmap.records import input_checks
+from lmap.records.account import Account
 from lmap.records.amounts import given_unit
 from lmap.records.gaps import with_partial_months
 from lmap.records.months import Merger
 from lmap.records.places import FIELDS
-from lmap.records.readings import DAY, MONTH, YEAR, Readings, years_of
+from lmap.records.readings import DAY, MONTH, YEAR, Readings, months_of, years_of
 from lmap.records.sources import Gathered, gather
 from lmap.records.stations import common_ids, locate, namesakes_apart
-from lmap.records.weather import Wanted, check_units
+from lmap.records.weather import ONLY_RAIN, Wanted, check_units
 from lmap.records.weather_months import checked, whole_months, with_weather
 from lmap.settings.records import RecordOptions
 from lmap.types import Array
@@ -37,6 +40,12 @@ MOST_STATION_MONTHS = 250_000_000
 FEW_STATION_MONTHS = 20_000_000
 _MOST_EMPTY = 25
 _OWN_VARIABLES = {"precipitation", "rejected", "annual"}
+
+
+@dataclass(frozen=True, eq=False)
+class Understood:
+    records: xr.Dataset
+    account: Account = field(default_factory=Account)
 
 
 def _months(first_year: int, last_year: int) -> pd.DatetimeIndex:
@@ -101,10 +110,22 @@ def _joined(
     return input_checks.without_stray_years(values, merger.names)
 
 
-def _merged(
-    parts: Sequence[Readings], gathered: Gathered, common: dict[str, str]
-) -> tuple[pd.DataFrame, Array]:
-    """The monthly and annual rain of all the sources, and the ids that `station` indexes."""
+@dataclass(frozen=True, eq=False)
+class _Merged:
+    """Months and years of rain, whose `station` indexes `ids`, and the months that lack days."""
+
+    values: pd.DataFrame
+    ids: Array
+    incomplete: pd.DataFrame
+
+
+def _listed_months(values: pd.DataFrame, ids: Array) -> pd.DataFrame:
+    months = pd.DataFrame({"station": values["station"].to_numpy(), "period": months_of(values)})
+    months = months.drop_duplicates()
+    return months.assign(station=ids[months["station"].to_numpy()])
+
+
+def _merged(parts: Sequence[Readings], gathered: Gathered, common: dict[str, str]) -> _Merged:
     ids = np.array(sorted(set(common.values())), dtype=object)
     values = _joined(parts, gathered.mergers[PRECIPITATION], common, ids)
     daily = values["step"].to_numpy() == DAY
@@ -117,7 +138,7 @@ def _merged(
     used, station = np.unique(known["station"].to_numpy(), return_inverse=True)
     if len(empty := np.delete(ids, used)):
         detail(f"Left out {count(len(empty), 'station')} with no known month: {some(empty)}.")
-    return known.assign(station=station), ids[used]
+    return _Merged(known.assign(station=station), ids[used], _listed_months(values[daily], ids))
 
 
 def _span(
@@ -185,14 +206,33 @@ def _dataset(values: pd.DataFrame, about: pd.DataFrame, first: int, last: int) -
     return records if about.index.is_monotonic_increasing else records.sortby("station")
 
 
-def _rain(gathered: Gathered) -> xr.Dataset:
+def _account(
+    parts: Sequence[Readings], common: dict[str, str], final: dict[str, str], merged: _Merged
+) -> Account:
+    """`common` gives each part's ids their shared spelling, and `final` the dataset's."""
+    sources = defaultdict(list)
+    flagged = [Account().flagged]
+    for part in parts:
+        ids = np.array([final.get(common[text], "") for text in part.ids], dtype=object)
+        for station in dict.fromkeys(ids):
+            sources[station].append(part.name)
+        if part.flagged is not None and len(part.flagged):
+            flagged.append(_listed_months(part.flagged, ids))
+    incomplete = merged.incomplete.assign(station=merged.incomplete["station"].map(final))
+    excerpts = [part.excerpt for part in parts if part.excerpt]
+    return Account(sources, excerpts, incomplete, pd.concat(flagged))
+
+
+def _rain(gathered: Gathered) -> Understood:
     parts = namesakes_apart([part for part in gathered.parts if part.variable == PRECIPITATION])
     common = common_ids(parts)
-    values, ids = _merged(parts, gathered, common)
-    about = locate(list(ids), parts, common, gathered.lists)
-    input_checks.warn_of_impossible(values, gathered.names)
-    first, last = _span(values, len(about), gathered.names, gathered.options.period)
-    return _dataset(values, about, first, last)
+    merged = _merged(parts, gathered, common)
+    about = locate(list(merged.ids), parts, common, gathered.lists)
+    input_checks.warn_of_impossible(merged.values, gathered.names)
+    first, last = _span(merged.values, len(about), gathered.names, gathered.options.period)
+    final = dict(zip(merged.ids, about.index, strict=True))
+    records = _dataset(merged.values, about, first, last)
+    return Understood(records, _account(parts, common, final, merged))
 
 
 def _weather(gathered: Gathered) -> xr.Dataset | None:
@@ -225,13 +265,13 @@ def _weather(gathered: Gathered) -> xr.Dataset | None:
     return checked(weather)
 
 
-def _read(sources: Any, options: RecordOptions, wanted: Wanted) -> xr.Dataset:
+def _read(sources: Any, options: RecordOptions, wanted: Wanted) -> Understood:
     given_unit(options)
     check_units(wanted)
     gathered = gather(sources, options, wanted)
-    records = _rain(gathered)
+    rain = _rain(gathered)
     weather = _weather(gathered)
-    return records if weather is None else with_weather(records, weather)
+    return rain if weather is None else replace(rain, records=with_weather(rain.records, weather))
 
 
 def _inside(records: xr.Dataset, box: tuple[float, float, float, float]) -> xr.Dataset:
@@ -279,6 +319,25 @@ def load_variables(
     return weather
 
 
+def understand(sources: Any, options: RecordOptions, wanted: Wanted = ONLY_RAIN) -> Understood:
+    """The records within `bbox` and `period`, with an account of how they were read."""
+    if _is_ready(sources, options) and (wanted == ONLY_RAIN or set(sources) <= _OWN_VARIABLES):
+        understood = Understood(sources)
+    else:
+        understood = _read(sources, options, wanted)
+    records = understood.records
+    if options.bbox:
+        records = _inside(records, options.bbox)
+    if options.period:
+        records = _during(records, options.period)
+    years = records["time"].dt.year.values
+    known = count(int(np.isfinite(records["precipitation"].values).sum()), "known month")
+    if "annual" in records:
+        known += f" and {count(int(records['annual'].count()), 'annual total')}"
+    note(f"Read {count(records.sizes['station'], 'station')}, {years[0]}-{years[-1]}: {known}.")
+    return replace(understood, records=records)
+
+
 def load_records(
     sources: Any,
     options: RecordOptions,
@@ -289,17 +348,4 @@ def load_records(
 
     Each variable in `also` that the sources hold is added under its name, as (station, time).
     """
-    if _is_ready(sources, options) and not (also and set(sources) - _OWN_VARIABLES):
-        records: xr.Dataset = sources
-    else:
-        records = _read(sources, options, Wanted((PRECIPITATION, *also), temperature_units))
-    if options.bbox:
-        records = _inside(records, options.bbox)
-    if options.period:
-        records = _during(records, options.period)
-    years = records["time"].dt.year.values
-    known = count(int(np.isfinite(records["precipitation"].values).sum()), "known month")
-    if "annual" in records:
-        known += f" and {count(int(records['annual'].count()), 'annual total')}"
-    note(f"Read {count(records.sizes['station'], 'station')}, {years[0]}-{years[-1]}: {known}.")
-    return records
+    return understand(sources, options, Wanted((PRECIPITATION, *also), temperature_units)).records

@@ -8,6 +8,7 @@ import pandas as pd
 from lmap.core.variables import PRECIPITATION, Variable
 from lmap.errors import LmapError
 from lmap.records import dates
+from lmap.records.account import Excerpt
 from lmap.types import Array
 
 MOST_STATIONS = 100_000
@@ -27,6 +28,7 @@ class Readings:
     Values are in the `variable`'s own unit, and were written in `unit`. A table `is_across` if it
     has a column for each station. If some days are already summed, `sample` has values as read.
     `path` is that of the file, and `titled_id` what a title seems to call an unnamed station.
+    `flagged` lists the values that the publisher's flags took away, as `values` would have.
     """
 
     name: str
@@ -43,6 +45,8 @@ class Readings:
     is_noaa: bool = False
     path: str = ""
     titled_id: str = ""
+    excerpt: Excerpt | None = None
+    flagged: pd.DataFrame | None = None
     sample: pd.DataFrame | None = None
 
 
@@ -73,6 +77,13 @@ def years_of(values: pd.DataFrame) -> Array:
     if (daily := step == DAY).any():
         year[daily] = dates.month_of_day(period[daily]) // 12
     return np.asarray(1970 + year)
+
+
+def months_of(values: pd.DataFrame) -> Array:
+    """Each value's month, counted from 1970. That of a year's total is January."""
+    step = values["step"].to_numpy()
+    period = values["period"].to_numpy()
+    return np.select([step == DAY, step == YEAR], [dates.month_of_day(period), 12 * period], period)
 
 
 def dekad_days(when: dates.When) -> tuple[Array, Array] | None:

@@ -20,7 +20,7 @@ from lmap.records.climatol import climatol_sheet, is_climatol
 from lmap.records.coordinates import axes
 from lmap.records.dated import series_table
 from lmap.records.described import described_table
-from lmap.records.files import File, Unreadable, existing, files_in
+from lmap.records.files import File, Unclear, Unreadable, existing, files_in
 from lmap.records.ghcn import dly_readings, is_dly
 from lmap.records.layout import GENERAL, Layout
 from lmap.records.layout_file import read_layout
@@ -179,14 +179,24 @@ class Gathered:
         except Unreadable as error:
             if not self._station_list(sheet, alone=alone):
                 if alone:
-                    raise
+                    raise Unreadable(f"{error}{self._offer(sheet.path)}") from None
                 self._skip(error, sheet.name, sheet.label)
         except LmapError as error:
             if self.layout.is_given and not alone and self._station_list(sheet, alone=alone):
                 return
             if alone or self.layout.is_given or _may_be_records(sheet, self.options):
+                if isinstance(error, Unclear):
+                    raise LmapError(f"{error}{self._offer(sheet.path)}") from None
                 raise
             self._skip(error, sheet.name, sheet.label)
+
+    def _offer(self, path: str) -> str:
+        if self.layout.is_given or not path or not self.wanted.has_rain:
+            return ""
+        return (
+            " To describe the file in a few lines, start from lmap's guesses: add --draft "
+            "layout.toml to lmap records, correct that, and give it with --layout."
+        )
 
     def _skip(self, error: LmapError, name: str, label: str) -> None:
         if _is_notes(label):
@@ -328,6 +338,8 @@ class Gathered:
             why = " ".join(self._skipped[:3]) or listed * bool(self.lists)
             if not why and any(name.lower().endswith((".tif", ".tiff")) for name in self._ignored):
                 why = "It holds rasters. Give a series of them to lmap atlas or lmap spi, alone."
+            if self._skipped and not self.parts:
+                why += self._offer(names)
             if self.parts:
                 why = f"There is {self.parts[0].variable.title}, but no precipitation. {why}"
             raise LmapError(f"No records were found in {names or 'an empty list'}. {why}".strip())

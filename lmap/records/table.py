@@ -14,6 +14,7 @@ from lmap.errors import LmapError
 from lmap.output.tables import unguard
 from lmap.records import numerals
 from lmap.records.cells import Cells
+from lmap.records.files import Unclear
 from lmap.records.layout import GENERAL, SPREADS, Column, Layout
 from lmap.records.layout_file import agency_layouts
 from lmap.records.sheets import Sheet
@@ -173,7 +174,7 @@ class Table:
             wrong[:-1] |= short[:-1]
         if wrong.any():
             row = wrong.argmax()
-            raise LmapError(
+            raise Unclear(
                 f"{self.name}, line {self.lines[row]}: {self.widths[row]} cells under {width} "
                 "headings. Give each row one cell for each heading, and quote any cell that "
                 "holds the separator, such as a decimal comma."

@@ -11,6 +11,7 @@ from lmap.core.units import Units
 from lmap.errors import LmapError
 from lmap.records import amounts, dates, numerals, summing
 from lmap.records.blanks import dry_blanks
+from lmap.records.excerpts import excerpt_of
 from lmap.records.files import Unreadable
 from lmap.records.flags import apply_flags
 from lmap.records.ghcn import with_totals
@@ -220,7 +221,12 @@ def _readings(
     values, pending = amounts.read_amounts(table, block.columns, step, scale, options)
     if options.blank == "dry" and step != "year":
         dry_blanks(block, station, values)
+    was_known = np.isfinite(values) if table.layout.flags else None
     marks |= apply_flags(block, values, pending, period if step == "day" else None, station)
+    flagged = None
+    if was_known is not None:
+        taken = np.where(was_known & np.isnan(values), 0, np.nan)
+        flagged = known_values(taken, step=steps, station=station, period=period)
     real = _real_days(block, values) if step == "day" else np.ones((1, 1), dtype=bool)
     refuse_hours(block, station, period, values)
     if block.total is not None:
@@ -246,6 +252,8 @@ def _readings(
         about,
         values=known,
         sample=sample,
+        excerpt=excerpt_of(block, remarks),
+        flagged=flagged,
         remarks=remarks,
         unit=amounts.unit_name(units[0]),
         is_across=block.across,

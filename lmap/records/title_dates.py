@@ -73,6 +73,8 @@ def _month(texts: list[str]) -> int | None:
 
 
 def lacks_year(table: Table) -> bool:
+    if "years" in table.spread:
+        return False
     if any(dates.is_date(heading.lstrip("Xy")) for heading in table.headings[-3:]):
         return False
     columns = [at for role in ("year", "water_year", "date") for at in table.having(role)]
@@ -96,7 +98,10 @@ def dated_by_titles(table: Table) -> Table:
     dated_table = table
     if (at := table.find("date")) is not None:
         dated_table = table.knowing(day=at)
-    has_months = sum(bool(month_of(heading)) for heading in table.headings[:60]) > 1
+    has_months = (
+        "months" in table.spread
+        or sum(bool(month_of(heading)) for heading in table.headings[:60]) > 1
+    )
     if not (has_months or table.having("month") or table.having("day_of_year")):
         labelled = [title for title in titles if "month" in map(role_of, words(title))]
         only = [text for text in (*titles, names[0]) if month_of(text)]
@@ -105,7 +110,7 @@ def dated_by_titles(table: Table) -> Table:
         cells = np.full(len(table), str(month), dtype=object)
         dated_table = dated_table.with_role("month", cells, "a title or name")
     cells = np.full(len(table), str(year), dtype=object)
-    return dated_table.with_role("year", cells, repr(" ".join(source.split())[:60]))
+    return dated_table.with_role("year", cells, "a title or name")
 
 
 def station_in_title(table: Table) -> str:

@@ -12,7 +12,7 @@ from lmap.core.variables import PRECIPITATION
 from lmap.errors import LmapError
 from lmap.records import titles, vocabulary
 from lmap.records.cells import distinct
-from lmap.records.files import Unreadable
+from lmap.records.files import Unclear, Unreadable
 from lmap.records.numerals import number
 from lmap.records.subjects import is_about_rain, is_other_unit, only_names_variable, variable_of
 from lmap.records.table import Table, only_summarises
@@ -229,7 +229,7 @@ def rain_column(table: Table, times: dict[str, int]) -> int | None:
         )
     if rain or (unknown and others) or not all(heads[at] for at in unknown):
         # With nothing to say that it holds rain at all, it may be any table in a folder.
-        kind = LmapError if named or (rain and not others) else Unreadable
+        kind = Unclear if named or (rain and not others) else Unreadable
         raise _which_is_rain(table, sorted({*rain, *unknown}), kind)
     # A count of rainy days, or a percentage, is not the rain.
     nameless = len(unknown) == 1 and not any(map(vocabulary.is_rain_word, words(heads[unknown[0]])))

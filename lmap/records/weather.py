@@ -61,6 +61,9 @@ class Wanted:
         return self.variables[0] if len(self.variables) == 1 else None
 
 
+ONLY_RAIN = Wanted()
+
+
 def _parse(text: str, variable: Variable) -> Units | TemperatureUnit | None:
     if variable.is_summed:
         return parse_units(text) or amounts.unit_in(text)

@@ -37,31 +37,39 @@ def long_table(records: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def check_target(out: Path, inputs: Iterable[Path], *, overwrite: bool) -> None:
+def check_target(
+    out: Path, inputs: Iterable[Path], *, overwrite: bool, flag: str = "--out", kind: str = ".csv"
+) -> None:
+    """Refuse a file that the option `flag` may not write."""
     if out.is_dir():
-        raise LmapError(f"--out {out} is a folder. It must name a file, such as monthly.csv.")
-    if out.suffix.lower() not in (".csv", ".txt", ""):
-        raise LmapError(f"--out {out} must end in .csv, as that is what lmap writes there.")
+        raise LmapError(f"{flag} {out} is a folder. It must name a file, such as monthly{kind}.")
+    if out.suffix.lower() not in (kind, ".txt", ""):
+        raise LmapError(f"{flag} {out} must end in {kind}, as that is what lmap writes there.")
     for path in inputs if out.exists() else ():
         places = [out.resolve(), *out.resolve().parents, *out.absolute().parents]
-        if any(path.samefile(place) for place in places):
-            raise LmapError(f"--out {out} is one of the inputs. Choose another name or folder.")
+        # A layout in a folder of records is not read as one of them.
+        if any(path.samefile(place) for place in (places if kind == ".csv" else places[:1])):
+            raise LmapError(f"{flag} {out} is one of the inputs. Choose another name or folder.")
     if out.exists() and not out.is_file():
-        raise LmapError(f"--out {out} is not an ordinary file. Choose another name.")
+        raise LmapError(f"{flag} {out} is not an ordinary file. Choose another name.")
     if out.exists() and not overwrite:
-        raise LmapError(f"{out} exists. Add --overwrite to replace it, or choose another --out.")
+        raise LmapError(f"{out} exists. Add --overwrite to replace it, or choose another {flag}.")
 
 
-def write_whole(table: pd.DataFrame, out: Path) -> None:
-    """`out` holds either all of the table or what it held before."""
+def write_whole(content: pd.DataFrame | str, out: Path) -> None:
+    """`out` holds either all of the table or text, or what it held before."""
     target = out.resolve()
     draft = target.with_name(f".lmap-{uuid.uuid4().hex}.part")
     try:
-        write_table(table, draft)
+        if isinstance(content, str):
+            draft.parent.mkdir(parents=True, exist_ok=True)
+            draft.write_text(content, encoding="utf-8")
+        else:
+            write_table(content, draft)
         draft.replace(target)
     except OSError as error:
         is_held = isinstance(error, PermissionError) and target.exists()
-        remedy = " If Excel or QGIS has it open, close it there." * is_held
+        remedy = " If Excel or QGIS has it open, close it there." if is_held else ""
         raise LmapError(f"{out} cannot be written: {error.strerror}.{remedy}") from None
     finally:
         if os.path.exists(draft):  # noqa: PTH110 (never raises)

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import field_validator
+from pydantic import field_validator, model_validator
 
 from lmap.settings.base import Choice, Group, Settings, YearSpan, as_list, option
+from lmap.settings.run import RunOptions
 
 Box = tuple[float, float, float, float]
 _ROLES = (
@@ -61,7 +62,7 @@ class RecordOptions(InputOptions):
         main=(6, "First and last year"),
     )
     layout: Path | None = option(
-        None, "FILE", "A description, in TOML, of how to read the records.", path=True
+        None, "FILE.toml", "A description, in TOML, of how to read the records.", path=True
     )
     stations_crs: Any = option(
         None, "CRS", "System of the stations' coordinates, such as EPSG:32719; else degrees."
@@ -134,9 +135,29 @@ class FileOptions(Settings):
     group = Group.RUNNING
 
     out: Path | None = option(None, "FILE", "CSV file to write.", main=(1, "Monthly table"))
-    overwrite: bool = option(False, "", "Replace that file if it exists.")
+    overwrite: bool = option(False, "", "Replace what exists there.")
     quiet: bool = option(False, "", "Print warnings and errors only.")
 
 
 class RecordsSettings(FileOptions, RecordOptions):
-    pass
+    group = Group.RUNNING
+
+    report: Path | None = option(
+        None,
+        "DIR",
+        "Folder for a page that shows what was understood, and the stations as a layer.",
+        main=(2, "Folder for the report and the stations"),
+    )
+    draft: Path | None = option(
+        None, "FILE.toml", "Write lmap's guesses at a --layout to this file, and try them."
+    )
+
+    @model_validator(mode="after")
+    def _has_one_layout(self) -> Self:
+        if self.draft and self.layout:
+            raise ValueError("--draft writes a new layout. Give it or --layout, not both.")
+        return self
+
+
+class ReportSettings(RunOptions, RecordOptions):
+    """What the folder of `lmap records --report` is written with: its `out` is that folder."""

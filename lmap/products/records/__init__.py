@@ -1,0 +1,1 @@
+"""`lmap records`: what was understood of the station files."""
