@@ -442,6 +442,7 @@ class RecordsKeywords(TypedDict, total=False):
     columns: Mapping[str, Any] | str | None
     date_order: Literal["dmy", "mdy", "ymd"] | None
     decimal: Literal["point", "comma"] | None
+    draft: str | PathLike[str] | None
     duplicates: Literal["refuse", "first", "last", "missing"] | None
     layout: str | PathLike[str] | None
     missing: Iterable[str | float] | str | float | None
@@ -450,6 +451,7 @@ class RecordsKeywords(TypedDict, total=False):
     overwrite: bool | None
     period: Iterable[int] | None
     quiet: bool | None
+    report: str | PathLike[str] | None
     stations: Any
     stations_crs: Any
     trace: Iterable[str | float] | str | float | None
@@ -493,6 +495,32 @@ class RegionsKeywords(TypedDict, total=False):
     seed: int | None
     simulations: int | None
     start_months: Iterable[int] | int | str | None
+    stations: Any
+    stations_crs: Any
+    trace: Iterable[str | float] | str | float | None
+    units: str | None
+    variable: str | None
+    verbose: bool | None
+    water_year: Literal["start", "end", "calendar"] | None
+    workers: int | None
+
+
+class ReportKeywords(TypedDict, total=False):
+    bbox: Iterable[float] | None
+    blank: Literal["missing", "dry"] | None
+    columns: Mapping[str, Any] | str | None
+    date_order: Literal["dmy", "mdy", "ymd"] | None
+    decimal: Literal["point", "comma"] | None
+    duplicates: Literal["refuse", "first", "last", "missing"] | None
+    layout: str | PathLike[str] | None
+    missing: Iterable[str | float] | str | float | None
+    missing_days: int | None
+    out: str | PathLike[str] | None
+    overwrite: bool | None
+    period: Iterable[int] | None
+    quiet: bool | None
+    scheduler: str | None
+    seed: int | None
     stations: Any
     stations_crs: Any
     trace: Iterable[str | float] | str | float | None
