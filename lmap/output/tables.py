@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_ROWS_AT_ONCE = 100_000
 
 
 def _looks_like_formula(text: str) -> bool:
@@ -26,12 +27,34 @@ def unguard(text: str) -> str:
     return text[1:] if text.startswith("'") and _looks_like_formula(text) else text
 
 
+def _cell(value: Any) -> str:
+    text = str(guard(value))
+    if any(mark in text for mark in ',"\n\r'):
+        return '"' + text.replace('"', '""') + '"'
+    return text
+
+
+def _cells(column: "pd.Series") -> list[str]:
+    """Each distinct value is worded once, which is several times quicker than pandas's writer."""
+    import numpy as np
+
+    if column.dtype.kind == "M":
+        column = column.astype(str).where(column.notna())
+    codes, distinct = column.factorize()
+    word = _cell
+    if column.dtype.kind == "f":
+        word = "{:z.10g}".format
+    texts = [*map(word, distinct.tolist()), ""]  # the code of an unknown value is -1
+    cells: list[str] = np.array(texts, dtype=object)[codes].tolist()
+    return cells
+
+
 def write_table(table: "pd.DataFrame", path: Path) -> None:
     """UTF-8, commas, ten significant digits, and empty cells for what is unknown."""
-    safe = table.rename(columns=guard)
-    for name in safe.select_dtypes(exclude=["number", "bool", "datetime"]):
-        risky = {text: guard(text) for text in safe[name].dropna().unique() if guard(text) != text}
-        if risky:
-            safe[name] = safe[name].astype(object).replace(risky)
     path.parent.mkdir(parents=True, exist_ok=True)
-    safe.to_csv(path, index=False, float_format="%.10g", lineterminator="\n")
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(",".join(map(_cell, table.columns)) + "\n")
+        for start in range(0, len(table), _ROWS_AT_ONCE):
+            part = table.iloc[start : start + _ROWS_AT_ONCE]
+            rows = zip(*(_cells(column) for _, column in part.items()), strict=True)
+            file.write("\n".join(map(",".join, rows)) + "\n")

@@ -22,6 +22,10 @@ _SEVERAL_YEARS = 3
 _LEAST_NORMAL_MM = 50  # in the months that are compared
 _RAINY_CLIMATE_MM = 200  # a year: in drier places a whole year may truly bring next to nothing
 _POSSIBLE_YEAR = (0.11, 5.0)
+_WET_CLIMATE_MM = 500
+_DRIEST_WET_YEAR = 0.16  # so that a wet year in cm is noticed too
+_POSSIBLE_AT_A_GAUGE = (0.08, 5.0)
+_POSSIBLE_BESIDE_OTHERS = (1 / 8, 4.0)  # a gauge's level over that of the typical gauge
 _LEAST_WITNESSES = 3
 _SAME_RECORDS = 0.1  # how far the level of the atlas's own years may be from 1
 
@@ -85,11 +89,16 @@ class _Comparison:
         least = np.maximum(least_years * self.annual, _LEAST_NORMAL_MM)
         return _ratio((self.rain * within).sum(axis=1), (self.normal * within).sum(axis=1), least)
 
-    def by_year(self) -> Array:
-        """The median level of each year, among the gauges of rainy climates."""
-        levels = _ratio(self.rain, self.normal, self.annual[:, None] / 3)
-        table = pd.DataFrame(levels[self.annual >= _RAINY_CLIMATE_MM])
-        return np.asarray(table.median().where(table.count() >= _LEAST_WITNESSES), float)
+    def by_gauge_and_year(self, least_share: float, climate_mm: float) -> Array:
+        """Of gauges with that much rain a year, where that share of it is normally known."""
+        levels = _ratio(self.rain, self.normal, least_share * self.annual[:, None])
+        return np.where(self.annual[:, None] >= climate_mm, levels, np.nan)
+
+
+def _typical(levels: Array) -> Array:
+    """The median of (station, year) levels in each year that has enough of them."""
+    table = pd.DataFrame(levels)
+    return np.asarray(table.median().where(table.count() >= _LEAST_WITNESSES), float)
 
 
 def _median(levels: Array) -> float:
@@ -123,6 +132,33 @@ def _check_the_atlas_years(comparison: _Comparison, rows: pd.DataFrame, years: A
         )
 
 
+def _check_years(comparison: _Comparison, years: Array) -> None:
+    rainy = _typical(comparison.by_gauge_and_year(1 / 3, _RAINY_CLIMATE_MM))
+    wet = _typical(comparison.by_gauge_and_year(3 / 4, _WET_CLIMATE_MM))
+    is_odd = (rainy < _POSSIBLE_YEAR[0]) | (rainy > _POSSIBLE_YEAR[1]) | (wet < _DRIEST_WET_YEAR)
+    if is_odd.any():
+        latest = rainy[is_odd][-1]
+        warn(
+            f"In {some(years[is_odd][::-1])} the typical gauge has {latest:.0%} of its normal, "
+            f"which is hardly possible. Check those records. {_unit_hint(latest)}"
+        )
+
+
+def _check_new_totals(comparison: _Comparison, is_checked: Array, ids: Array, years: Array) -> None:
+    """Among the (station, year) that are checked, those that the other gauges belie."""
+    levels = comparison.by_gauge_and_year(1 / 2, _RAINY_CLIMATE_MM)
+    beside_others = _ratio(levels, _typical(levels), 0)
+    is_low = (levels < _POSSIBLE_AT_A_GAUGE[0]) & (beside_others < _POSSIBLE_BESIDE_OTHERS[0])
+    is_high = (levels > _POSSIBLE_AT_A_GAUGE[1]) & (beside_others > _POSSIBLE_BESIDE_OTHERS[1])
+    is_odd = is_checked & (levels > 0) & (is_low | is_high)  # the screening judges zeros
+    if is_odd.any():
+        totals = (f"{ids[g]} in {years[y]} ({levels[g, y]:.0%})" for g, y in np.argwhere(is_odd))
+        warn(
+            f"The records have {count(int(is_odd.sum()), 'total')} far from both the normal and "
+            f"the other gauges, kept as given: {some(totals)}. Check the unit of each."
+        )
+
+
 def checked_levels(records: xr.Dataset, atlas: FinishedAtlas) -> xr.Dataset:
     """The records without the gauges whose level cannot be true."""
     comparison = _Comparison.of(records, atlas)
@@ -134,17 +170,9 @@ def checked_levels(records: xr.Dataset, atlas: FinishedAtlas) -> xr.Dataset:
             f"Over all their years, these records average {level:.0%} of the atlas's normal. "
             + _unit_hint(level)
         )
-    _check_the_atlas_years(comparison, gauge_rows(records, atlas.first), years)
-
-    yearly = comparison.by_year()
-    is_odd_year = (yearly < _POSSIBLE_YEAR[0]) | (yearly > _POSSIBLE_YEAR[1])
-    if is_odd_year.any():
-        latest = yearly[is_odd_year][-1]
-        warn(
-            f"In {some(years[is_odd_year][::-1])} the typical gauge has {latest:.0%} of its "
-            "normal, "
-            f"which is hardly possible. Check those records. {_unit_hint(latest)}"
-        )
+    rows = gauge_rows(records, atlas.first)
+    _check_the_atlas_years(comparison, rows, years)
+    _check_years(comparison, years)
 
     is_odd_gauge = (levels < 1 / WRONG_UNIT) | (levels > WRONG_UNIT)
     is_odd_gauge &= comparison.annual >= _RAINY_CLIMATE_MM
@@ -155,4 +183,9 @@ def checked_levels(records: xr.Dataset, atlas: FinishedAtlas) -> xr.Dataset:
             f"is far from the atlas's normal: {some(f'{name} ({n:.0%})' for name, n in odd)}. "
             "Check the unit and the id of each."
         )
+
+    # The atlas screened its own years. The latest may have been completed since.
+    last_seen = rows[["last_year"]].fillna(years[-1]).to_numpy()
+    is_new = (years > last_seen) | (years == years[-1])
+    _check_new_totals(comparison, is_new & ~is_odd_gauge[:, None], records["station"].values, years)
     return records.isel(station=~is_odd_gauge)

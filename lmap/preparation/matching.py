@@ -1,6 +1,10 @@
 """New records matched to an atlas's gauges, by their ids and places, and read as its own were."""
 
 import re
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +13,7 @@ import xarray as xr
 
 from lmap.core.feedback import Caveat, caveat, collect_warnings, count, note, some, warn
 from lmap.core.geodesy import eastward, geocentric, in_box
+from lmap.core.variables import Variable
 from lmap.errors import LmapError
 from lmap.mapping.finished_atlas import FinishedAtlas
 from lmap.preparation.levels import WRONG_UNIT, gauge_rows, network_level
@@ -16,11 +21,14 @@ from lmap.records.read import load_records
 from lmap.settings.base import flag
 from lmap.settings.records import RecordOptions
 
+Load = Callable[[RecordOptions], xr.Dataset]
+
 _SAME_PLACE_KM = 5
 _MARGIN_DEGREES = 0.5  # gauges this near the map still tell of its edge
 _CHOOSING = ("bbox", "period", "stations", "missing_days", "duplicates")
 # These say how a file is written, and new records may come in another form than the atlas's.
 _FORM = [name for name in RecordOptions.model_fields if name not in _CHOOSING]
+_OF_VALUES = ("units", "missing", "trace", "blank")  # these hold whatever the layout
 
 
 def _bare(station: str) -> str:
@@ -39,7 +47,7 @@ def _atlas_ids(ids: pd.Index, known: pd.Index) -> pd.Series:
     by_bare_id = pd.Series(spare, index=spare.map(_bare))
     by_bare_id = by_bare_id[~by_bare_id.index.duplicated(keep=False)]
     bare = pd.Series(ids.map(_bare), index=ids)
-    respelt = bare.mask(bare.duplicated(keep=False)).map(by_bare_id).fillna("")
+    respelt = bare.mask(bare.duplicated(keep=False)).map(by_bare_id).astype(object).fillna("")
     return ids.to_series().where(ids.isin(known), respelt)
 
 
@@ -67,52 +75,110 @@ def _matched(records: xr.Dataset, gauges: pd.DataFrame | None) -> xr.Dataset:
     )
 
 
-def _misfit(records: xr.Dataset, atlas: FinishedAtlas) -> float:
-    """By what factor the records' level is off the atlas's; 1 if that cannot be told."""
-    level = network_level(records, atlas)
-    return max(level, 1 / level) if level > 0 else 1.0
+@dataclass(frozen=True, eq=False)
+class _Reading:
+    """The records as read with the atlas's options of `form`, and the warnings that were held."""
+
+    form: Mapping[str, Any]
+    records: xr.Dataset
+    warnings: list[str]
+    level: float
+
+    @property
+    def misfit(self) -> float:
+        """By what factor the records' level is off the atlas's; 1 if that cannot be told."""
+        return max(self.level, 1 / self.level) if self.level > 0 else 1.0
 
 
-def _read_in_the_atlas_form(source: Any, settings: Any, atlas: FinishedAtlas) -> xr.Dataset:
-    """With the atlas's units, columns and the like, unless these files do not suit them."""
-    gauges = atlas.first.gauges
+def _atlas_form(settings: Any, atlas: FinishedAtlas) -> dict[str, Any]:
+    """The options that said how the atlas's own files were written, and were not given again."""
+    if atlas.first.gauges is None:
+        return {}
     form = {name: atlas.record.record_options.get(name) for name in _FORM}
-    if gauges is None:
-        form = {}
     for name, value in form.items():
         if value is not None and settings.declared(name)["path"] and not settings.is_given(name):
             form[name] = atlas.record.file(name, value)
-    as_the_atlas = settings.with_defaults(form)
-    inherited = some(map(flag, sorted(as_the_atlas.model_fields_set - settings.model_fields_set)))
-    if not inherited:
-        return _matched(load_records(source, settings), gauges)
+    inherited = settings.with_defaults(form).model_fields_set - settings.model_fields_set
+    return {name: form[name] for name in sorted(inherited)}
 
-    readings = []
-    refusals = []
-    for options in (as_the_atlas, settings):
-        try:
-            with collect_warnings(hold=True) as messages:
-                records = _matched(load_records(source, options), gauges)
-        except LmapError as refusal:
-            refusals.append(refusal)
-            continue
-        misfit = _misfit(records, atlas)
-        readings.append((misfit, options is as_the_atlas, records, messages))
-        if misfit < WRONG_UNIT:
-            break
-    if not readings:
-        raise refusals[-1]
-    _, is_as_the_atlas, records, messages = min(readings, key=lambda reading: reading[0])
-    how = "with" if is_as_the_atlas else "without"
-    note(f"Read {count(records.sizes['station'], 'station')} {how} the atlas's {inherited}.")
-    for message in messages:
+
+def _read(load: Load, settings: Any, atlas: FinishedAtlas, form: Mapping[str, Any]) -> _Reading:
+    with collect_warnings(hold=True) as warnings:
+        records = load(settings.with_defaults(form))
+        records = _matched(records, atlas.first.gauges)
+    return _Reading(form, records, warnings, network_level(records, atlas))
+
+
+def _without(form: Mapping[str, Any], *names: str) -> dict[str, Any]:
+    return {name: value for name, value in form.items() if name not in names}
+
+
+def _first_reading(
+    load: Load, settings: Any, atlas: FinishedAtlas, form: Mapping[str, Any]
+) -> _Reading:
+    """With as much of the `form` as the files suit: new headings need not mean a new unit."""
+    fewer = [_without(form, name) for name in form if name not in _OF_VALUES]
+    of_values = {name: form[name] for name in form if name in _OF_VALUES}
+    tried: list[Mapping[str, Any]] = [{}]
+    for options in (form, *fewer, of_values):
+        if options not in tried:
+            tried.append(options)
+            with suppress(LmapError):
+                return _read(load, settings, atlas, options)
+    return _read(load, settings, atlas, {})
+
+
+def _in_the_likelier_unit(
+    reading: _Reading, load: Load, settings: Any, atlas: FinishedAtlas
+) -> _Reading:
+    """The atlas's unit stands unless it is absurd and the files' own is not.
+
+    A fifth of normal in tenths of a mm is also twice normal in mm, so the bar is high.
+    """
+    if "units" not in reading.form or reading.misfit < WRONG_UNIT:
+        return reading
+    try:
+        plain = _read(load, settings, atlas, _without(reading.form, "units"))
+    except LmapError:
+        return reading
+    if plain.misfit**3 >= reading.misfit:
+        return reading
+    warn(
+        f"In the atlas's --units {reading.form['units']} these records would be "
+        f"{reading.level:.0%} of normal, so they are read without it, as {plain.level:.0%}. Give "
+        "--units to settle it."
+    )
+    return plain
+
+
+def _read_in_the_atlas_form(load: Load, settings: Any, atlas: FinishedAtlas) -> xr.Dataset:
+    """With the atlas's units, columns and the like, unless these files do not suit them."""
+    form = _atlas_form(settings, atlas)
+    if not form:
+        return _matched(load(settings), atlas.first.gauges)
+    reading = _first_reading(load, settings, atlas, form)
+    reading = _in_the_likelier_unit(reading, load, settings, atlas)
+    ways = []
+    if reading.form:
+        ways.append(f"with the atlas's {some(map(flag, reading.form), 99)}")
+    if declined := _without(form, *reading.form):
+        ways.append(f"without the atlas's {some(map(flag, declined), 99)}")
+    note(f"Read {count(reading.records.sizes['station'], 'station')} {' and '.join(ways)}.")
+    for message in reading.warnings:
         (caveat if isinstance(message, Caveat) else warn)(message)
-    return records
+    return reading.records
 
 
-def read_for_atlas(source: Any, settings: Any, atlas: FinishedAtlas) -> xr.Dataset:
-    """All the stations, whatever `bbox` says, since some take their places from the atlas."""
-    records = _read_in_the_atlas_form(source, settings.model_copy(update={"bbox": None}), atlas)
+def read_for_atlas(
+    source: Any, settings: Any, atlas: FinishedAtlas, also: Sequence[Variable] = ()
+) -> xr.Dataset:
+    """All the stations, whatever `bbox` says, since some take their places from the atlas.
+
+    `also` are the variables to read beside the rain.
+    """
+    temperature_units = getattr(settings, "temperature_units", None)
+    load = partial(load_records, source, also=also, temperature_units=temperature_units)
+    records = _read_in_the_atlas_form(load, settings.model_copy(update={"bbox": None}), atlas)
     ids = records["station"].values
     atlas_ids = records["atlas_id"].values
     is_respelt = (atlas_ids != "") & (atlas_ids != ids)

@@ -16,6 +16,7 @@ from lmap.settings.registry import COMMANDS
 
 FORMAT_VERSION = 2  # version 1 has the atlas's options alone, and no sections
 ARGUMENTS = ("records", "atlas")
+_LISTS = ("records", "projection", "temperature")  # options that may name several files
 _NUMBERS = {"N", "X", "PERCENT"}  # in the metavar of an option that takes a file or a number
 # A comment, a string, a key at the start of a line.
 _TOKEN = re.compile(r"""#.*|'[^'\n]*'|"[^"\n]*"|^[ \t]*([\w-]+)[ \t]*=""", re.MULTILINE)
@@ -106,10 +107,18 @@ class ConfigFile:
                 "in square brackets."
             ) from None
 
-    def error(self, key: str, problem: str) -> LmapError:
+    def _find(self, key: str, start: int = 0) -> re.Match[str] | None:
         spelt = "[-_]".join(map(re.escape, _name(key).split("_")))
-        found = re.search(rf"""^[ \t\["']*{spelt}["' \t]*[=\].]""", self.text, re.MULTILINE)
-        line = f", line {len(self.text[: found.end()].splitlines())}" if found else ""
+        pattern = re.compile(rf"""^[ \t\["']*{spelt}["' \t]*[=\].]""", re.MULTILINE)
+        return pattern.search(self.text, start)
+
+    def error(self, key: str, problem: str, command: str | None = None) -> LmapError:
+        """With the line of `key`, in the section of `command` if that has it."""
+        start = 0
+        if command and _name(key) in self.section(command) and (heading := self._find(command)):
+            start = heading.end()
+        match = self._find(key, start)
+        line = f", line {len(self.text[: match.end()].splitlines())}" if match else ""
         return LmapError(f"{self.path}{line}: {problem}")
 
     def _check_version(self, version: Any) -> None:
@@ -135,7 +144,7 @@ class ConfigFile:
         alternatives = _path_options()[name]
         if _NUMBERS.intersection(alternatives) and re.fullmatch(r"[-+\d.]+%?", str(value)):
             return value
-        items = value if name in ("records", "projection") and isinstance(value, list) else [value]
+        items = value if name in _LISTS and isinstance(value, list) else [value]
         if not all(isinstance(item, str) and item.strip() for item in items):
             raise self.error(key, f"{key} cannot be {value!r}: give a path in quotes.")
         if str(value).strip().lower() in ("none", *alternatives):

@@ -1,7 +1,8 @@
 """What a command is asked to do: its arguments and options, over those of any config file.
 
 One file serves all commands. Each takes the options at the top that it has, and then its own
-section. Where the top describes an atlas, its `out` is the atlas that later commands start from.
+section. Where the top or an [atlas] section describes an atlas, its `out` is the atlas that later
+commands start from.
 """
 
 from collections.abc import Mapping
@@ -11,7 +12,7 @@ from typing import Any, Generic, TypeVar
 
 from lmap.core.feedback import detail
 from lmap.errors import LmapError
-from lmap.settings.base import PUBLIC_NAMES, BadOption, Settings, flag
+from lmap.settings.base import FOR_PICTURES, PUBLIC_NAMES, BadOption, Settings, flag
 from lmap.settings.config import ARGUMENTS, ConfigFile, keys_of
 from lmap.settings.registry import ATLAS, COMMANDS, RECORDS
 
@@ -58,20 +59,27 @@ def _describes_an_atlas(common: Mapping[str, Any]) -> bool:
 
 
 def _from_an_atlas_file(
-    command: str, common: Mapping[str, Any], given: Mapping[str, Any]
+    command: str, common: Mapping[str, Any], section: Mapping[str, Any], given: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """What another command takes of the options that describe an atlas."""
+    """What another command takes of the options that describe an atlas.
+
+    Of the atlas's own `section`, that is only where its records are and where it is.
+    """
+    common = {name: section[name] for name in section.keys() & {"records", "stations"}} | {**common}
+    folder = section.get("out", common.get("out"))
     taken = {name: common[name] for name in common.keys() & {"records", *keys_of(command)}}
     for name in taken.keys() - {"records"}:
         if not _suits(command, name, taken[name]) and _suits("atlas", name, taken[name]):
             detail(f"The file's {name} is the atlas's, and does not apply to lmap {command}.")
             del taken[name]
     if _takes(command, ATLAS.name) and not given.keys() & _SOURCES_OF_A_MODEL:
-        names = () if command == "query" else taken.keys() - _BUILT_INTO_THE_ATLAS
+        names = taken.keys() - _BUILT_INTO_THE_ATLAS
+        if command == "query":  # to which zones would be a question
+            names &= {"language"}
         taken = {name: taken[name] for name in names}
-        if "out" in common and "atlas" not in given:
+        if folder is not None and "atlas" not in given:
             taken.pop("out", None)
-            taken["atlas"] = common["out"]
+            taken["atlas"] = folder
     writes_a_file = COMMANDS[command].settings.declared("out")["metavar"] == "FILE"
     if writes_a_file and not Path(taken.get("out", "")).suffix:
         taken.pop("out", None)
@@ -79,8 +87,12 @@ def _from_an_atlas_file(
 
 
 def _overridden(options: Mapping[str, Any], by: Mapping[str, Any]) -> dict[str, Any]:
-    """`by` wins, in whichever spelling each has an option."""
+    """`by` wins, in whichever spelling. What it declines takes along the options that need it."""
     replaced = {flag(name) for name in by}
+    if by.get("no_report"):
+        replaced.update(map(flag, FOR_PICTURES))
+    if isinstance(zones := by.get("zones"), str) and zones.strip().lower() == "none":
+        replaced.add(flag("zone_field"))
     return {name: value for name, value in options.items() if flag(name) not in replaced} | dict(by)
 
 
@@ -94,8 +106,9 @@ def _with_file(
     common = file.common()
     chosen = _overridden(file.section(command), given)
     lent: dict[str, Any] = {}
-    if command != "atlas" and _describes_an_atlas(common):
-        lent = _from_an_atlas_file(command, common, chosen)
+    of_the_atlas = file.section("atlas")
+    if command != "atlas" and (of_the_atlas or _describes_an_atlas(common)):
+        lent = _from_an_atlas_file(command, common, of_the_atlas, chosen)
     else:
         names = common.keys() & {*ARGUMENTS, *keys_of(command)}
         chosen = _overridden({name: common[name] for name in names}, chosen)
@@ -109,7 +122,7 @@ def _with_file(
     except BadOption as error:
         for name in every.keys() - given.keys():
             if flag(name) == flag(error.name):
-                raise file.error(name, f"{name} {error.problem}") from None
+                raise file.error(name, f"{name} {error.problem}", command) from None
         raise
     if _takes(command, RECORDS.name) and not _is_given(every.get("records")):
         raise file.error("records", 'no records are named. Write records = ["monthly.csv"].')

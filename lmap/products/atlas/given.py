@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
-from lmap.core.feedback import collect_warnings
+from lmap.core.feedback import collect_warnings, note
+from lmap.core.language import Words
 from lmap.errors import LmapError
+from lmap.geography.boundary import is_name
 from lmap.mapping.finished_atlas import FinishedAtlas
 from lmap.model.evaluation.mean_matching import match_bias_correction
 from lmap.model.fitting.given import given_model
@@ -45,21 +47,43 @@ def given_study(run: Run, settings: MapSettings) -> Study:
     return _study(run, [results], settings)
 
 
+def _within_the_atlas(settings: MapSettings, atlas: FinishedAtlas) -> MapSettings:
+    """With the atlas's --bbox and --boundary for another mean raster, unless either is given."""
+    if settings.bbox is not None or settings.boundary is not None:
+        return settings
+    record = atlas.record
+    bbox = record.settings.get("bbox") or record.record_options.get("bbox")
+    boundary = record.settings.get("boundary")
+    if not is_name(boundary):
+        import geopandas as gpd  # slow to import
+
+        domain = atlas.first.outlined()
+        boundary = None
+        if domain.boundary is not None:
+            boundary = gpd.GeoDataFrame(geometry=domain.boundary, crs=domain.grid.crs)
+    return settings.with_defaults({"bbox": bbox, "boundary": boundary})
+
+
 def atlas_again(run: Run, atlas: FinishedAtlas, settings: MapSettings) -> Study:
     """Every window of a finished atlas, on its own mean and grid or on those of --mean."""
     chooses_a_model = [*SourceOptions.model_fields, "method", "distribution"]
     refuse(settings, chooses_a_model, "is for a new model, and the atlas has its own")
+    new_domain = None
     if settings.mean is None:
         refuse(settings, ["mean_units", "adjust_mean"], "is for the raster of --mean")
-    new_domain = None if settings.mean is None else open_domain(settings)
+    else:
+        new_domain = open_domain(_within_the_atlas(settings, atlas))
+    is_changed = settings.change is not None or settings.projection is not None
+    if is_changed and (scenario := atlas.first.scenario):
+        words = scenario.words(Words())
+        note(f"The change is from today's mean, in place of the maps' own: {words}.")
     windows: list[WindowResults] = []
     for results, source in zip(empty_outputs(WindowResults, atlas.windows), atlas, strict=True):
         results = replace(results, model=source.model, gauges=source.gauges)
-        if new_domain is None:
-            domain = narrowed(source.outlined(), settings)
-            results = replace(results, domain=domain)
-        else:
-            with collect_warnings(hold=bool(windows)):  # the windows share their correction
+        with collect_warnings(hold=bool(windows)):  # the windows share their area and correction
+            if new_domain is None:
+                results = replace(results, domain=narrowed(source.outlined(), settings))
+            else:
                 results = _on_the_given_mean(results, new_domain, settings.adjust_mean)
         assert results.domain is not None
         windows.append(replace(results, domain=replace(results.domain, scenario=source.scenario)))
