@@ -34,6 +34,14 @@ RUNS = {
     "events": "events long.csv --bootstrap 199 --return-periods 10 --resolution 0.5",
     "query": "query ../atlas --at 11.5 42 --total 200",
     "query_zones": "query ../atlas --zones zones.gpkg",
+    # Since 0.2.0.
+    "observed": "observed ../atlas records.csv --years 1998,2000 --through 2000-06 --bands "
+    "--zones zones.gpkg --no-report",
+    "observed_all": "observed ../atlas cube.nc --years all --return-periods 10 --no-report",
+    "basins": "basins ../atlas records.csv --zones zones.gpkg --no-report",
+    "changed": "map --model ../atlas/model.json --mean mean.tif --change -20 --zones zones.gpkg "
+    "--return-periods 10 --fractions 60 --no-report",
+    "query_changed": "query ../atlas --at 11.5 42 --change -20",
 }
 TO_A_FILE = ("records", "query")
 

@@ -15,6 +15,7 @@ from numpy.testing import assert_allclose
 import lmap
 import synthetic
 from lmap.model.schema import FORMAT_VERSION
+from lmap.model.storage.gauges_file import NORMALS, load_gauges
 
 STORED = Path(__file__).with_name("stored") / "version_1"
 ANSWERS = json.loads((STORED / "answers.json").read_text())
@@ -59,3 +60,20 @@ def test_a_stored_spi_fit_scores_as_it_did():
     recent = pd.read_csv(STORED / "records.csv", dtype={"station": str}).query("year == 1986")
     index = lmap.spi(recent, fit=STORED / "spi_fit.nc").spi["spi_03m"].sel(station="000")
     assert_allclose(index, np.array(ANSWERS["spi"], float), atol=1e-4)
+
+
+def test_stored_settings_with_sections_serve_each_command(tmp_path):
+    config = STORED.parent / "settings_2/atlas.toml"
+    atlas = lmap.atlas(config=config, out=tmp_path / "atlas")
+    assert (atlas.model.method, atlas.model.distribution) == ("regression", "pe3")
+    years = lmap.observed(atlas.folder, config=config, out=tmp_path / "years")
+    assert years.tables["years"]["year"].tolist() == [1999]
+    assert not (years.folder / "index.html").exists()
+
+
+def test_stored_gauges_hold_the_normals_of_their_records():
+    gauges = load_gauges(STORED.parent / "gauges_1").set_index("station")
+    tenths = pd.read_csv(STORED.parent / "folders/tenths.csv", dtype={"station": str})
+    normals = tenths.drop(columns="year").groupby("station").mean() / 10
+    assert_allclose(gauges.loc[normals.index, NORMALS], normals, atol=0.01)
+    assert gauges.loc["0001", ["first_year", "last_year", "used"]].tolist() == [1991, 2010, True]

@@ -1,0 +1,12 @@
+<PAMDataset>
+ <PAMRasterBand band="1">
+  <Description>L-skewness</Description>
+  <Metadata>
+   <MDI key="STATISTICS_VALID_PERCENT">100.0</MDI>
+   <MDI key="STATISTICS_MINIMUM">-0.14046841859817505</MDI>
+   <MDI key="STATISTICS_MAXIMUM">0.12793733179569244</MDI>
+   <MDI key="STATISTICS_MEAN">0.01861593634530436</MDI>
+   <MDI key="STATISTICS_STDDEV">0.06499755866040852</MDI>
+  </Metadata>
+ </PAMRasterBand>
+</PAMDataset>

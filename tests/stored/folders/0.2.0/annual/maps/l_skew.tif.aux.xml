@@ -1,0 +1,12 @@
+<PAMDataset>
+ <PAMRasterBand band="1">
+  <Description>L-skewness</Description>
+  <Metadata>
+   <MDI key="STATISTICS_VALID_PERCENT">100.0</MDI>
+   <MDI key="STATISTICS_MINIMUM">-0.11583278328180313</MDI>
+   <MDI key="STATISTICS_MAXIMUM">0.035412486642599106</MDI>
+   <MDI key="STATISTICS_MEAN">-0.027474587663891725</MDI>
+   <MDI key="STATISTICS_STDDEV">0.04746994167325102</MDI>
+  </Metadata>
+ </PAMRasterBand>
+</PAMDataset>
