@@ -5,6 +5,7 @@
 - The wettest month moves from May in the south to September in the north. The west has a dry
   season with true zeros.
 - Gauges are denser in the east. They come and go, lack months, and a few are too short to use.
+  Every third has all the years, and those are in the north.
 - The mean raster is too dry, and more so in the west.
 
 Months are independent gamma variables with one scale at each place, so the total of any months is
