@@ -37,7 +37,7 @@ def _of_the_gis() -> Iterator[Path]:
     yield prefix / "python.exe"
     yield prefix / "bin" / f"python{sys.version_info.major}.{sys.version_info.minor}"
     if sys.platform == "darwin":
-        yield Path(sys.executable).with_name("python")
+        yield Path(sys.executable).parent / "python"
 
 
 def _registered() -> list[Path]:

@@ -60,6 +60,7 @@ def run(work, *words, **variables):
     ours = ("PYTHON", "GDAL_", "PROJ_")
     environment = {name: v for name, v in os.environ.items() if not name.startswith(ours)}
     environment |= {"QT_QPA_PLATFORM": "offscreen", "PIP_RETRIES": "1", "PATH": os.defpath}
+    environment.setdefault("DISPLAY", "unused")  # QGIS only asks whether it is set
     environment |= {"QGIS_CUSTOM_CONFIG_PATH": str(work), **variables}
     done = subprocess.run(words, env=environment, cwd=work, capture_output=True, text=True)
     assert done.returncode == 0 and "Traceback" not in done.stderr, done.stdout + done.stderr

@@ -20,6 +20,7 @@ ARGUMENTS = {"records": RECORDS, "folder": "atlas", "path": "año.toml", "gis": 
 OPTIONS = {
     "at": ["11.5", "42"],
     "years": ["last"],
+    "dates": ["last"],
     "mean": ["média.tif"],
     "zones": ["cuencas ñ.gpkg"],
     "simulations": ["100"],

@@ -1,6 +1,5 @@
 """What only Windows does: files that cannot move while open, the registry, and DLLs."""
 
-import json
 import os
 import shutil
 import sys
@@ -67,20 +66,17 @@ def osgeo4w(tmp_path, monkeypatch):
 
 @needs_zips
 @pytest.mark.parametrize("ending", ["", "-windows-3.12"])
-def test_the_real_engine_installs_from_the_zip_and_runs(osgeo4w, records_file, tmp_path, ending):
+def test_the_real_engine_installs_from_the_zip_and_runs(osgeo4w, mean_file, tmp_path, ending):
     with zipfile.ZipFile(Path(ZIPS, f"lmap-qgis-{lmap.__version__}{ending}.zip")) as archive:
         archive.extractall(tmp_path / "José Łęcki")
     engine = Engine(tmp_path / "José Łęcki/lmap_qgis" / BUNDLE, tmp_path / "José Łęcki/lmap")
     installation = Installer(engine, lambda event: None, bool).install()
     assert installation["python"] == str(osgeo4w)
     out = tmp_path / "José Łęcki/atlas"
-    words = ["demo"] if ending else ["atlas", str(records_file), "--no-report"]
+    words = ["map", f"--mean={mean_file}", "--l-cv=0.2", "--l-skew=0.1", "--layers=deficit"]
     with closing(Lmap(describe() | {"installation": installation}, "", "")) as child:
-        done = child.run([*words, f"--out={out}"], lambda event: None)
-    assert "maps/deficit_T50.tif" in done["files"] and ("atlas.pdf" in done["files"]) == bool(
-        ending
-    )
-    assert json.loads((out / "run.json").read_bytes())["files"]
+        done = child.run([*words, "--return-periods=50", f"--out={out}"], lambda event: None)
+    assert {"maps/deficit_T50.tif", "atlas.pdf"} <= set(done["files"])
 
     usual_home = r"C:\Users\a.twenty.letter.name\AppData\Local\QGIS\QGIS3\profiles\default\lmap"
     longest = max(len(str(path)) for path in engine.home.rglob("*")) - len(str(engine.home))
