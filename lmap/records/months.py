@@ -28,12 +28,14 @@ class Merger:
     """Applies the rule for `duplicates`, and keeps a `tally` of what was left out.
 
     Its tables are those of `Readings`, with a column `part` that indexes `names`.
+    `superseded` has the months that lost to another value, with the id itself as `station`.
     """
 
     duplicates: str
     names: list[str] = field(default_factory=list)
     variable: Variable = PRECIPITATION
     tally: Counter[str] = field(default_factory=Counter)
+    superseded: list[pd.DataFrame] = field(default_factory=list)
 
     def _conflict(self, pair: pd.DataFrame, ids: Sequence[str] | Array, number: int) -> LmapError:
         first = pair.iloc[0]
@@ -69,6 +71,10 @@ class Merger:
         self.tally["conflicting"] += len(conflicts)
         self.tally["repeated"] += int((again & ~differs).sum())
         keep = np.append(~again, True) if self.duplicates == "last" else np.append(True, ~again)
+        if len(conflicts) and self.duplicates in ("first", "last"):
+            has_lost = ~np.isclose(amounts, amounts[keep][group], rtol=_SAME, atol=0)
+            lost = values[has_lost & (values["step"].to_numpy() == MONTH)]
+            self.superseded.append(lost.assign(station=np.asarray(ids)[lost["station"]]))
         return values[keep & ~np.isin(group, conflicts) if self.duplicates == "missing" else keep]
 
     def _spread(self, days: pd.DataFrame) -> pd.DataFrame:

@@ -5,6 +5,8 @@ month's first day over whole calendar years. `station` is text, with coordinates
 `lon`, `lat` and `elevation` (NaN or empty where unknown). `rejected(station, time)` holds the
 impossible values that became missing, and is NaN elsewhere. If some totals are known only by the
 year, they are in `annual(station, year)`, where `year` runs over the same years as `time`.
+If --duplicates first or last chose between two totals of a month, `superseded(station, time)` has
+the one that lost.
 """
 
 from collections import defaultdict
@@ -39,7 +41,7 @@ MOST_STATION_MONTHS = 250_000_000
 # Beyond so many, the dataset may have at most `_MOST_EMPTY` station-months for each known one.
 FEW_STATION_MONTHS = 20_000_000
 _MOST_EMPTY = 25
-_OWN_VARIABLES = {"precipitation", "rejected", "annual"}
+_OWN_VARIABLES = {"precipitation", "rejected", "annual", "superseded"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +107,10 @@ def _joined(
     values = pd.concat(frames)
     named = [common[text] for part in parts for text in part.ids]
     if len(named) > len(set(named)):  # a month may be in two files
-        values = merger.unique(merger.monthly(values, ids), ids)
+        values = merger.monthly(values, ids)
+        if merger.duplicates != "refuse":  # a month that was put together from days is out of turn
+            values = values.sort_values("part", kind="stable")
+        values = merger.unique(values, ids)
     _report_losses(merger)
     return input_checks.without_stray_years(values, merger.names)
 
@@ -223,6 +228,18 @@ def _account(
     return Account(sources, excerpts, incomplete, pd.concat(flagged))
 
 
+def _with_superseded(records: xr.Dataset, lost: pd.DataFrame) -> xr.Dataset:
+    """`lost` has station (the id), period and value. Of a month's several, the last is shown."""
+    grid = np.full(records["precipitation"].shape, np.nan)
+    station = records.indexes["station"].get_indexer(lost["station"])
+    month = lost["period"].to_numpy() - 12 * (records.indexes["time"][0].year - 1970)
+    is_inside = (station >= 0) & (month >= 0) & (month < grid.shape[1])
+    if not is_inside.any():
+        return records
+    grid[station[is_inside], month[is_inside]] = lost["value"].to_numpy()[is_inside]
+    return records.assign(superseded=(("station", "time"), grid, {"units": "mm"}))
+
+
 def _rain(gathered: Gathered) -> Understood:
     parts = namesakes_apart([part for part in gathered.parts if part.variable == PRECIPITATION])
     common = common_ids(parts)
@@ -232,6 +249,10 @@ def _rain(gathered: Gathered) -> Understood:
     first, last = _span(merged.values, len(about), gathered.names, gathered.options.period)
     final = dict(zip(merged.ids, about.index, strict=True))
     records = _dataset(merged.values, about, first, last)
+    if superseded := gathered.mergers[PRECIPITATION].superseded:
+        lost = pd.concat(superseded)
+        lost["station"] = [final.get(common[text]) for text in lost["station"]]
+        records = _with_superseded(records, lost)
     return Understood(records, _account(parts, common, final, merged))
 
 

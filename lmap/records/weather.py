@@ -292,7 +292,11 @@ def weather_readings(
 
 def check_units(wanted: Wanted) -> None:
     variables = [variable for variable in wanted.variables if variable != PRECIPITATION]
-    if wanted.units and not any(_parse(wanted.units, variable) for variable in variables):
+    if (
+        wanted.units
+        and variables
+        and not any(_parse(wanted.units, variable) for variable in variables)
+    ):
         is_depth = all(variable.is_summed for variable in variables)
         choices = "mm, mm/day or inches" if is_depth else "C, F, K or 0.1C"
         raise LmapError(f"The unit cannot be {wanted.units}: give {choices}.")

@@ -205,3 +205,15 @@ def test_blank_days_are_dry_only_while_the_gauge_was_read(known):
     assert [read.get(("A", 2001, month)) for month in (1, 3, 4, 12)] == [0, 4, 0, 2]
     assert ("A", 2002, 6) not in read
     assert [read.get(("B", 2002, month)) for month in (2, 3, 4)] == [None, 7, 0]
+
+
+@pytest.mark.parametrize(("rule", "kept", "lost"), [("last", 62, 31), ("first", 31, 62)])
+def test_the_value_that_lost_is_kept_aside(save, rule, kept, lost):
+    save("date,0101\n2001-01,31\n2001-02,5\n2001-03,7\n", "in/a.csv")
+    days = "".join(f"2001-01-{day:02d},2\n" for day in range(1, 32))
+    save(f"date,101\n{days}", "in/b.csv")
+    folder = save("date,101\n2001-02,-999\n2001-03,7\n", "in/c.csv").parent
+    station = lmap.read_records(folder, duplicates=rule).sel(station="0101")
+    assert station["precipitation"].values[:3].tolist() == [kept, 5, 7]
+    assert station["superseded"].dropna("time").values.tolist() == [lost]
+    assert "superseded" not in lmap.read_records(folder / "a.csv", duplicates=rule)
