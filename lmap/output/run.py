@@ -124,7 +124,8 @@ def user_storage_errors() -> Iterator[None]:
         if error.errno is None:
             raise
         where = f"{error.filename}: ".replace(f"{STAGED}/", "") if error.filename else ""
-        raise LmapError(f"{where}{error.strerror}. Earlier output is as it was.") from None
+        stop = "" if str(error.strerror).endswith("?") else "."
+        raise LmapError(f"{where}{error.strerror}{stop} Earlier output is as it was.") from None
 
 
 @contextmanager

@@ -128,27 +128,27 @@ def _first_reading(
     return _read(load, settings, atlas, {})
 
 
-def _in_the_likelier_unit(
-    reading: _Reading, load: Load, settings: Any, atlas: FinishedAtlas
-) -> _Reading:
-    """The atlas's unit stands unless it is absurd and the files' own is not.
+def _likeliest(reading: _Reading, load: Load, settings: Any, atlas: FinishedAtlas) -> _Reading:
+    """The atlas's unit and columns stand unless they give an absurd level, and the files do not.
 
     A fifth of normal in tenths of a mm is also twice normal in mm, so the bar is high.
     """
-    if "units" not in reading.form or reading.misfit < WRONG_UNIT:
+    if reading.misfit < WRONG_UNIT:
         return reading
-    try:
-        plain = _read(load, settings, atlas, _without(reading.form, "units"))
-    except LmapError:
-        return reading
-    if plain.misfit**3 >= reading.misfit:
-        return reading
-    warn(
-        f"In the atlas's --units {reading.form['units']} these records would be "
-        f"{reading.level:.0%} of normal, so they are read without it, as {plain.level:.0%}. Give "
-        "--units to settle it."
-    )
-    return plain
+    for names in (["units"], ["columns"], ["units", "columns"]):
+        if not reading.form.keys() >= set(names):
+            continue
+        with suppress(LmapError):
+            plainer = _read(load, settings, atlas, _without(reading.form, *names))
+            if plainer.misfit**3 < reading.misfit:
+                doubted = " and ".join(map(flag, names))
+                warn(
+                    f"With the atlas's {doubted} these records would be {reading.level:.0%} of "
+                    f"normal, so they are read without, as {plainer.level:.0%}. Give {doubted} to "
+                    "settle it."
+                )
+                return plainer
+    return reading
 
 
 def _read_in_the_atlas_form(load: Load, settings: Any, atlas: FinishedAtlas) -> xr.Dataset:
@@ -157,7 +157,7 @@ def _read_in_the_atlas_form(load: Load, settings: Any, atlas: FinishedAtlas) -> 
     if not form:
         return _matched(load(settings), atlas.first.gauges)
     reading = _first_reading(load, settings, atlas, form)
-    reading = _in_the_likelier_unit(reading, load, settings, atlas)
+    reading = _likeliest(reading, load, settings, atlas)
     ways = []
     if reading.form:
         ways.append(f"with the atlas's {some(map(flag, reading.form), 99)}")

@@ -15,6 +15,7 @@ from lmap.settings.observed import ObservedSettings
 from lmap.settings.query import OpeningOptions
 
 RAIN = "precipitation"
+COARSE = {"resolution": 1, "method": "regression", "dem": "none", **world.QUICK}
 
 
 def prepared(atlas, records, **options):
@@ -98,7 +99,7 @@ def odd_atlas():
     """From records in tenths of a mm, under a heading of their own, with 8888 for no value."""
     records = times(world.records(), 10).rename(columns={RAIN: "xx"})
     form = {"units": "0.1mm", "columns": "precipitation=xx", "missing": "8888"}
-    return lmap.atlas(records, resolution=1, method="regression", **form, **world.QUICK)
+    return lmap.atlas(records, **form, **COARSE)
 
 
 @pytest.mark.parametrize("heading", ["xx", RAIN])
@@ -113,7 +114,15 @@ def test_the_unit_and_codes_hold_under_either_heading(odd_atlas, heading):
 def test_new_records_in_mm_are_not_read_in_the_atlas_unit(odd_atlas):
     rain, warnings = prepared(odd_atlas, next_year())
     assert total(rain) == pytest.approx(next_year()[RAIN].sum())
-    assert "read without it" in warnings
+    assert "read without" in warnings
+
+
+def test_columns_by_number_give_way_in_a_file_of_another_order():
+    atlas = lmap.atlas(world.records(), columns="precipitation=6", **COARSE)
+    records = next_year()
+    records.insert(5, "days", 1)
+    rain, _ = prepared(atlas, records)
+    assert total(rain) == pytest.approx(records[RAIN].sum())
 
 
 def test_a_fifth_of_normal_in_tenths_is_not_twice_normal_in_mm(odd_atlas):

@@ -68,12 +68,14 @@ def atlas_again(run: Run, atlas: FinishedAtlas, settings: MapSettings) -> Study:
     """Every window of a finished atlas, on its own mean and grid or on those of --mean."""
     chooses_a_model = [*SourceOptions.model_fields, "method", "distribution"]
     refuse(settings, chooses_a_model, "is for a new model, and the atlas has its own")
+    is_changed = settings.change is not None or settings.projection is not None
+    if settings.mean is None and not is_changed:
+        refuse(settings, ["crs", "variable"], "describes a raster, and the atlas keeps its grid")
     new_domain = None
     if settings.mean is None:
         refuse(settings, ["mean_units", "adjust_mean"], "is for the raster of --mean")
     else:
         new_domain = open_domain(_within_the_atlas(settings, atlas))
-    is_changed = settings.change is not None or settings.projection is not None
     if is_changed and (scenario := atlas.first.scenario):
         words = scenario.words(Words())
         note(f"The change is from today's mean, in place of the maps' own: {words}.")
