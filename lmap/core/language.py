@@ -165,3 +165,16 @@ class Words:
         if years >= cap:
             return self(phrase("{n} or more"), n=self.number(cap, None))
         return self.number(years, int(years < 9.95))
+
+    def return_period_band(self, years: float, low: float, high: float, cap: float) -> str:
+        """The band does not repeat that its ends, too, are at the `cap` or beyond.
+
+        >>> [Words().return_period_band(*n, 1000) for n in [(1e3, 1e3, 1e3), (1e3, 320, 1e3)]]
+        ['1000 or more', '1000 or more (from 320)']
+        """
+        value, lower, upper = (self.return_period(n, cap) for n in (years, low, high))
+        if low >= cap or not isfinite(low + high):
+            return value
+        if years >= cap:
+            return self(phrase("{value} (from {low})"), value=value, low=lower)
+        return self(phrase("{value} ({low} to {high})"), value=value, low=lower, high=upper)

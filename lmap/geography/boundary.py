@@ -1,4 +1,4 @@
-"""A country's name where a file of polygons could stand."""
+"""The name of a country or a province where a file of polygons could stand."""
 
 import os
 import re
@@ -10,7 +10,8 @@ import numpy as np
 from lmap.core.feedback import some
 from lmap.core.paths import split_part
 from lmap.errors import LmapError
-from lmap.geography.countries import Country, countries_named, country_like
+from lmap.geography.countries import Country, countries_named, country_like, holds
+from lmap.geography.provinces import Province, province_like, provinces_named
 from lmap.types import Array
 
 VECTOR_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".kml", ".gml", ".fgb", ".tab")
@@ -31,21 +32,48 @@ def is_name(source: Any, folder: Path = Path()) -> bool:
     return not shapes or (path / "run.json").exists()
 
 
-def country_for(name: str) -> Country:
-    found = countries_named(name)
-    if len(found) > 1:
-        choices = some(f"{country.code} ({country.name()})" for country in found)
+def _unknown(name: str) -> LmapError:
+    hint = "Check the path, or give an ISO code such as CL."
+    if country := country_like(name):
+        hint = f"Did you mean {country.name()} ({country.code})?"
+    elif province := province_like(name):
+        hint = f'Did you mean "{province.full_name}"?'
+    return LmapError(
+        f"--boundary {name}: there is no such file of polygons, and no such country or province. "
+        f"{hint}"
+    )
+
+
+def _province_for(name: str, gauges: tuple[Array, Array] | None) -> Province:
+    """Of several with one name, that which holds gauges."""
+    provinces = provinces_named(name)
+    if not provinces:
+        raise _unknown(name)
+    if len(provinces) > 1 and gauges:
+        gauged = [province for province in provinces if holds(province.polygons(), *gauges).any()]
+        provinces = gauged or provinces
+    if len(provinces) > 1:
+        choices = some((f'"{province.full_name}"' for province in provinces), 10)
+        raise LmapError(f"--boundary {name} may be several provinces. Give one of {choices}.")
+    return provinces[0]
+
+
+def area_for(name: str, gauges: tuple[Array, Array] | None = None) -> Country | Province:
+    """The country of this name, or else the province. `gauges` settle which Georgia is meant."""
+    countries = countries_named(name)
+    if not countries:
+        return _province_for(name, gauges)
+    if len(countries) > 1:
+        choices = some(f"{country.code} ({country.name()})" for country in countries)
         raise LmapError(f"--boundary {name} may be several countries. Give one of {choices}.")
-    if not found:
-        like = country_like(name)
-        hint = f"Did you mean {like.name()} ({like.code})?" if like else ""
-        raise LmapError(
-            f"--boundary {name}: there is no such file of polygons, and no such country. "
-            f"{hint or 'Check the path, or give an ISO code such as CL.'}"
-        )
-    if not len(found[0].polygons()):
-        raise LmapError(f"{found[0].name()} is too small for lmap's borders. Give a vector file.")
-    return found[0]
+    (country,) = countries
+    if gauges and len(name) > 3 and not holds(country.polygons(), *gauges).any():
+        for province in provinces_named(name):
+            if holds(province.polygons(), *gauges).any():
+                return province
+    if not len(country.polygons()):
+        raise LmapError(f"{country.name()} is too small for lmap's borders. Give a vector file.")
+    return country
 
 
 def near_gauges(country: Country, lon: Array, lat: Array) -> Array:

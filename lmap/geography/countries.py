@@ -63,9 +63,18 @@ def _area(polygons: Array) -> float:
     return float((shapely.area(polygons) * np.cos(np.radians(lat))).sum())
 
 
-def _key(name: str) -> str:
+def holds(polygons: Array, lon: Array, lat: Array, margin: float = 0) -> Array:
+    """Whether each place lies in bundled polygons, or within `margin` degrees of them."""
+    import shapely
+
+    shape = shapely.MultiPolygon(list(polygons))
+    shapely.prepare(shape)
+    return np.asarray(shapely.dwithin(shape, shapely.points((lon + 180) % 360 - 180, lat), margin))
+
+
+def name_key(name: str) -> str:
     """
-    >>> _key("The Côte d'Ivoire"), _key("St. Kitts & Nevis")
+    >>> name_key("The Côte d'Ivoire"), name_key("St. Kitts & Nevis")
     ('cotedivoire', 'saintkittsandnevis')
     """
     words = unicodedata.normalize("NFKD", name.casefold()).replace(".", " ").split()
@@ -77,7 +86,7 @@ def _key(name: str) -> str:
 def _codes() -> dict[str, list[str]]:
     found: dict[str, list[str]] = {}
     for code, entry in _index().items():
-        for key in {_key(name) for name in (code, entry["alpha3"], *entry["names"])}:
+        for key in {name_key(name) for name in (code, entry["alpha3"], *entry["names"])}:
             found.setdefault(key, []).append(code)
     return found
 
@@ -89,10 +98,10 @@ def countries_named(name: str) -> list[Country]:
     """
     if name.strip().upper() in _index():
         return [Country(name.strip().upper())]
-    return [Country(code) for code in _codes().get(_key(name), [])]
+    return [Country(code) for code in _codes().get(name_key(name), [])]
 
 
 def country_like(name: str) -> Country | None:
     """The country whose name this may be a misspelling of."""
-    close = difflib.get_close_matches(_key(name), [k for k in _codes() if len(k) > 3], 1, 0.8)
+    close = difflib.get_close_matches(name_key(name), [k for k in _codes() if len(k) > 3], 1, 0.8)
     return Country(_codes()[close[0]][0]) if close else None

@@ -7,12 +7,15 @@ import numpy as np
 import shapely
 
 from lmap.core.geodesy import geocentric, near_longitude, unbroken_longitudes
-from lmap.geography.countries import Country, area_name
+from lmap.geography.countries import Country, area_name, holds
 from lmap.geography.network import Network
 from lmap.geography.towns import Town, nearest_town, towns
 from lmap.types import Array
 
 _SAMPLE = 200
+_FEW = 15
+_ABROAD = 0.02  # of the gauges of one country's network
+_OUTLINE_ERROR = 0.1  # degrees
 _MOST = 0.85  # of the stations: the rest may lie over a border
 _SPANNED = 0.6
 _SLIGHT_KM = 40  # of an area that the stations may miss, however small it is
@@ -42,7 +45,7 @@ def _positions(places: list[Town]) -> Array:
     return geocentric(np.array([t.lon for t in places]), np.array([t.lat for t in places]))
 
 
-def _chief_towns(stations: Array, around: list[Town]) -> str:
+def _chief_towns(stations: Array, around: list[Town], language: str) -> str:
     """The largest town among the stations or, if they stretch far, that at each end."""
     axis, length = _length(stations)
     places = _positions(around)  # the stations are few, and scipy.spatial is slow to import
@@ -58,7 +61,8 @@ def _chief_towns(stations: Array, around: list[Town]) -> str:
     least = min(chosen, key=lambda town: town.population)
     if largest not in chosen and largest.population > 5 * least.population:
         chosen[chosen.index(least)] = largest
-    return "\N{EN DASH}".join(town.name for town in sorted(chosen, key=lambda town: -town.lat))
+    chosen.sort(key=lambda town: -town.lat)
+    return "\N{EN DASH}".join(town.name_in(language) for town in chosen)
 
 
 def _countries(lon: Array, lat: Array, nearest: list[Town]) -> Array:
@@ -90,8 +94,7 @@ def place_name(lon: Array, lat: Array, language: str = "en", *, strays: bool = T
     if not known.any():
         return ""
     lon, lat = Network(lon[known], lat[known]).main_gauges if strays else (lon[known], lat[known])
-    some = np.lexsort((lon, lat))[np.linspace(0, len(lon) - 1, min(len(lon), _SAMPLE)).astype(int)]
-    lon, lat = lon[some], lat[some]
+    lon, lat = _sample(lon, lat, _SAMPLE)
     nearest = [nearest_town(x, y)[0] for x, y in zip(lon.tolist(), lat.tolist(), strict=True)]
     codes = _countries(lon, lat, nearest)
     countries = [Country(code) for code in _leading(codes.tolist())]
@@ -113,4 +116,40 @@ def place_name(lon: Array, lat: Array, language: str = "en", *, strays: bool = T
     province, *others = _leading([town.province for town in nearest])
     within = [town for town in around if town.province == province]
     whole = province and len(within) >= 5 and not others and _spans(stations, _positions(within))
-    return f"{province if whole else _chief_towns(stations, around)}, {country.name(language)}"
+    area = province if whole else _chief_towns(stations, around, language)
+    return f"{area}, {country.name(language)}"
+
+
+def _sample(lon: Array, lat: Array, most: int) -> tuple[Array, Array]:
+    """Some of the places, from south to north."""
+    steps = np.linspace(0, len(lon) - 1, min(len(lon), most)).astype(int)
+    chosen = np.lexsort((lon, lat))[steps]
+    return lon[chosen], lat[chosen]
+
+
+def home_country(lon: Array, lat: Array) -> Country | None:
+    """The one country in which these gauges lie, if there is one.
+
+    A gauge may be a few km beyond its bundled outline, and one in fifty may be anywhere.
+
+    >>> home_country(np.array([-70.3, -70.6, -70.9]), np.array([-18.5, -33.4, -53.1]))
+    Country(code='CL')
+    """
+    known = np.isfinite(lon + lat)
+    lon, lat = lon[known], lat[known]
+    if not lon.size:
+        return None
+    inside = {country: holds(country.polygons(), lon, lat) for country in countries_at(lon, lat)}
+    if not inside:
+        return None
+    country = max(inside, key=lambda country: inside[country].sum())
+    outside = ~inside[country]
+    abroad = ~holds(country.polygons(), lon[outside], lat[outside], _OUTLINE_ERROR)
+    return country if abroad.sum() <= _ABROAD * len(lon) else None
+
+
+def countries_at(lon: Array, lat: Array) -> list[Country]:
+    """The countries of the towns nearest to some of these places."""
+    lon, lat = _sample(lon, lat, _FEW)
+    codes = {nearest_town(x, y)[0].country for x, y in zip(lon.tolist(), lat.tolist(), strict=True)}
+    return [Country(code) for code in sorted(codes)]

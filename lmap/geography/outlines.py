@@ -34,6 +34,11 @@ def _bundled(name: str) -> Callable[[Box], Array]:
     return lambda box: shapes(name, numbers_in(name, box))
 
 
+def within(polygons: Array, box: Box) -> Any:
+    """The part of bundled polygons in a box, as a MultiPolygon with the box's longitudes."""
+    return shapely.MultiPolygon(list(_cut(lambda _: polygons, box, 2)))
+
+
 def land(box: Box, tolerance: float = 0) -> Any:
     """A MultiPolygon, perhaps empty, without detail finer than `tolerance` degrees.
 
@@ -65,3 +70,14 @@ def borders(box: Box, tolerance: float = 0, lines: Any = None) -> Any:
     """
     parts = _cut(_bundled("borders") if lines is None else lambda _: lines, box, 1)
     return shapely.MultiLineString(list(shapely.simplify(parts, tolerance) if tolerance else parts))
+
+
+def province_borders(box: Box, tolerance: float = 0) -> Any:
+    """The lines between the states or provinces of each country, as a MultiLineString."""
+    parts = _cut(_bundled("province_borders"), box, 1)
+    return shapely.MultiLineString(list(shapely.simplify(parts, tolerance)))
+
+
+def lakes(box: Box) -> Any:
+    """Those of 400 square km or more, as a MultiPolygon. Their shores are good to about 5 km."""
+    return shapely.MultiPolygon(list(_cut(_bundled("lakes"), box, 2)))

@@ -1,6 +1,7 @@
 """The bundled files, which data/build_geography.py writes. Each is read a piece at a time."""
 
 import io
+import json
 import threading
 from functools import cache, lru_cache
 from pathlib import Path
@@ -54,6 +55,18 @@ def read(name: str, *keys: str) -> list[Array]:
     with _READING:
         file = _opened(name)
         return [file[key] for key in keys if key in file]
+
+
+@lru_cache(maxsize=512)
+def entries(name: str, key: str) -> dict[str, Any]:
+    """The JSON that a file holds under `key`, or nothing. The caller must not change it."""
+    stored = read(name, key)
+    return dict(json.loads(stored[0].tobytes())) if stored else {}
+
+
+def keys(name: str) -> list[str]:
+    with _READING:
+        return list(_opened(name))
 
 
 def integers(planes: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -13,10 +14,11 @@ from lmap.core.geodesy import (
     in_box,
     near_longitude,
 )
-from lmap.geography.storage import TOWN_STEPS, Box, integers, read, tiles_in
+from lmap.geography.storage import TOWN_STEPS, Box, entries, integers, read, tiles_in
 from lmap.types import Array
 
 _KM_PER_DEGREE = np.radians(EARTH_RADIUS_KM)
+_LEADING_CAPITAL = 50_000  # people; that of a tiny neighbour does not come before great cities
 _FIELDS = [
     *((name, float) for name in ("lon", "lat", "population", "clear_km", "capital")),
     *((name, object) for name in ("name", "area")),
@@ -25,7 +27,10 @@ _FIELDS = [
 
 @dataclass(frozen=True)
 class Town:
-    """`population` has two significant digits, or is 0 if unknown. `country` is an ISO code."""
+    """`population` has two significant digits, or is 0 if unknown. `country` is an ISO code.
+
+    `clear_km` is the distance to a larger town.
+    """
 
     name: str
     lon: float
@@ -34,6 +39,24 @@ class Town:
     country: str
     province: str
     is_capital: bool
+    clear_km: float = 0
+
+    @property
+    def leads(self) -> bool:
+        return self.is_capital and self.population >= _LEADING_CAPITAL
+
+    def _other_names(self) -> list[Any]:
+        known = entries("spellings", self.country)
+        return list(known.get(f"{self.name}|{self.province}", [{}, []]))
+
+    def name_in(self, language: str) -> str:
+        """Only capitals and a few other cities have names in Spanish, Portuguese and French."""
+        return str(self._other_names()[0].get(language.partition("_")[0], self.name))
+
+    @property
+    def spellings(self) -> list[str]:
+        """The other names by which a capital, or a town of 100,000 people, may be looked for."""
+        return list(self._other_names()[1])
 
 
 @lru_cache(maxsize=64)
@@ -55,16 +78,16 @@ def _rows(box: Box) -> Array:
 
 def _listed(rows: Array) -> list[Town]:
     return [
-        Town(name, round(lon, 3), lat, int(people), area[:2], area[2:], bool(capital))
-        for lon, lat, people, _, capital, name, area in rows.tolist()
+        Town(name, round(lon, 3), lat, int(people), area[:2], area[2:], bool(capital), clear)
+        for lon, lat, people, clear, capital, name, area in rows.tolist()
     ]
 
 
 def towns(box: Box, most: int | None = None) -> list[Town]:
     """The towns in a box, in the order in which a map of it should name them.
 
-    That is by population, but a town counts for less the nearer it is to a larger one, so that
-    the suburbs of a capital come after the chief town of an empty province.
+    Capitals come first. The rest go by population, but a town counts for less the nearer it is to
+    a larger one, so that the suburbs of a capital come after the chief town of an empty province.
     """
     west, south, east, north = eastward(box)
     rows = _rows(box)
@@ -72,7 +95,8 @@ def towns(box: Box, most: int | None = None) -> list[Town]:
     across = np.hypot((east - west) * np.cos(np.radians((south + north) / 2)), north - south)
     apart = np.minimum(rows["clear_km"] / (across * _KM_PER_DEGREE / 15), 1)
     weight = (rows["population"] + 100) * np.where(rows["capital"], 3, apart**2)
-    return _listed(rows[np.argsort(-weight, kind="stable")[:most]])
+    leads = (rows["capital"] > 0) & (rows["population"] >= _LEADING_CAPITAL)
+    return _listed(rows[np.lexsort((-weight, ~leads))[:most]])
 
 
 def _box_around(lon: float, lat: float, km: float) -> Box:

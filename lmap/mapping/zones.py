@@ -1,8 +1,11 @@
-"""The zones that a user gives: their names, their areas and their place on a grid."""
+"""The zones that a user gives or names: their names, their areas and their place on a grid."""
 
 import re
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from itertools import compress
+from typing import Any, TypeVar
 
 import geopandas as gpd
 import numpy as np
@@ -13,12 +16,20 @@ from shapely.affinity import affine_transform
 from lmap.core.feedback import detail, some
 from lmap.core.geodesy import LON_LAT, eastward
 from lmap.errors import LmapError
+from lmap.geography.countries import holds
+from lmap.geography.naming import home_country
+from lmap.geography.provinces import Province, provinces_in, provinces_of
 from lmap.mapping.areas import area_km2, densified, polygons_of
+from lmap.mapping.shown_area import Gauges, placed_on
 from lmap.rasters.grid import Grid
 from lmap.rasters.vectors import read_polygons, shapes_on
-from lmap.settings.zones import ZoneOptions
+from lmap.settings.zones import PROVINCES, ZoneOptions, means_provinces
 
 _NAMELIKE = re.compile("name|nom|label", re.IGNORECASE)
+_PROVINCE_FIELDS = ["name", "region", "country"]
+_SLIVER = 0.15  # of a province and of a boundary: less overlap is their outlines' disagreement
+
+Options = TypeVar("Options", bound=ZoneOptions)
 
 
 @dataclass(frozen=True)
@@ -93,13 +104,73 @@ def _on_grid(shapes: gpd.GeoSeries, grid: Grid) -> list[Any]:
     return list(shapes) if shapes.is_empty.all() else shapes_on(shapes, grid)
 
 
+def _are_mapped(
+    provinces: Sequence[Province], grid: Grid, boundary: Sequence[Any] | None, gauges: Gauges | None
+) -> list[bool]:
+    """Those in the boundary; without one, those that have a gauge or lie mostly on the grid."""
+    mapped = shapely.box(*grid.bounds)
+    if boundary is not None:
+        mapped &= _valid(shapely.union_all(polygons_of(list(boundary))))
+    verdicts = []
+    for province in provinces:
+        polygons = province.polygons()
+        overlap = shapely.make_valid(placed_on(polygons, grid)) & mapped
+        if overlap.area == 0:
+            verdicts.append(False)
+            continue
+        share = area_km2(overlap, grid.crs_text) / area_km2(shapely.MultiPolygon(polygons), LON_LAT)
+        if overlap.area > _SLIVER * mapped.area and (boundary is not None or gauges is None):
+            verdicts.append(True)
+        elif boundary is not None:
+            verdicts.append(share > _SLIVER)
+        else:
+            is_gauged = gauges is not None and holds(polygons, gauges.lon, gauges.lat).any()
+            verdicts.append(bool(is_gauged) or share > 0.6)
+    return verdicts
+
+
+def with_provinces(
+    options: Options, grid: Grid, boundary: Sequence[Any] | None, gauges: Gauges | None
+) -> Options:
+    """With the polygons of the mapped provinces in place of the word, if --zones is that word.
+
+    Where the gauges lie in one country, only its provinces count.
+    """
+    if not means_provinces(options.zones):
+        return options
+    country = None if gauges is None else home_country(gauges.lon, gauges.lat)
+    if country is not None and boundary is None:
+        candidates = provinces_of(country)
+    else:
+        candidates = provinces_in(grid.lon_lat_bounds())
+    provinces = list(compress(candidates, _are_mapped(candidates, grid, boundary, gauges)))
+    if not provinces:
+        raise LmapError(
+            f"--zones {PROVINCES}: lmap knows no state or province on this map. Give a vector file."
+        )
+    names = Counter(province.name for province in provinces)
+    rows = [
+        (p.full_name if names[p.name] > 1 else p.name, p.region or p.name, p.country.name())
+        for p in provinces
+    ]
+    shapes = [shapely.MultiPolygon(province.polygons()) for province in provinces]
+    polygons = gpd.GeoDataFrame(rows, columns=_PROVINCE_FIELDS, geometry=shapes, crs=LON_LAT)
+    field = options.zone_field or "name"
+    return options.model_copy(update={"zones": polygons, "zone_field": field})
+
+
 def check_zone_file(options: ZoneOptions) -> None:
+    if means_provinces(options.zones):
+        _named_field(_PROVINCE_FIELDS, options.zone_field or "name")
+        return
     polygons = read_polygons(options.zones, "zones")
     if options.zone_field is not None:
         _names(polygons, options.zone_field)
 
 
 def read_zones(options: ZoneOptions, grid: Grid) -> list[Zone]:
+    """A caller that knows the boundary or the gauges first calls `with_provinces`."""
+    options = with_provinces(options, grid, None, None)
     polygons = read_polygons(options.zones, "zones")
     members: dict[str, list[Any]] = {}
     for name, shape in zip(_names(polygons, options.zone_field), polygons.geometry, strict=True):

@@ -102,8 +102,8 @@
   let side = 52 * point
   grid(
     columns: 100%,
-    rows: (auto, 1fr, auto),
-    block(width: 100%, fill: navy, inset: (x: side, top: 70 * point, bottom: 36 * point), {
+    rows: (auto, 1fr, auto, auto),
+    block(width: 100%, fill: navy, inset: (x: side, top: 54 * point, bottom: 30 * point), {
       set text(fill: white)
       set par(leading: 0.5em)
       text(data.title, size: if data.title.clusters().len() > 70 { 18 } else { 26 } * point, weight: "bold")
@@ -111,13 +111,15 @@
       text(it.subtitle, size: 12 * point)
     }),
     block(width: 100%, height: 100%, inset: (x: side - 14 * point, top: 20 * point), layout(room => {
-      let inch = calc.min(room.width / it.width, (room.height - 16 * point) / it.height)
+      let inch = calc.min(room.width / it.width, room.height / it.height)
       set align(center)
-      v((room.height - 16 * point - it.height * inch) / 2)
+      v((room.height - it.height * inch) / 2)
       block(width: it.width * inch, height: it.height * inch, below: 0pt, artwork(it.art, inch))
-      text(it.caption, size: 7.5 * point, fill: grey)
     })),
-    block(width: 100%, inset: (x: side, top: 16 * point, bottom: 40 * point), grid(
+    block(width: 100%, inset: (x: side), block(width: 100%, height: it.key.height * 72 * point, {
+      for one in it.key.marks { mark(one, point / 1pt) }
+    })),
+    block(width: 100%, inset: (x: side, top: 12 * point, bottom: 34 * point), grid(
       columns: (1fr, auto),
       column-gutter: 20 * point,
       align: horizon,

@@ -13,6 +13,7 @@ _ROUND = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 _EVEN = (1, 2, 2.5, 5, 10)
 _BREAKS = 9
 _FITTED = 8
+_SHARED = 15
 _WIDENING_GAIN = 1.25  # classes of unequal width are harder to read, and must show this much more
 
 
@@ -95,3 +96,40 @@ def fitted_breaks(values: Array, least: float = 0, *, even: bool = False) -> lis
     wide = max(choices, key=lambda breaks: classes_in_effect(values, breaks), default=best)
     gain = classes_in_effect(values, wide) / classes_in_effect(values, best)
     return wide if gain > _WIDENING_GAIN else best
+
+
+def shared_breaks(samples: Sequence[Array], least: float = 0, *, even: bool = False) -> list[float]:
+    """Up to sixteen classes over several maps' values, so that each map still crosses a few.
+
+    >>> shared_breaks([np.linspace(21, 34, 50), np.linspace(52, 69, 50)], 1, even=True)
+    [24.0, 28.0, 32.0, 36.0, 40.0, 44.0, 48.0, 52.0, 56.0, 60.0, 64.0, 68.0]
+    """
+    ends = np.array([np.quantile(values, [0.01, 0.99]) for values in samples])
+    low = float(ends.min())
+    high = float(ends.max())
+    values = np.concatenate(samples)
+    if high - low <= max(least, 1e-4 * max(abs(low), abs(high))):
+        return _around((low + high) / 2, least)
+    unit = 10.0 ** floor(log10((high - low) / _SHARED))
+    steps = [unit * n for n in (1, 2, 2.5, 4, 5, 10, 20) if unit * n >= least] or [least]
+    whole = [s for s in steps if not least or abs(s / least - round(s / least)) < 1e-6] or steps
+    best = next(b for step in whole if len(b := _multiples(low, high, step)) <= _SHARED)
+    if even or low < 0 or high < 3 * low:
+        return best
+    wide = _widening(np.linspace(sqrt(low), sqrt(high), _SHARED + 2)[1:-1] ** 2)
+    wider = _widening(np.geomspace(max(low, least, high / 1000), high, _SHARED + 2)[1:-1])
+    choices = [c for c in (wide, wider) if all(b - a >= least for a, b in pairwise(c))]
+    return max([best, *choices], key=lambda breaks: classes_in_effect(values, breaks))
+
+
+def continued(breaks: Sequence[float], values: Array, most: int) -> tuple[list[float], list[float]]:
+    """Up to `most` further breaks below these and above them, as far as `values` go beyond.
+
+    >>> continued([20, 30, 40], np.linspace(25, 65, 100), 3)
+    ([], [50, 60])
+    """
+    low, high = np.quantile(values, [0.01, 0.99])
+    counts = range(1, most + 1)
+    below = [round(breaks[0] - n * (breaks[1] - breaks[0]), 8) for n in reversed(counts)]
+    above = [round(breaks[-1] + n * (breaks[-1] - breaks[-2]), 8) for n in counts]
+    return [limit for limit in below if limit > low], [limit for limit in above if limit < high]

@@ -24,6 +24,7 @@ from lmap.publish.scenery import (
     HATCH,
     HATCH_GAP,
     LAND,
+    PROVINCE,
     SEA,
     ZONE,
     station_size,
@@ -53,7 +54,10 @@ def write_styles(maps: MapSet) -> None:
 
 
 def _most_telling(maps: MapSet) -> Layer:
-    """The leading map that shows the most; another may be all one colour."""
+    """The set's own `opening` layer, or else the leading map that shows the most."""
+    for layer in maps.rendered.layers:
+        if layer.name == maps.opening:
+            return layer
 
     def classes(layer: Layer) -> float:
         values = maps.classes.sample(layer)
@@ -112,7 +116,7 @@ def _overlays(maps: MapSet, showing: Layer) -> Iterator[MapLayer]:
     towns = dict.fromkeys(
         town
         for panel in maps.ground.panels
-        for town in scenery.towns(panel.frame, panel.rect.width)
+        for town in scenery.towns(panel.frame, panel.rect.width)[: 1 if panel.is_inset else None]
     )
     points, names = [shapely.Point(t.x, t.y) for t in towns], [t.name for t in towns]
     yield from _vectors(maps, "towns", say("Town"), points, styles.town_renderer(), names)
@@ -126,10 +130,14 @@ def _overlays(maps: MapSet, showing: Layer) -> Iterator[MapLayer]:
         write_boundary(maps.path(_BOUNDARY), list(maps.boundary), grid)
         outline = styles.fill_renderer(outline="#333")
         yield MapLayer(_BOUNDARY, say("Boundary"), reference_system(grid.crs), outline, "Polygon")
+    provinces = [] if maps.zones else scenery.provinces
     for file, name, shape, style in (
         ("borders", say("Border"), scenery.borders, styles.line_renderer(BORDER, 0.6, "dash dot")),
         ("coast", say("Coast"), scenery.coast, styles.line_renderer(*scenery.coast_line)),
+        ("lakes", say("Lake"), scenery.lakes, styles.fill_renderer(SEA, COAST, 0.25)),
         ("sea", say("Sea"), scenery.sea, styles.fill_renderer(SEA)),
+        ("not_shown", say("Not shown"), scenery.beyond, styles.fill_renderer(LAND)),
+        ("provinces", say("State or province"), provinces, styles.line_renderer(PROVINCE, 0.4)),
         (
             "doubtful",
             say("Doubtful"),
@@ -137,7 +145,9 @@ def _overlays(maps: MapSet, showing: Layer) -> Iterator[MapLayer]:
             styles.hatch_renderer(HATCH, HATCH_GAP),
         ),
     ):
-        yield from _vectors(maps, file, name, list(shapely.get_parts(np.ravel([shape]))), style)
+        yield from _vectors(
+            maps, file, name, list(shapely.get_parts(np.array(shape, object))), style
+        )
 
 
 def write_project(maps: MapSet) -> None:
@@ -156,6 +166,7 @@ def write_project(maps: MapSet) -> None:
             maps, "locator", "locator", list(locator.land.geoms), land, grid=locator.frame.grid
         )
     )
+    view = shapely.box(*maps.ground.scenery.frame.bounds)
     if maps.logo:
         maps.path(_LOGO).parent.mkdir(exist_ok=True)
         maps.logo.save(maps.path(_LOGO))
@@ -163,11 +174,13 @@ def write_project(maps: MapSet) -> None:
         maps.path(f"{maps.name}.qgz"),
         maps.title,
         crs,
-        maps.ground.frame.bounds,
+        maps.ground.main.bounds,
         groups,
         rasters[showing],
         list(_overlays(maps, showing)),
         print_layout(maps, located, _LOGO if maps.logo else ""),
         located,
-        LAND,
+        list(
+            _vectors(maps, "land", maps.say("Not mapped"), [view], qgis_styles.fill_renderer(LAND))
+        ),
     )

@@ -3,6 +3,7 @@
 Lengths are inches from the top left of the page, before it is enlarged by the paper's `zoom`.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from math import sqrt
@@ -22,6 +23,8 @@ _KEY_WIDTH, _KEY_HEIGHT, _LOCATOR = 1.6, 1.5, 1.4
 _MOST_PANELS = 4
 _PANEL_GAIN = 1.25  # each further panel must enlarge the map by this much
 _PAD = 0.03
+_INSET_HEIGHT = 1.25
+_SHEET_INSETS = 0.28  # of the height of a small map
 
 
 @dataclass(frozen=True)
@@ -61,8 +64,11 @@ class Paper:
 
 @dataclass(frozen=True)
 class Panel:
+    """An inset lies over a part of another panel that has no mapped cell, at a scale of its own."""
+
     rect: Rect
     frame: Frame
+    is_inset: bool = False
 
 
 @dataclass(frozen=True)
@@ -136,18 +142,76 @@ def _panels(frames: list[Frame], area: Rect, tall: bool) -> tuple[float, list[Pa
     return scale, [_filled(f, rect, scale) for f, rect in zip(frames, rects, strict=True)]
 
 
-def lay_out(frame: Frame, x: Array, y: Array, paper: Paper) -> tuple[Layout, list[Panel]]:
-    """The page that shows these points largest: a long, narrow place is cut into panels."""
+def _insets(
+    frames: Sequence[Frame], over: Sequence[Panel], height: float, scale: float
+) -> list[Panel]:
+    """Along the bottom of these panels, at their `scale` unless that is too large or too small."""
+    to_a_panel = -(-len(frames) // len(over))
+    gap = height / 20
+    insets = []
+    for at, panel in enumerate(over):
+        left = panel.rect.left + gap
+        widest = (panel.rect.width - gap) / max(to_a_panel, 1) - gap
+        for frame in frames[at * to_a_panel : (at + 1) * to_a_panel]:
+            extent = frame.bounds[3] - frame.bounds[1]
+            largest = frame.fit(0.85 * widest, 0.68 * height)[1] / extent
+            own_scale = float(np.clip(scale, 0.6 * largest, largest))
+            width = min(max(own_scale * extent / frame.tallness / 0.7, height), widest)
+            rect = Rect(left, panel.rect.bottom - height + gap, width, height - 2 * gap)
+            insets.append(replace(_filled(frame, rect, own_scale), is_inset=True))
+            left += width + gap
+    return insets
+
+
+def _lengthened(panel: Panel, inches: float) -> Panel:
+    """With more of the world below it."""
+    west, south, east, north = panel.frame.bounds
+    scale = panel.rect.height / (north - south)
+    frame = replace(panel.frame, box=(west, south - inches / scale, east, north))
+    return _filled(frame, replace(panel.rect, height=panel.rect.height + inches), scale)
+
+
+def _with_insets(
+    panels: list[Panel], distant: Sequence[Frame], height: float, scale: float
+) -> list[Panel]:
+    """The lowest panels grow by `height`, and the insets fill what they gain."""
+    if not distant:
+        return panels
+    upper = [panel for panel in panels if panel.rect.top < panels[-1].rect.top]
+    lowest = [_lengthened(panel, height) for panel in panels[len(upper) :]]
+    return [*upper, *lowest, *_insets(distant, lowest, height, scale)]
+
+
+def lay_out(
+    frame: Frame, x: Array, y: Array, paper: Paper, distant: Sequence[Frame] = ()
+) -> tuple[Layout, list[Panel]]:
+    """The page that shows these points largest: a long, narrow place is cut into panels.
+
+    The `distant` parts follow them as insets.
+    """
     tall, best = frame.tallness > 1, []
+    strip = _INSET_HEIGHT if distant else 0
     for layout, count in product(Layout.choices(paper), range(1, _MOST_PANELS + 1)):
         frames = [replace(frame, box=box) for box in _strips(x, y, count, tall)]
-        scale, panels = _panels(frames, layout.area, tall)
+        scale, panels = _panels(
+            frames, replace(layout.area, height=layout.area.height - strip), tall
+        )
         upright = 1.08 if layout.paper == paper else 1
+        panels = _with_insets(panels, distant, strip, scale)
         best.append((upright * scale / _PANEL_GAIN ** (count - 1), layout, panels))
     return max(best, key=lambda choice: choice[0])[1:]
 
 
-def lay_out_sheet(frame: Frame, count: int, paper: Paper) -> tuple[Layout, list[Panel]]:
+@dataclass(frozen=True)
+class Sheet:
+    """Copies of one small map, each in one of `places`. `panels` are those of the first."""
+
+    layout: Layout
+    panels: list[Panel]
+    places: list[Rect]
+
+
+def lay_out_sheet(frame: Frame, count: int, paper: Paper, distant: Sequence[Frame] = ()) -> Sheet:
     """`count` copies of the whole frame in rows and columns, each with room for a name above."""
     gap, name, best = 0.1, 0.26, []
     for layout, columns in product(Layout.choices(paper), range(1, count + 1)):
@@ -155,14 +219,20 @@ def lay_out_sheet(frame: Frame, count: int, paper: Paper) -> tuple[Layout, list[
         width, height = (area.width + gap) / columns - gap, area.height / rows - name
         if min(width, height) <= 0:
             continue
-        inches = frame.fit(width, height)
+        strip = min(_SHEET_INSETS * height, 0.6 * _INSET_HEIGHT) if distant else 0
+        inches = frame.fit(width, height - strip)
         scale = inches[1] / (frame.bounds[3] - frame.bounds[1])
-        width, height = min(width, 1.6 * inches[0]), min(height, 1.3 * inches[1])
-        shown = _filled(frame, Rect(0, 0, width, height), scale).frame
-        corners = [
-            (area.left + column * (width + gap), area.top + name + row * (height + name))
+        width, height = min(width, 1.6 * inches[0]), min(height, 1.3 * inches[1] + strip)
+        first = _filled(frame, Rect(area.left, area.top + name, width, height - strip), scale)
+        places = [
+            Rect(
+                area.left + column * (width + gap),
+                first.rect.top + row * (height + name),
+                width,
+                height,
+            )
             for row, column in (divmod(n, columns) for n in range(count))
         ]
-        panels = [Panel(Rect(*corner, width, height), shown) for corner in corners]
-        best.append((scale * (1.08 if layout.paper == paper else 1), layout, panels))
-    return max(best, key=lambda choice: choice[0])[1:]
+        sheet = Sheet(layout, _with_insets([first], distant, strip, scale), places)
+        best.append((scale * (1.08 if layout.paper == paper else 1), sheet))
+    return max(best, key=lambda choice: choice[0])[1]

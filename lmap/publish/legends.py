@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from lmap.core.language import Words, capital
-from lmap.publish.classes import fitted_breaks, round_breaks
+from lmap.publish.classes import continued, fitted_breaks, round_breaks, shared_breaks
 from lmap.rasters.blocks import Rendered
-from lmap.rasters.kinds import Codes, Ramp, Steps, rgb_of
+from lmap.rasters.kinds import DROUGHT, RAIN, Codes, Ramp, Steps, rgb_of
 from lmap.rasters.layer import Layer, Statistics
 from lmap.settings.publish import PrintOptions, breaks_key
 from lmap.types import Array
@@ -17,6 +17,32 @@ from lmap.types import Array
 _CAPPED_COLOUR = "#ffffff"
 _SAMPLE = 40_000  # cells of a layer, to which its classes are fitted
 _FEWEST_FITTED = 3
+# Each class spans a factor of two or more, which is about what a band of return periods does.
+_RETURN_PERIODS = (2, 5, 10, 20, 50, 100, 1000)
+
+
+@dataclass(frozen=True)
+class _LongRamp:
+    """For the many classes of a shared scale. A scenario may add those `below` or `above`."""
+
+    colours: Ramp
+    below: Ramp
+    above: Ramp
+
+
+_MOST_CONTINUED = 3
+_LONG_RAMPS = {
+    tuple(DROUGHT): _LongRamp(
+        ("#ffffd9", "#fee377", "#fdae3f", "#f86d2c", "#dc2323", "#a1052f", "#5e0535"),
+        ("#8fcfa6", "#bde3b4", "#e0f3cd"),
+        ("#5b2a8c", "#2c2a78", "#12122e"),
+    ),
+    tuple(RAIN): _LongRamp(
+        ("#fff6c8", "#d3eea6", "#82cfa4", "#3bb0c3", "#2176b8", "#253a97", "#2b0d55"),
+        ("#b9824a", "#dcb277", "#f2d9a4"),
+        ("#5c1a70", "#8c2d8c", "#bd55a8"),
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -25,6 +51,7 @@ class Legend:
 
     A raster of codes has `codes`. A continuous one has `breaks`, one fewer than its classes:
     the first and last class are open, and a value on a break belongs to the class below it.
+    Classes that were fitted to this map alone say so, as do those shared by the maps of its kind.
     """
 
     title: str
@@ -34,6 +61,7 @@ class Legend:
     breaks: tuple[float, ...] = ()
     codes: tuple[int, ...] = ()
     is_fitted: bool = False
+    is_shared: bool = False
 
     @property
     def is_continuous(self) -> bool:
@@ -125,11 +153,15 @@ def entries(legend: Legend) -> list[tuple[str, str]]:
 
 @dataclass(frozen=True, eq=False)
 class Legends:
-    """The legends of rendered layers. `read` gives about so many of a layer's cells."""
+    """The legends of rendered layers. `read` gives about so many of a layer's cells.
+
+    The layers of a scenario keep the shared scales of `today`'s.
+    """
 
     rendered: Rendered
     read: Callable[[Layer, int], Array]
     options: PrintOptions
+    today: "Legends | None" = None
     _samples: dict[Layer, Array] = field(default_factory=dict)
 
     @property
@@ -154,6 +186,9 @@ class Legends:
         if capped:
             return _capped(layer.title(say), form, breaks, layer.cap, say)
         legend = stepped(layer.title(say), say(form.unit), breaks, form.ramp, say.language)
+        if form.names and tuple(breaks) == tuple(form.breaks):
+            named = zip(legend.labels, form.names, strict=True)
+            return replace(legend, labels=tuple(f"{capital(say(n))} ({span})" for span, n in named))
         if form.lowest is None or breaks[0] != form.breaks[0]:
             return legend
         (words, colour), (first, *labels) = form.lowest, legend.labels
@@ -168,8 +203,45 @@ class Legends:
         statistics = [self.rendered.statistics[o.name] for o in (kin if form.shared else [layer])]
         return self._stepped(layer, form, form.breaks or round_breaks(statistics), bool(layer.cap))
 
+    def _kin(self, layer: Layer) -> list[Layer]:
+        """The maps that differ from it only in their return period, percent of normal or year."""
+        return [
+            other
+            for other in self.rendered.layers
+            if (other.kind, other.quantity) == (layer.kind, layer.quantity)
+            and (other.value if layer.value else other.name == layer.name)
+            and not other.bound
+        ]
+
+    def _continued(self, legend: Legend, layer: Layer, form: Steps) -> Legend:
+        """Today's classes in their colours, and more where the scenario goes beyond them."""
+        ramp = _LONG_RAMPS.get(tuple(form.ramp))
+        values = np.concatenate([self.sample(other) for other in self._kin(layer) or [layer]])
+        if ramp is None or not values.size or not (legend.is_shared or legend.is_fitted):
+            return replace(legend, title=layer.title(self._say))
+        below, above = continued(legend.breaks, values, _MOST_CONTINUED)
+        colours = (*ramp.below[_MOST_CONTINUED - len(below) :], *legend.colours)
+        longer = self._stepped(layer, form, [*below, *legend.breaks, *above], capped=False)
+        return replace(longer, colours=(*colours, *ramp.above[: len(above)]), is_shared=True)
+
+    def _shared(self, layer: Layer, form: Steps) -> Legend | None:
+        """The one scale of a layer and its kin; None if it has none."""
+        if layer.cap and layer.unit == "years":
+            return self._stepped(layer, form, _RETURN_PERIODS, capped=True)
+        if self.today and self.today._kin(layer):
+            return self._continued(self.today.of(self.today._kin(layer)[0]), layer, form)
+        samples = [values for other in self._kin(layer) if (values := self.sample(other)).size]
+        if len(samples) < 2 or layer.cap:
+            return None
+        breaks = shared_breaks(samples, form.least, even=form.even)
+        if len(breaks) < _FEWEST_FITTED:
+            return self.fixed(layer)
+        if ramp := _LONG_RAMPS.get(tuple(form.ramp)):
+            form = replace(form, ramp=ramp.colours)
+        return replace(self._stepped(layer, form, breaks, capped=False), is_shared=True)
+
     def of(self, layer: Layer, samples: Sequence[Array] = ()) -> Legend:
-        """Fitted to `samples` of maps that are to be compared, or else to the layer's own values.
+        """Fitted to `samples` of maps that are to be compared, or else as --classes says.
 
         The two ends of a band are always compared, with each other and with their estimate.
         """
@@ -181,13 +253,22 @@ class Legends:
             return self._stepped(layer, form, breaks, bool(layer.cap))
         if form.standard or self.options.classes == "fixed":
             return self.fixed(layer)
+        is_shared = self.options.classes == "shared"
+        if is_shared and not samples and (legend := self._shared(layer, form)):
+            return legend
         band = [o for o in self.rendered.layers if (o.kind, o.value) == (layer.kind, layer.value)]
         compared = band if layer.bound else [layer]
+        if is_shared:
+            compared = self._kin(layer) or compared
         values = np.concatenate(samples or [self.sample(one) for one in compared])
-        top = max(values.max(initial=0), self.rendered.statistics[layer.name].maximum)
+        top = max(
+            values.max(initial=0), *(self.rendered.statistics[o.name].maximum for o in compared)
+        )
         cap = np.float32(layer.cap or np.inf)
         values = values[values < cap]
         breaks = fitted_breaks(values, form.least, even=form.even) if values.size else []
         if len(breaks) < _FEWEST_FITTED:  # a flat map, whose colour had better show its level
             return self.fixed(layer)
-        return replace(self._stepped(layer, form, breaks, bool(top >= cap)), is_fitted=True)
+        legend = self._stepped(layer, form, breaks, bool(top >= cap))
+        is_shared = is_shared and len(compared) > 1
+        return replace(legend, is_fitted=not is_shared, is_shared=is_shared)

@@ -15,20 +15,21 @@ from lmap.core import __version__
 from lmap.core.flags import Mask
 from lmap.core.language import Words, phrase
 from lmap.geography.naming import place_name
+from lmap.geography.network import Network
 from lmap.geography.outlines import CREDIT
 from lmap.mapping.lattice import beyond
+from lmap.mapping.shown_area import Gauges, shown_area, shown_cells
 from lmap.model.schema import Footprint
 from lmap.publish.drawing.frame import Frame
 from lmap.publish.drawing.preview import PRINT_CELLS, Preview
-from lmap.publish.layout import Layout, Panel, Paper, lay_out
+from lmap.publish.ground import Ground
 from lmap.publish.legends import Legend, Legends
 from lmap.publish.logo import read_logo
-from lmap.publish.scenery import Locator, Scenery, cells_as_polygons, union_of
+from lmap.publish.scenery import cells_as_polygons
 from lmap.rasters.blocks import Rendered
 from lmap.rasters.grid import Grid
 from lmap.rasters.kinds import Codes
-from lmap.rasters.layer import Layer
-from lmap.rasters.vectors import read_borders
+from lmap.rasters.layer import Layer, Statistics
 from lmap.settings.publish import PrintOptions
 from lmap.settings.zones import ZoneOptions
 from lmap.types import Array
@@ -39,43 +40,6 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 _NOWHERE = shapely.MultiPolygon()
-
-
-@dataclass(frozen=True, eq=False)
-class Ground:
-    """The part of the world that a set of maps covers, as the paper shows it."""
-
-    frame: Frame
-    layout: Layout
-    panels: list[Panel]
-    scenery: Scenery
-
-    @classmethod
-    def of(cls, frame: Frame, mapped: Array, options: PrintOptions, masked: bool) -> "Ground":
-        shown = mapped if mapped.any() else ~mapped
-        # The first and the last cell of each row and of each column give the outline.
-        rows, columns = np.flatnonzero(shown.any(axis=1)), np.flatnonzero(shown.any(axis=0))
-        row = np.r_[
-            rows, rows, shown.argmax(0)[columns], len(shown) - 1 - shown[::-1].argmax(0)[columns]
-        ]
-        last = shown.shape[1] - 1 - shown[:, ::-1].argmax(1)[rows]
-        column = np.r_[shown.argmax(1)[rows], last, columns, columns]
-        corners = np.array([[0, 0, 1, 1], [0, 1, 0, 1]])[..., None]
-        x, y = map(np.ravel, frame.grid.coordinates(row + corners[0], column + corners[1]))
-        pad = 0.02 * max(np.ptp(x), np.ptp(y))
-        frame = replace(frame, box=(x.min() - pad, y.min() - pad, x.max() + pad, y.max() + pad))
-        layout, panels = lay_out(frame, x, y, Paper.named(options.paper))
-        west, south, east, north = frame.bounds
-        across, up = 0.3 * (east - west), 0.15 * (north - south)  # what a sheet may add
-        wider = replace(frame, box=(west - across, south - up, east + across, north + up))
-        view = union_of([wider, *(panel.frame for panel in panels)])
-        return cls(
-            frame, layout, panels, Scenery(view, mapped, read_borders(options.borders), masked)
-        )
-
-    @cached_property
-    def locator(self) -> Locator:
-        return Locator.of([panel.frame for panel in self.panels], self.scenery.lines)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +70,8 @@ class MapSet:
     as small print its layer's `remark` and the `source`. `gauges` tell the doubtful cells if no
     layer of flags does. Sets on one grid may be given one `shared`, to do common work once.
     Gauges are coloured by their own `gauge_values`, for the layers that are named there.
+    A scenario has the maps of `today`, whose scales it keeps. `opening` names the layer on which
+    the QGIS project opens.
     """
 
     name: str
@@ -122,6 +88,8 @@ class MapSet:
     gauges: Footprint | None = None
     shared: dict[Hashable, Any] = field(default_factory=dict)
     gauge_values: Mapping[str, GaugeValues] = field(default_factory=dict)
+    today: "MapSet | None" = None
+    opening: str = ""
 
     def once(self, key: Hashable, make: Callable[[], T]) -> T:
         if key not in self.shared:
@@ -137,13 +105,37 @@ class MapSet:
         assert self.folder is not None
         return self.folder / name
 
+    @property
+    def _network(self) -> Gauges | None:
+        return self.gauges or (Network(*self.stations) if self.stations else None)
+
+    @property
+    def shown(self) -> list[Any] | None:
+        """The shapes to which pictures and headline figures keep, if any: see `shown_area`."""
+        grid = self.rendered.grid
+        return self.once(
+            "shown", lambda: shown_area(grid, self.boundary, self._network, self.options)
+        )
+
     def preview(self, cells: int = PRINT_CELLS) -> Preview:
         grid = self.rendered.grid
-        return self.once(("preview", cells), lambda: Preview.of(grid, self.boundary, cells))
+        return self.once(("preview", cells), lambda: Preview.of(grid, self.shown, cells))
 
     def values(self, layer: Layer, cells: int = PRINT_CELLS) -> Array:
-        """Of the preview, with NaN for no value."""
-        return self.preview(cells).read(self.rendered, layer, self.folder and self.path("maps"))
+        """Of the preview, with NaN for no value and for the cells that are not shown."""
+        preview = self.preview(cells)
+        values = preview.read(self.rendered, layer, self.folder and self.path("maps"))
+        if self.boundary is not None or (shapes := self.shown) is None:
+            return values
+        inside = self.once(("inside", preview.step), lambda: shown_cells(shapes, preview.grid))
+        return np.where(inside, values, np.float32("nan"))
+
+    def shown_statistics(self, layer: Layer) -> Statistics:
+        """Of the cells that the pictures show. Of over a million, an even sample is taken."""
+        if self.boundary is not None or self.shown is None:
+            return self.rendered.statistics[layer.name]
+        values = self.values(layer)
+        return Statistics.of(values[np.isfinite(values)].astype(layer.dtype))
 
     def gauges_of(self, layer: Layer) -> GaugeValues | None:
         gauges = self.gauge_values.get(layer.name)
@@ -169,7 +161,9 @@ class MapSet:
 
     @cached_property
     def classes(self) -> Legends:
-        return Legends(self.rendered, self._coloured_values, self.options)
+        return Legends(
+            self.rendered, self._coloured_values, self.options, self.today and self.today.classes
+        )
 
     @cached_property
     def legends(self) -> dict[str, Legend]:
@@ -190,7 +184,9 @@ class MapSet:
         mapped = np.isfinite(values) & ~np.isin(values, off)
         frame = Frame(self.preview().grid, self.boundary)
         masked = self.has_sea_mask
-        return self.once(mapped.tobytes(), lambda: Ground.of(frame, mapped, self.options, masked))
+        return self.once(
+            mapped.tobytes(), lambda: Ground.of(frame, mapped, self.options, masked, self.shown)
+        )
 
     @cached_property
     def _flags(self) -> dict[Hashable, tuple[Layer, Codes]]:
@@ -237,8 +233,9 @@ class MapSet:
         def read() -> list[tuple[str, Any]]:
             if not isinstance(self.options, ZoneOptions) or self.options.zones is None:
                 return []
-            from lmap.mapping.zones import read_zones  # geopandas is slow to import
+            from lmap.mapping.zones import read_zones, with_provinces  # geopandas is slow to import
 
+            options = with_provinces(self.options, self.rendered.grid, self.boundary, self._network)
             # On one cell that fills the view, so that no zone seems to end at the rasters' edge.
             crs, (west, south, east, north) = (
                 self.rendered.grid.crs,
@@ -247,7 +244,7 @@ class MapSet:
             if crs.is_geographic:
                 south, north = max(south, -90), min(north, 90)
             grid = Grid(crs, Affine(east - west, 0, west, 0, south - north, north), 1, 1)
-            zones = [z for z in read_zones(self.options, grid) if shapely.area(z.shape) > 0]
+            zones = [z for z in read_zones(options, grid) if shapely.area(z.shape) > 0]
             return [(z.name, affine_transform(z.shape, grid.transform.to_shapely())) for z in zones]
 
         return self.once("zones", read)

@@ -16,12 +16,13 @@ from lmap.core.geodesy import LON_LAT, reproject, unbroken_longitudes
 from lmap.geography import outlines
 from lmap.geography.towns import towns
 from lmap.publish.drawing.frame import Frame
-from lmap.publish.drawing.preview import grid_holds
+from lmap.publish.drawing.preview import grid_holds, polygons_in
 from lmap.rasters.grid import Box, Grid
 from lmap.types import Array
 
 SEA, LAND, COAST, BORDER = "#d7e7f1", "#e6e2d9", "#55788f", "#4a4a4a"
 ZONE, LOCATED = "#14323f", "#c4271b"
+PROVINCE = "#2b333d8c"
 HATCH = (("#ffffffd0", 1.25), ("#555555", 0.3))  # colour and width in points, one over the other
 HATCH_GAP = 0.055  # inches
 _TOWNS_APART = 0.5  # inches
@@ -29,6 +30,7 @@ _AREA_PER_TOWN = 1.5  # square inches of mapped cells
 _DETAIL = 2500  # steps along the longer side of a view
 _COAST_ERROR_KM, _FINE_KM = 4, 1.5
 _CANDIDATES = 400
+_LAKES_FROM_KM = 400  # a narrower view would show how coarse their shores are
 
 
 def _parts(shape: Any, dimensions: int) -> Array:
@@ -38,10 +40,10 @@ def _parts(shape: Any, dimensions: int) -> Array:
     )
 
 
-def _grown(marked: Array, cells: int) -> Array:
+def grown(marked: Array, cells: int) -> Array:
     """Marked cells and those within so many of one. scipy.ndimage is slow to import.
 
-    >>> _grown(np.array([[0, 0, 0, 1, 0]]), 1).astype(int).tolist()
+    >>> grown(np.array([[0, 0, 0, 1, 0]]), 1).astype(int).tolist()
     [[0, 0, 1, 1, 1]]
     """
     for _ in range(2):
@@ -108,13 +110,15 @@ class Scenery:
     """Of the view `frame`. `mapped` says which cells of its grid have a value.
 
     `lines` take the place of the bundled borders. If lmap `masked` the sea, the cells reach a
-    little beyond the bundled coast.
+    little beyond the bundled coast. Only the land within the shapes that are `shown` is coloured.
     """
 
     frame: Frame
     mapped: Array
     lines: Any = None
     masked: bool = False
+    shown: Sequence[Any] | None = None
+    language: str = "en"
 
     @cached_property
     def _degrees(self) -> tuple[Box, float]:
@@ -177,7 +181,7 @@ class Scenery:
         shown = offshore = wet & ~shore
         if offshore.any() and km > 0:
             cells = ceil(_COAST_ERROR_KM / km)
-            shown = offshore & _grown(offshore & ~_grown(shore, cells), cells)
+            shown = offshore & grown(offshore & ~grown(shore, cells), cells)
         count, is_fine = self.mapped.sum(), km < _FINE_KM and not self.masked
         is_of_the_sea = shown.sum() > 0.1 * count or offshore.sum() > 0.6 * count
         return np.asarray(wet if is_fine or is_of_the_sea else shown)
@@ -200,6 +204,37 @@ class Scenery:
     def borders(self) -> Array:
         return self._projected(outlines.borders(*self._degrees, self.lines), 1)
 
+    @cached_property
+    def provinces(self) -> Array:
+        """The lines between them. A user who rejects the bundled borders gets none."""
+        if self.lines is not None:
+            return np.empty(0, object)
+        lines = self._projected(outlines.province_borders(*self._degrees), 1)
+        middles = shapely.line_interpolate_point(lines, 0.5, normalized=True)
+        is_near = grown(self.mapped, 1)
+        grid = self.frame.grid
+        return lines[grid_holds(grid, is_near, *shapely.get_coordinates(middles).T, grid.crs_text)]
+
+    @cached_property
+    def lakes(self) -> Any:
+        west, _, east, _ = self.frame.bounds
+        if not (east - west) * self.frame.km_per_unit > _LAKES_FROM_KM:
+            return shapely.MultiPolygon()
+        return shapely.MultiPolygon(list(self._projected(outlines.lakes(self._degrees[0]), 2)))
+
+    @cached_property
+    def beyond(self) -> Any:
+        """The land that is not shown. It is laid over the cells, so that they end at the border."""
+        if self.shown is None:
+            return shapely.MultiPolygon()
+        west, _, east, _ = self.frame.bounds
+        shown = shapely.union_all(polygons_in(self.shown, self.frame.grid))
+        shown = shapely.simplify(shown, (east - west) / _DETAIL / 2)
+        beyond = shapely.box(*self.frame.bounds) - shown
+        if self._shown_at_sea.any():
+            beyond -= self._open_sea
+        return shapely.MultiPolygon(list(_parts(beyond, 2)))
+
     def is_mapped(self, x: Array, y: Array) -> Array:
         grid = self.frame.grid
         return grid_holds(grid, self.mapped, x, y, grid.crs_text)
@@ -209,7 +244,7 @@ class Scenery:
         found = towns(self._degrees[0], 20 * _CANDIDATES)
         x, y = self.frame.locate(*np.array([(t.lon, t.lat) for t in found]).reshape(-1, 2).T)
         labels = [
-            Label(t.name, a, b, t.is_capital, t.population)
+            Label(t.name_in(self.language), a, b, t.is_capital, t.population)
             for t, a, b in zip(found, x, y, strict=True)
         ]
         return labels, self.is_mapped(x, y)

@@ -39,10 +39,11 @@ class Group:
 class Steps:
     """The legend of a quantity. `unit` is worded for the reader.
 
-    Classes are fitted to each map, none narrower than `least` and all of one width if `even`,
+    Classes are fitted to the maps, none narrower than `least` and all of one width if `even`,
     unless they are `standard`. The fixed ones are `breaks`; without those, round numbers that
     suit the layer, or all the kind's layers if `shared`. `lowest` words and colours the class
-    below the first of `breaks`, where that means something else than the rest.
+    below the first of `breaks`, where that means something else than the rest. `names` word
+    each of the classes that `breaks` make.
     """
 
     ramp: Ramp
@@ -53,6 +54,7 @@ class Steps:
     even: bool = False
     standard: bool = False
     lowest: tuple[str, str] | None = None
+    names: Sequence[str] = ()
 
 
 @dataclass(frozen=True)

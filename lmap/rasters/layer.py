@@ -1,5 +1,6 @@
 """What a raster layer is, and what is known of it once written."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from math import inf, sqrt
@@ -15,6 +16,13 @@ _BOUNDS = {
     "lower": phrase("{title}: lower end of the {level}% band"),
     "upper": phrase("{title}: upper end of the {level}% band"),
 }
+
+
+def _in_words(term: str, say: Words) -> str:
+    """A phrase, or a month that is written as 2012-03."""
+    if date := re.fullmatch(r"(\d{4})-(\d\d)", term):
+        return say.month_of(int(date[1]), int(date[2]))
+    return say(term)
 
 
 @dataclass(frozen=True)
@@ -39,7 +47,7 @@ class Layer:
     scenario: Callable[[Words], str] | None = field(default=None, compare=False)
 
     def title(self, say: Words) -> str:
-        terms = {key: say(term) for key, term in self.terms.items()}
+        terms = {key: _in_words(term, say) for key, term in self.terms.items()}
         value, rest = say.exact(self.value), say.exact(100 - self.value)
         title = say(self.kind.title, value=value, rest=rest, **terms)
         if self.bound:

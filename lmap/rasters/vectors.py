@@ -11,7 +11,8 @@ from lmap.core.feedback import count, note, some, warn
 from lmap.core.geodesy import LON_LAT, eastward, near_longitude
 from lmap.core.paths import contents, gdal_path, locate, named
 from lmap.errors import LmapError
-from lmap.geography.boundary import VECTOR_SUFFIXES, country_for, is_name, near_gauges
+from lmap.geography.boundary import VECTOR_SUFFIXES, area_for, is_name, near_gauges
+from lmap.geography.provinces import Province
 from lmap.geography.storage import turned
 from lmap.rasters.grid import Grid
 from lmap.types import Array
@@ -151,7 +152,7 @@ def read_polygons(source: Any, what: str) -> Any:
 
 
 def read_boundary(source: Any, *, whole: bool, gauges: tuple[Array, Array] | None = None) -> Any:
-    """As `read_polygons`, or the country of that name.
+    """As `read_polygons`, or the country or province of that name.
 
     Unless `whole`, a country lacks those of its outlying territories that have no `gauges`.
     """
@@ -160,12 +161,17 @@ def read_boundary(source: Any, *, whole: bool, gauges: tuple[Array, Array] | Non
 
     if not is_name(source):
         return read_polygons(source, "boundary")
-    country = country_for(source)
-    kept = every = country.polygons()
-    if not whole:
-        kept = near_gauges(country, *gauges) if gauges else country.mainland()
-    less = ", without outlying territories (--bbox takes in others)" * (len(kept) < len(every))
-    note(f"The boundary is {country.name()}{less}. lmap's borders are for orientation only.")
+    area = area_for(source, gauges)
+    kept = every = area.polygons()
+    if isinstance(area, Province):
+        name = f"{area.name}, {area.country.name()}"
+    else:
+        name = area.name()
+        if not whole:
+            kept = near_gauges(area, *gauges) if gauges else area.mainland()
+    if len(kept) < len(every):
+        name += ", without outlying territories (--bbox takes in others)"
+    note(f"The boundary is {name}. lmap's borders are for orientation only.")
     return gpd.GeoDataFrame(geometry=[shapely.MultiPolygon(list(kept))], crs=LON_LAT)
 
 

@@ -96,8 +96,17 @@ class PrintOptions(BorderOptions):
     map_formats: Many[Choice[Literal["png", "svg", "pdf"]]] = option(
         ("png",), "LIST", "Of png, svg, pdf: the files of each map. A PNG is always written."
     )
-    classes: Choice[Literal["fitted", "fixed"]] = option(
-        "fitted", "fitted|fixed", "Legend classes that suit each map, or the same in every atlas."
+    classes: Choice[Literal["shared", "fitted", "fixed"]] = option(
+        "shared",
+        "shared|fitted|fixed",
+        "Legend classes: one scale for all maps of a kind, one for each map, or the same in every "
+        "atlas.",
+    )
+    show: Choice[Literal["country", "all"]] = option(
+        "country",
+        "country|all",
+        "What pictures and headline figures cover if the gauges lie in one country. The rasters "
+        "keep all their cells.",
     )
     breaks: Breaks = option(
         None, "LAYER=LIST", 'Your own class limits, such as "deficit=20,40,60 mean=250,500,1000".'

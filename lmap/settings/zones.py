@@ -7,14 +7,25 @@ from pydantic import model_validator
 
 from lmap.settings.base import Group, OrNone, Settings, existing_paths, option
 
+PROVINCES = "provinces"
+
+
+def means_provinces(zones: Any) -> bool:
+    """Whether --zones is the word, and not the user's own shapes of that name."""
+    if not (isinstance(zones, str) and zones.strip().lower() == PROVINCES):
+        return False
+    from lmap.geography.boundary import is_name  # numpy is slow to import
+
+    return is_name(zones)
+
 
 class ZoneOptions(Settings):
     group = Group.ZONES
 
     zones: OrNone[Any] = option(
         None,
-        "VECTOR",
-        "Districts whose mean deficit and area by degree are wanted.",
+        f"VECTOR|{PROVINCES}",
+        "Districts whose figures are wanted: your polygons, or lmap's own states or provinces.",
         path=True,
         main=(6, "Districts"),
     )
@@ -27,6 +38,10 @@ class ZoneOptions(Settings):
         """They are read last, so a slip would otherwise cost the whole run."""
         if self.zones is None and self.zone_field is not None:
             raise ValueError("--zone-field names a field of --zones VECTOR, which is not given.")
-        if isinstance(self.zones, str | os.PathLike) and not existing_paths([self.zones]):
-            raise ValueError(f"{self.zones}: there is no such file. Check the path of the zones.")
+        is_path = isinstance(self.zones, str | os.PathLike) and not means_provinces(self.zones)
+        if is_path and not existing_paths([self.zones]):
+            raise ValueError(
+                f"{self.zones}: there is no such file. Check the path of the zones, or give the "
+                f"word {PROVINCES}."
+            )
         return self

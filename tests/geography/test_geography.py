@@ -5,9 +5,10 @@ import shapely
 from pyproj import Geod
 
 from lmap.errors import LmapError
+from lmap.geography.boundary import area_for
 from lmap.geography.countries import Country, countries_named, country_like
-from lmap.geography.naming import place_name
-from lmap.geography.outlines import borders, coast, land
+from lmap.geography.naming import home_country, place_name
+from lmap.geography.outlines import borders, coast, lakes, land, province_borders
 from lmap.geography.towns import nearest_town, towns
 from lmap.rasters.vectors import read_borders
 
@@ -147,3 +148,47 @@ def test_the_mainland_has_near_islands_and_no_far_territories():
 )
 def test_places_are_named(places, name):
     assert place_name(*np.array(places).T, "es") == name
+
+
+@pytest.mark.parametrize(
+    ("name", "area"),
+    [
+        ("ceara", 148_900),
+        ("Texas", 695_700),
+        ("Córdoba, Argentina", 165_300),
+        ("Andalucía", 87_600),
+    ],
+)
+def test_provinces_have_their_published_areas(name, area):
+    assert km2(area_for(name).polygons()) == pytest.approx(area, rel=0.03)
+
+
+def test_gauges_settle_which_place_a_name_means():
+    atlanta = np.array([-84.4]), np.array([33.7])
+    assert area_for("Georgia") == Country("GE")
+    assert area_for("Georgia", atlanta).full_name == "Georgia, US"
+    assert area_for("Cordoba", (np.array([-4.8]), np.array([37.9]))).full_name == "Córdoba, ES"
+    with pytest.raises(LmapError, match=r'several provinces.*"Córdoba, AR", "Córdoba, CO"'):
+        area_for("Cordoba")
+    with pytest.raises(LmapError, match='Did you mean "Pernambuco, BR"'):
+        area_for("Pernambucco")
+
+
+def test_the_line_between_two_states_and_a_large_lake():
+    wyoming_colorado = province_borders((-108, 40.5, -105, 41.5))
+    assert wyoming_colorado.bounds == pytest.approx((-108, 41, -105, 41), abs=0.02)
+    assert km2(lakes((31.5, -2.8, 35, 0.6)).geoms) == pytest.approx(68_800, rel=0.1)  # Victoria
+
+
+def test_towns_go_by_their_own_names_in_the_readers_language():
+    assert towns((-91, 34.5, -89, 36))[0].name == "Memphis"
+    assert towns((-74, -34, -34, 5))[0].is_capital
+    tehran = nearest_town(51.42, 35.69)[0]
+    assert [tehran.name_in(code) for code in ("en", "es", "fr")] == ["Tehran", "Teherán", "Téhéran"]
+    assert "Esfahan" in nearest_town(51.67, 32.65)[0].spellings
+
+
+def test_a_network_has_a_home_country_only_if_it_lies_in_one():
+    spain = np.array([(-3.7, 40.4), (2.17, 41.38), (-6, 37.4), (-15.43, 28.1)])
+    assert home_country(*spain.T) == Country("ES")
+    assert home_country(*np.r_[spain, [(-9.1, 38.7)]].T) is None

@@ -179,3 +179,31 @@ def test_classes_take_in_the_gauges_values():
     maps = maps_of(20, 25, 0.1, np.ones((50, 50), bool), gauge_values={LAYER.name: gauges})
     legend = maps.legends[LAYER.name]
     assert legend.is_fitted and legend.breaks[0] <= 20 and legend.breaks[-1] >= 80
+
+
+def iberia(**options):
+    """Every cell of a box over Spain, its neighbours and the Canaries, from gauges in Spain."""
+    lon = np.array([-3.7, 2.1, -6.0, -8.4, -15.5])
+    lat = np.array([40.4, 41.5, 37.4, 43.2, 28.0])
+    everywhere = np.ones((170, 240), bool)
+    return maps_of(-19, 44.5, 0.1, everywhere, stations=(lon, lat), options=options)
+
+
+def test_only_the_gauges_country_is_shown_and_summed():
+    maps = iberia()
+    assert np.median(around(maps, -5.2, 39.2), axis=(0, 1)).tolist() == list(RED)
+    assert np.median(around(maps, -8.0, 39.5), axis=(0, 1)).tolist() == list(rgb_of(LAND))
+    # Spain has 506,000 square km, a cell at 40°N has 95, and a rim of cells touches the country.
+    assert 506_000 / 95 < maps.shown_statistics(LAYER).cells < 1.2 * 506_000 / 95
+    for options in ({"show": "all"}, {"borders": "none"}):
+        assert iberia(**options).shown_statistics(LAYER).cells == 170 * 240
+
+
+def test_distant_islands_go_in_an_inset_that_hides_no_cell():
+    ground = iberia().ground
+    main, inset = ground.panels
+    assert inset.is_inset and shapely.box(*inset.frame.bounds).contains(shapely.Point(-16.6, 28.3))
+    west, south, east, north = main.frame.bounds
+    assert west > -12 and east > 4.3  # with Menorca
+    below_the_top = (inset.rect.top - main.rect.top) / main.rect.height
+    assert north - below_the_top * (north - south) < 35.2  # south of Melilla

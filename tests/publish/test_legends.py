@@ -9,7 +9,7 @@ from lmap.model.schema import Model
 from lmap.publish import classes, legends
 from lmap.rasters import kinds
 from lmap.rasters.blocks import Rendered
-from lmap.rasters.layer import Statistics
+from lmap.rasters.layer import Layer, Statistics
 from lmap.settings.commands import MappingOptions
 from lmap.surfaces.base import Constant
 
@@ -69,7 +69,7 @@ def test_a_deficit_on_a_break_falls_in_the_class_of_its_degree():
     ],
 )
 def test_fitted_classes_are_all_in_use_and_none_holds_most_of_the_map(name, values):
-    legend = legends_of(values=lambda _: values)[name]
+    legend = legends_of(values=lambda _: values, classes="fitted")[name]
     shares = np.bincount(legend.classify(values), minlength=len(legend.labels)) / len(values)
     assert 5 <= len(shares) <= 11 and shares.min() > 0 and shares.max() < 0.3
     assert (legend.labels[-1] == "1000 or more") == (values.max() == 1000)
@@ -151,3 +151,42 @@ def test_ramps_can_be_told_apart_by_lightness_alone(ramp):
     lightness = 116 * np.cbrt(rgb**2.2 @ [0.2126, 0.7152, 0.0722])
     steps = np.diff(lightness)
     assert (steps > 3).all() or (steps < -3).all()
+
+
+def deepening(layer):
+    """From 21-34% at 5 years to 59-72% at 100."""
+    return np.linspace(21, 34, 99) + 0.4 * (layer.value - 5)
+
+
+def test_the_maps_of_one_kind_share_a_scale_on_which_each_shows_a_pattern():
+    found = legends_of(values=deepening)
+    mild, deep = found["deficit_T5"], found["deficit_T100"]
+    assert (mild.breaks, mild.colours) == (deep.breaks, deep.colours)
+    assert len(set(mild.colours)) == len(mild.labels) <= 16
+    mild_classes = set(mild.classify(np.linspace(21, 34, 99)))
+    deep_classes = set(deep.classify(np.linspace(59, 72, 99)))
+    assert min(len(mild_classes), len(deep_classes)) >= 3 and not mild_classes & deep_classes
+
+
+def test_return_periods_have_classes_that_widen():
+    legend = legends_of(values=lambda _: np.linspace(2.1, 3.4, 99))["return_period_80pct_of_normal"]
+    assert legend.breaks[:6] == (2, 5, 10, 20, 50, 100)
+    assert legend.labels[-2:] == ("100 to 1000", "1000 or more")
+
+
+def test_different_quantities_of_one_kind_keep_their_own_scales():
+    def values(layer):
+        return np.linspace(0.1, 0.3, 99) if layer.name == "l_cv" else np.linspace(-0.4, 0, 99)
+
+    found = legends_of(values=values)
+    assert min(found["l_cv"].breaks) > 0.1 and max(found["l_skew"].breaks) < 0
+
+
+def test_classes_may_have_names_and_a_month_is_in_words():
+    steps = kinds.Steps(("#000000", "#ffffff"), breaks=(-1,), standard=True, names=("dry", "wet"))
+    kind = kinds.Kind("index", "Index, {month}", "1", steps, kinds.Group(0, ""))
+    layer = Layer("index", kind, "", terms={"month": "2012-03"})
+    rendered = Rendered(None, [layer], {"index": Statistics()}, Counter())
+    legend = legends.Legends(rendered, None, MappingOptions()).of(layer)
+    assert legend.labels == ("Dry (≤ -1)", "Wet (> -1)")
+    assert legend.title == "Index, March 2012"

@@ -68,7 +68,7 @@ class WindowDocument(Document):
         lead = [Paragraph(line) for line in self.findings(self.say)]
         section = replace(section, blocks=[*lead, *section.blocks])
         limits = trust.limits(self.report, trust.of_the_window(self.report))
-        return trust.limits_first(section, limits)
+        return findings.with_caveats(section, limits)
 
     def sections(self, *, in_full: bool) -> Iterable[Section]:
         from lmap.products.atlas.report.contents import window_sections
@@ -78,15 +78,15 @@ class WindowDocument(Document):
         yield from window_sections(self.report, in_full=in_full)
 
     @cached_property
-    def _deficit_sheets(self) -> Sequence["MapPage"]:
+    def _sheets(self) -> Sequence["MapPage"]:
         from lmap.products.atlas.report import plates
 
-        return plates.sheets_of(self.report, "deficit")
+        return [*plates.beside_today(self.report), *plates.sheets_of(self.report, "deficit")]
 
     def map_pages(self) -> Sequence["MapPage"]:
         from lmap.products.atlas.report import plates
 
-        return list(plates.map_pages(self.report, self._deficit_sheets))
+        return list(plates.map_pages(self.report, self._sheets))
 
     def cover(self) -> "MapPage":
         from lmap.products.atlas.report import plates
@@ -109,7 +109,7 @@ class WindowDocument(Document):
     def write_figures(self) -> None:
         from lmap.publish.pictures import write_pages
 
-        write_pages(self.maps, self._deficit_sheets)
+        write_pages(self.maps, self._sheets)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -136,10 +136,10 @@ class Overview(WindowDocument):
         return self.run.warnings
 
     def opening(self) -> Iterable[Section]:
-        from lmap.products.atlas.report import overview, trust
+        from lmap.products.atlas.report import findings, overview
 
         limits = overview.limits(self.reports, self.report)
-        return trust.limits_first(overview.findings(self.reports), limits)
+        return findings.with_caveats(overview.findings(self.reports), limits)
 
     def sections(self, *, in_full: bool) -> Iterable[Section]:
         from lmap.products.atlas.report.contents import overview_sections

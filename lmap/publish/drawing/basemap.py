@@ -15,7 +15,7 @@ from matplotlib.transforms import ScaledTranslation
 from shapely.geometry.polygon import orient
 
 from lmap.core.language import Words
-from lmap.publish.drawing.fonts import text_width
+from lmap.publish.drawing.fonts import text_width, wrap
 from lmap.publish.drawing.frame import Frame, merged_lines
 from lmap.publish.drawing.style import GREY, INK
 from lmap.publish.scenery import (
@@ -25,6 +25,7 @@ from lmap.publish.scenery import (
     HATCH_GAP,
     LAND,
     LOCATED,
+    PROVINCE,
     SEA,
     ZONE,
     Label,
@@ -34,7 +35,8 @@ from lmap.publish.scenery import (
 )
 from lmap.types import Array
 
-_MOST_ZONES_NAMED = 40
+_FEW_ZONES = 40
+_MOST_ZONES_NAMED = 300
 # Where a name may stand beside its mark, as multiples of half its width and height, best first.
 _BESIDE = ((1, 0.6), (-1, 0.6), (1, -0.6), (-1, -0.6), (0, 1.3), (0, -1.3))
 
@@ -104,7 +106,19 @@ def draw_scale(ax: Axes, frame: Frame, say: Words) -> None:
     ax.text(west + length, 0, text, transform=below, va="center", size=7)
 
 
-def draw_scenery(ax: Axes, frame: Frame, scenery: Scenery) -> None:
+def draw_inset_scale(ax: Axes, frame: Frame, say: Words) -> None:
+    """Within the map's lower left corner."""
+    if (scale := frame.scale()) is None:
+        return
+    km, length = scale
+    start, width = 0.06, length / (frame.bounds[2] - frame.bounds[0])
+    size = 6 if width_of(ax, frame) > 1.1 else 4
+    ax.plot([start, start + width], [0.08, 0.08], color=INK, lw=size / 5, transform=ax.transAxes)
+    text = f" {say.number(km, None)} km"
+    ax.text(start + width, 0.08, text, transform=ax.transAxes, va="center", size=size)
+
+
+def draw_scenery(ax: Axes, frame: Frame, scenery: Scenery, *, provinces: bool = True) -> None:
     west, south, east, north = frame.bounds
     width, pad = width_of(ax, frame), 0.02 * (east - west)
     speck = (east - west) / width / 250
@@ -116,7 +130,12 @@ def draw_scenery(ax: Axes, frame: Frame, scenery: Scenery) -> None:
         return np.asarray(shapely.simplify(parts, speck, preserve_topology=False))
 
     ax.set_facecolor(LAND)
+    if provinces:
+        _stroke(ax, list(seen(scenery.provinces)), PROVINCE, 0.4 if width > 3 else 0.25, zorder=1.3)
+    _fill(ax, scenery.beyond, LAND, 1.4)
     _fill(ax, scenery.sea, SEA, 1.5)
+    _fill(ax, scenery.lakes, SEA, 1.5)
+    _stroke(ax, list(seen(shapely.get_rings(scenery.lakes.geoms))), COAST, 0.25)
     weight = 1 if width > 1.4 or frame.tallness * width > 7 else 0.7
     colour, thickness = scenery.coast_line
     _stroke(ax, list(seen(scenery.coast)), colour, thickness * weight)
@@ -159,28 +178,51 @@ class _Names:
         x, y = (np.column_stack([x, np.full(5, centre[1])]) / self._scale + self._corner).T
         return float(self._scenery.is_mapped(x, y).mean())
 
-    def set(self, label: Label, size: float, *, is_town: bool, **looks: Any) -> bool:
-        at = (np.array([label.x, label.y]) - self._corner) * self._scale
-        half = np.array([text_width(label.name, size, label.is_capital) / 2 + 0.015, size / 125])
-        place = np.array([[label.x], [label.y]])
-        mark, spots = np.full(2, 0.035), [at]
-        if is_town:
-            if not self._is_free(at, mark):
-                return False
-            spots = [at + np.array(side) * (half + np.array([0.04, 0.02])) for side in _BESIDE]
-        if not (free := [spot for spot in spots if self._is_free(spot, half)]):
-            return False
-        spot = min(free, key=lambda spot: self._hidden(spot, half) > 0.5)
-        if is_town and self._hidden(spot, half) > 0.3 and not self._scenery.is_mapped(*place)[0]:
-            return False  # a town off the map is not worth hiding its colours for
-        self._taken += [(spot, half), (at, mark)]
+    def _write(self, text: str, spot: Array, half: Array, size: float, **looks: Any) -> None:
+        self._taken.append((spot, half))
         halo = [patheffects.Stroke(linewidth=size / 3.6, foreground="#ffffffe6")]
-        looks |= {"size": size, "weight": "bold" if label.is_capital else "normal", "zorder": 5}
+        looks |= {"size": size, "zorder": 5, "ha": "center", "va": "center", "parse_math": False}
         x, y = spot / self._scale + self._corner
         for effects in (halo, []):  # apart from its halo, a name stays text in the PDF
-            looks["path_effects"] = effects
-            self._ax.text(x, y, label.name, ha="center", va="center", parse_math=False, **looks)
+            self._ax.text(x, y, text, path_effects=effects, **looks)
+
+    def set_town(self, town: Label, size: float) -> bool:
+        at = (np.array([town.x, town.y]) - self._corner) * self._scale
+        half = np.array([text_width(town.name, size, town.is_capital) / 2 + 0.015, size / 125])
+        mark = np.full(2, 0.035)
+        spots = [at + np.array(side) * (half + np.array([0.04, 0.02])) for side in _BESIDE]
+        free = [spot for spot in spots if self._is_free(spot, half)]
+        if not (free and self._is_free(at, mark)):
+            return False
+        spot = min(free, key=lambda spot: self._hidden(spot, half) > 0.5)
+        is_mapped = self._scenery.is_mapped(np.array([town.x]), np.array([town.y]))[0]
+        if self._hidden(spot, half) > 0.3 and not is_mapped:
+            return False  # a town off the map is not worth hiding its colours for
+        self._taken.append((at, mark))
+        weight = "bold" if town.is_capital else "normal"
+        self._write(town.name, spot, half, size, color=INK, weight=weight)
         return True
+
+    def set_zone(self, name: str, shape: Any) -> None:
+        """In the largest type in which it lies mostly within the zone, on up to three lines."""
+        zone = shapely.transform(shape, lambda points: (points - self._corner) * self._scale)
+        zone = max(shapely.get_parts(shapely.make_valid(zone.simplify(0.01))), key=shapely.area)
+        if zone.area < 0.01:
+            return
+        middle = shapely.get_coordinates(zone.centroid)[0]
+        inner = shapely.get_coordinates(zone.point_on_surface())[0]
+        spots = [middle, inner, *(middle + np.array([0, up]) for up in (0.1, -0.1, 0.2, -0.2))]
+        name = " ".join(name.split())[:60]
+        for size in (6.5, 5.5, 4.8):
+            word = max(text_width(word, size) for word in name.split(" "))
+            lines = wrap(name, max(word, sqrt(zone.area)) + 0.01, size)
+            width = max(text_width(line, size) for line in lines)
+            half = np.array([width / 2 + 0.01, len(lines) * size / 125])
+            for spot in spots if len(lines) <= 3 else ():
+                box = shapely.box(*(spot - half), *(spot + half))
+                if self._is_free(spot, half) and (box & zone).area > 0.7 * box.area:
+                    self._write("\n".join(lines), spot, half, size, color=ZONE, style="italic")
+                    return
 
 
 @dataclass(frozen=True, eq=False)
@@ -193,39 +235,47 @@ class Basemap:
     stations: tuple[Array, Array] | None
     say: Words
 
-    def draw_names(self, ax: Axes, frame: Frame, *, small: bool = False) -> None:
-        names, named = _Names(ax, frame, self.scenery), []
+    def draw_names(
+        self, ax: Axes, frame: Frame, *, small: bool = False, inset: bool = False
+    ) -> None:
+        """Capitals first, then the zones from the largest, then the other towns."""
+        names = _Names(ax, frame, self.scenery)
+        size = 5.2 if small or inset else 7
         towns = self.scenery.towns(frame, width_of(ax, frame))
-        for town in towns:
-            named += [town] * names.set(town, 5.2 if small else 7, is_town=True, color=INK)
+        if inset:
+            towns = [] if small else towns[:1]
+        named = [town for town in towns if town.is_capital and names.set_town(town, size)]
+        zones = [] if small else sorted(self.zones, key=lambda zone: -zone[1].area)
+        for name, shape in zones[:_MOST_ZONES_NAMED]:
+            if (part := shapely.clip_by_rect(shape, *frame.bounds)).area > 0.2 * shape.area:
+                names.set_zone(name, part)
+        named += [town for town in towns if not town.is_capital and names.set_town(town, size)]
         looks: dict[str, Any] = {"mfc": "white", "mec": INK, "mew": 0.7, "zorder": 4}
         ax.plot([t.x for t in named], [t.y for t in named], "s", ms=2.4 if small else 3.6, **looks)
-        if not small and len(self.zones) <= _MOST_ZONES_NAMED:
-            for name, shape in self.zones:
-                part = shapely.clip_by_rect(shape, *frame.bounds)
-                if part.area > 0.3 * shape.area:
-                    x, y = shapely.get_coordinates(shapely.point_on_surface(part))[0]
-                    text = " ".join(name.split())[:30]
-                    names.set(Label(text, x, y), 6.5, is_town=False, color=ZONE, style="italic")
 
-    def draw_ground(self, ax: Axes, frame: Frame, *, small: bool = False) -> None:
-        draw_frame(ax, frame, self.say, labelled=not small)
+    def draw_ground(
+        self, ax: Axes, frame: Frame, *, small: bool = False, inset: bool = False
+    ) -> None:
+        draw_frame(ax, frame, self.say, labelled=not (small or inset))
         ax.set_autoscale_on(False)
-        draw_scenery(ax, frame, self.scenery)
+        draw_scenery(ax, frame, self.scenery, provinces=not self.zones)
         _hatch(ax, frame, self.doubtful)
+        if inset:
+            ax.spines[:].set(linewidth=0.9, edgecolor=INK, zorder=6)
+            draw_inset_scale(ax, frame, self.say)
         if self.zones:
             lines = merged_lines(np.array([shape for _, shape in self.zones]), frame.bounds)
-            weight = (0.8 if len(self.zones) <= _MOST_ZONES_NAMED else 0.35) * (0.6 if small else 1)
+            weight = (0.8 if len(self.zones) <= _FEW_ZONES else 0.35) * (0.6 if small else 1)
             _stroke(ax, lines, "#ffffff90", 2 * weight)
             _stroke(ax, lines, ZONE, weight)
 
-    def draw(self, ax: Axes, frame: Frame, *, small: bool = False) -> None:
+    def draw(self, ax: Axes, frame: Frame, *, small: bool = False, inset: bool = False) -> None:
         """A `small` map, one of several on a sheet, has no stations and fewer names."""
-        self.draw_ground(ax, frame, small=small)
+        self.draw_ground(ax, frame, small=small, inset=inset)
         if self.stations and not small:
             size = station_size(*self.stations, frame, width_of(ax, frame))
             ax.plot(*self.stations, "o", ms=size, mfc=INK, mec="white", mew=size / 5.5, zorder=3)
-        self.draw_names(ax, frame, small=small)
+        self.draw_names(ax, frame, small=small, inset=inset)
 
 
 def hold_frame(ax: Axes, frame: Frame) -> None:

@@ -4,16 +4,18 @@ Places are inches from the top left of the page, and sizes of type and lines are
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import ceil
 
 from lmap.core.language import Words
 from lmap.publish.drawing.fonts import text_width, wrap
 from lmap.publish.drawing.style import BLUE, GREY, INK
 from lmap.publish.layout import FOOT, MARGIN, Layout, Panel, Rect
 from lmap.publish.legends import Legend, entries
-from lmap.publish.scenery import BORDER, HATCH, LAND, ZONE
+from lmap.publish.scenery import BORDER, HATCH, LAND, PROVINCE, ZONE
 
-_SWATCH, _COLUMN = 0.24, 1.6
+_SWATCH = 0.24
+_WIDEST_LABEL = 1.9  # in a key of several columns
 
 
 @dataclass(frozen=True)
@@ -108,6 +110,8 @@ def _symbol(name: str, x: float, y: float, height: float) -> Iterator[Mark]:
             yield Shape(square.points, "#ffffff", INK, 0.7)
         case "zone":
             yield Shape(across, stroke=ZONE, weight=0.8)
+        case "province":
+            yield Shape(across, stroke=PROVINCE, weight=0.4)
         case "border":
             for start, end in (
                 (0, 0.05),
@@ -128,41 +132,72 @@ def _symbol(name: str, x: float, y: float, height: float) -> Iterator[Mark]:
             yield _box(x, y, _SWATCH, height, LAND if name == "land" else name)
 
 
-def _flowed(
-    rect: Rect, unit: str, groups: Sequence[Sequence[tuple[str, str]]], size: float
-) -> list[Mark] | None:
-    """Entries down the columns of `rect`, or None if they do not fit in type of this size."""
-    columns = max(int(rect.width / (_COLUMN * size / 8)), 1)
-    width, leading = rect.width / columns, size / 60
-    head = wrap(unit, rect.width, size, True) if unit else ()
-    marks: list[Mark] = [
-        Line(rect.left, rect.top + (n + 0.8) * leading, line, size, INK, True)
-        for n, line in enumerate(head)
-    ]
-    top = rect.top + len(head) * leading + 0.06 * bool(head)
-    column, y, swatch = 0, top, size / 54
+Entries = Sequence[tuple[str, str]]  # a colour or a sign's name, and its label
+
+
+def _column(
+    entries: Entries, x: float, y: float, width: float, size: float
+) -> tuple[list[Mark], float]:
+    """Entries from the top down with labels up to `width`, and the y at which they end."""
+    swatch = size / 54
+    leading = size / 60
+    marks: list[Mark] = []
+    for name, label in entries:
+        lines = wrap(label, width, size)
+        marks += _symbol(name, x, y, swatch)
+        for n, line in enumerate(lines):
+            marks.append(Line(x + _SWATCH + 0.08, y + 0.77 * swatch + n * leading, line, size))
+        y += swatch + (len(lines) - 1) * leading + 0.035
+    return marks, y - 0.035
+
+
+def _stacked(rect: Rect, groups: Sequence[Entries], size: float) -> list[Mark] | None:
+    """One group under the other, or None if they do not fit in type of this size."""
+    marks: list[Mark] = []
+    y = rect.top
     for group in groups:
-        for name, label in group:
-            lines = wrap(label, width - _SWATCH - 0.14, size)
-            height = swatch + (len(lines) - 1) * leading
-            if y + height > rect.bottom:
-                column, y = column + 1, top
-            if column == columns:
-                return None
-            x = rect.left + column * width
-            marks += _symbol(name, x, y, swatch)
-            for n, line in enumerate(lines):
-                marks.append(Line(x + _SWATCH + 0.08, y + 0.77 * swatch + n * leading, line, size))
-            y += height + 0.035
-        column, y = (column + 1, top) if columns > 1 else (column, y + 0.12)
-    return marks
+        column, bottom = _column(group, rect.left, y, rect.width - _SWATCH - 0.08, size)
+        marks += column
+        y = bottom + 0.155
+    return marks if bottom <= rect.bottom else None
 
 
-def key(rect: Rect, legend: Legend, signs: Sequence[tuple[str, str]]) -> list[Mark]:
+def _side_by_side(rect: Rect, groups: Sequence[Entries], size: float) -> list[Mark] | None:
+    """Each group in the fewest columns of equal length, so that no class stands alone."""
+    marks: list[Mark] = []
+    x = rect.left
+    for group in filter(None, groups):
+        width = min(max(text_width(label, size) for _, label in group) + 0.01, _WIDEST_LABEL)
+        step = _SWATCH + width + 0.25
+        for count in range(1, len(group) + 1):
+            length = ceil(len(group) / count)
+            columns = [
+                _column(group[at : at + length], x + n * step, rect.top, width, size)
+                for n, at in enumerate(range(0, len(group), length))
+            ]
+            if max(bottom for _, bottom in columns) <= rect.bottom:
+                break
+        marks += [mark for column, _ in columns for mark in column]
+        x += len(columns) * step
+    return marks if x - 0.17 <= rect.right else None
+
+
+def key(rect: Rect, heading: str, legend: Legend, signs: Entries) -> list[Mark]:
     """The legend's classes, then `signs`: the name and the label of each other thing shown."""
+    is_wide = rect.width > rect.height
+    if legend.unit:
+        heading = f"{heading} ({legend.unit})"
     for size in (8, 7.5, 7, 6.5, 6, 5.5, 5, 4.5, 4, 3, 2):
-        if (marks := _flowed(rect, legend.unit, [entries(legend), signs], size)) is not None:
-            return marks
+        lines = wrap(heading, rect.width, size, True)
+        head = [
+            Line(rect.left, rect.top + (n + 0.8) * size / 60, line, size, INK, True)
+            for n, line in enumerate(lines)
+        ]
+        taken = len(lines) * size / 60 + 0.06
+        body = replace(rect, top=rect.top + taken, height=rect.height - taken)
+        marks = (_side_by_side if is_wide else _stacked)(body, [entries(legend), signs], size)
+        if marks is not None:
+            return [*head, *marks]
     raise AssertionError("no legend has so many classes")
 
 

@@ -9,6 +9,7 @@ import textwrap
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, partial
+from itertools import groupby
 from math import ceil
 from typing import Any
 
@@ -81,6 +82,9 @@ class Plate:
         return file.getvalue()
 
 
+Art = list[tuple[Rect, Image.Image | Plate]]
+
+
 def _snapped(rect: Rect, dpi: float) -> Rect:
     left, top, right, bottom = (
         round(edge * dpi) / dpi for edge in (rect.left, rect.top, rect.right, rect.bottom)
@@ -93,6 +97,7 @@ class MapPage:
     """`art` is laid down in order, each piece in its place. `name` is the stem of its files.
 
     The first `map_pieces` of the art are the map itself; the rest stand around it.
+    `key` sets its legend in another place, as a cover needs.
     """
 
     name: str
@@ -102,6 +107,7 @@ class MapPage:
     art: Sequence[tuple[Rect, Image.Image | Plate]]
     marks: Sequence[Mark] = field(repr=False)
     map_pieces: int = 0
+    key: Callable[[Rect], Sequence[Mark]] = field(default=lambda _: (), repr=False)
 
     def picture(self) -> Image.Image:
         size = round(self.paper.width * self.dpi), round(self.paper.height * self.dpi)
@@ -210,9 +216,18 @@ def _signs(maps: MapSet, layer: Layer, *, stations: bool) -> list[tuple[str, str
         ("gauge", say("Station, in the colour of its own value"), is_coloured),
         ("town", say("Town"), scenery.has_towns),
         ("zone", say("Zone"), maps.zones),
+        ("province", say("State or province"), len(scenery.provinces) and not maps.zones),
         ("border", say("Border"), len(scenery.borders)),
     ]
     return [(name, label) for name, label, is_shown in signs if is_shown]
+
+
+def _about_classes(legend: Legend, maps: MapSet) -> str:
+    if legend.is_shared and maps.today:
+        return maps.say("A colour means the same as on the maps of today's climate.")
+    if legend.is_shared:
+        return maps.say("All maps of this kind share these classes.")
+    return maps.say("Classes are fitted to this map.") if legend.is_fitted else ""
 
 
 class Printer:
@@ -235,6 +250,7 @@ class Printer:
         """What lies over a layer's cells. Coloured gauges go between the ground and the names."""
         maps = self.maps
         basemap = _basemap(maps, layer)
+        looks = {"small": small, "inset": panels[0].is_inset}
         place = self._ground, tuple(panel.rect for panel in panels)
 
         def shared(draw: Callable[[Axes, Frame], None], *key: Hashable) -> Plate:
@@ -242,7 +258,7 @@ class Printer:
 
         def draw_names(ax: Axes, frame: Frame) -> None:
             hold_frame(ax, frame)
-            basemap.draw_names(ax, frame, small=small)
+            basemap.draw_names(ax, frame, **looks)
 
         def draw_values(ax: Axes, frame: Frame) -> None:
             hold_frame(ax, frame)
@@ -250,9 +266,9 @@ class Printer:
 
         if layer.name not in maps.gauge_values:
             stations = None if small else np.array(maps.stations or ()).tobytes()
-            return [shared(partial(basemap.draw, small=small), id(basemap.doubtful), stations)]
+            return [shared(partial(basemap.draw, **looks), id(basemap.doubtful), stations)]
         return [
-            shared(partial(basemap.draw_ground, small=small), id(basemap.doubtful), "ground"),
+            shared(partial(basemap.draw_ground, **looks), id(basemap.doubtful), "ground"),
             self._plate(panels, draw_values),
             shared(draw_names, "names"),
         ]
@@ -270,12 +286,27 @@ class Printer:
     def _index(self, panel: Panel) -> Array:
         return self.maps.once((panel.rect, panel.frame), lambda: _cell_index(panel, self._dpi))
 
+    def _art(self, layer: Layer, legend: Legend, panels: Sequence[Panel], *, small: bool) -> Art:
+        """One map: the cells and the plates of its panels, and over them those of its insets."""
+        classes = self.maps.cell_classes(layer, legend)
+        art: Art = []
+        for _, group in groupby(panels, lambda panel: panel.is_inset):
+            alike = list(group)
+            for panel in alike:
+                cells = _cells(classes, legend, self._index(panel))
+                art.append((_snapped(panel.rect, self._dpi), cells))
+            art += [
+                (plate.rect, plate) for plate in self._plates(layer, legend, alike, small=small)
+            ]
+        return art
+
     def _page(
         self,
         name: str,
         layout: Layout,
-        art: list[tuple[Rect, Any]],
+        art: Art,
         marks: Sequence[Mark],
+        key: Callable[[Rect], Sequence[Mark]],
         captions: tuple[str, str, str],
     ) -> MapPage:
         maps, logo, width = self.maps, self.maps.logo, 0.0
@@ -289,30 +320,26 @@ class Printer:
         marks = [
             *lettering.heading(layout, maps.title, title, subtitle, width),
             *marks,
+            *key(layout.key),
             *lettering.footing(layout, maps.options.author or "", small_print),
         ]
-        return MapPage(name, title, layout.paper, self._dpi, art, marks, map_pieces)
+        return MapPage(name, title, layout.paper, self._dpi, art, marks, map_pieces, key)
 
     def page(self, layer: Layer) -> MapPage:
         if layer.name in self._pages:
             return self._pages[layer.name]
         maps, layout, panels = self.maps, self._ground.layout, self._ground.panels
         legend = _on_the_map(maps.legends[layer.name], layer)
-        classes = maps.cell_classes(layer, legend)
-        art: list[tuple[Rect, Any]] = [
-            (_snapped(panel.rect, self._dpi), _cells(classes, legend, self._index(panel)))
-            for panel in panels
-        ]
-        art += [(plate.rect, plate) for plate in self._plates(layer, legend, panels, small=False)]
-        marks = [
-            *lettering.key(layout.key, legend, _signs(maps, layer, stations=True)),
-            *lettering.scale_bar(
-                panels[0], panels[0].rect.left, layout.area.bottom + 0.07, maps.say
-            ),
-        ]
-        remark = maps.remark(layer), maps.say("Classes are fitted to this map.") * legend.is_fitted
-        captions = legend.title, maps.subtitle, maps.small_print(*remark)
-        page = self._page(layer.name, layout, art, marks, captions)
+        art = self._art(layer, legend, panels, small=False)
+        signs = _signs(maps, layer, stations=True)
+        scale = lettering.scale_bar(
+            panels[0], panels[0].rect.left, layout.area.bottom + 0.07, maps.say
+        )
+        small_print = maps.small_print(maps.remark(layer), _about_classes(legend, maps))
+        captions = legend.title, maps.subtitle, small_print
+        heading = replace(layer, scenario=None).title(maps.say)
+        key = partial(lettering.key, heading=heading, legend=legend, signs=signs)
+        page = self._page(layer.name, layout, art, list(scale), key, captions)
         return self._pages.setdefault(layer.name, page)
 
     def sheet(
@@ -324,30 +351,29 @@ class Printer:
         subtitle: str,
     ) -> MapPage:
         """Named maps side by side with one legend. They may be of other sets on the same grid."""
-        maps, paper = self.maps, Paper.named(self.maps.options.paper)
-        layout, panels = maps.once(
-            (self._ground, len(shown)), lambda: lay_out_sheet(self._ground.frame, len(shown), paper)
+        maps, ground = self.maps, self._ground
+        paper = Paper.named(maps.options.paper)
+        sheet = maps.once(
+            (ground, len(shown)),
+            lambda: lay_out_sheet(ground.main, len(shown), paper, ground.distant),
         )
-        first, art, marks = panels[0], [], []
-        for panel, (text, own, layer) in zip(panels, shown, strict=True):
+        first = sheet.places[0]
+        art: Art = []
+        marks: list[Mark] = []
+        for copy, (text, own, layer) in zip(sheet.places, shown, strict=True):
             printer = self if own is maps else Printer(own)
-            cells = _cells(own.cell_classes(layer, legend), legend, self._index(first))
-            pieces: list[tuple[Rect, Any]] = [(_snapped(first.rect, self._dpi), cells)]
-            plates = printer._plates(layer, legend, [first], small=True)
-            pieces += [(plate.rect, plate) for plate in plates]
-            across, down = (
-                round((a - b) * self._dpi) / self._dpi
-                for a, b in ((panel.rect.left, first.rect.left), (panel.rect.top, first.rect.top))
-            )
-            for rect, piece in pieces:
+            across = round((copy.left - first.left) * self._dpi) / self._dpi
+            down = round((copy.top - first.top) * self._dpi) / self._dpi
+            for rect, piece in printer._art(layer, legend, sheet.panels, small=True):
                 art.append((replace(rect, left=rect.left + across, top=rect.top + down), piece))
-            marks.append(lettering.caption(panel.rect, text))
-        around = [
-            *lettering.key(layout.key, legend, _signs(maps, shown[0][2], stations=False)),
-            *lettering.scale_bar(first, first.rect.left, panels[-1].rect.bottom + 0.12, maps.say),
-        ]
+            marks.append(lettering.caption(copy, text))
+        below = sheet.places[-1].bottom + 0.12
+        marks += lettering.scale_bar(sheet.panels[0], first.left, below, maps.say)
+        signs = _signs(maps, shown[0][2], stations=False)
+        heading = title.partition(" \N{MIDDLE DOT} ")[0]
+        key = partial(lettering.key, heading=heading, legend=legend, signs=signs)
         small_print = maps.small_print(*(own.remark(layer) for _, own, layer in shown))
-        return self._page(name, layout, art, [*marks, *around], (title, subtitle, small_print))
+        return self._page(name, sheet.layout, art, marks, key, (title, subtitle, small_print))
 
 
 def draw_map(ax: Axes, maps: MapSet, layer: Layer) -> Axes:

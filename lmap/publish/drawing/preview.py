@@ -54,11 +54,15 @@ def _block_around(boundary: Sequence[Any] | None, grid: Grid) -> Block:
 
 @dataclass(frozen=True, eq=False)
 class Preview:
-    """`grid` covers `block` of the rasters, with about `step` of their cells along each own."""
+    """`grid` covers `block` of the rasters, with about `step` of their cells along each own.
+
+    Rasters on another grid than `source` are taken to cover just that block.
+    """
 
     grid: Grid
     block: Block
     step: int
+    source: Grid
 
     @classmethod
     def of(cls, grid: Grid, boundary: Sequence[Any] | None, cells: int) -> "Preview":
@@ -70,11 +74,13 @@ class Preview:
         width, height = ceil(block.width / step), ceil(block.height / step)
         t, across, down = grid.part(block).transform, block.width / width, block.height / height
         transform = Affine(t.a * across, t.b * down, t.c, t.d * across, t.e * down, t.f)
-        return cls(Grid(grid.crs, transform, width, height), block, step)
+        return cls(Grid(grid.crs, transform, width, height), block, step, grid)
 
     def read(self, rendered: Rendered, layer: Layer, folder: Path | None) -> Array:
         """Values with NaN for none. From a file, only an overview of about this size is read."""
         shape, block = (self.grid.height, self.grid.width), self.block
+        if rendered.grid != self.source:
+            block = Block(0, 0, rendered.grid.width, rendered.grid.height)
         if rendered.arrays is not None:
             rows, columns = (
                 ((np.arange(n) + 0.5) * size / n).astype(int)

@@ -2,6 +2,7 @@
 
 import uuid
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from math import cos, radians
 from xml.etree.ElementTree import Element
 
@@ -9,7 +10,7 @@ from rasterio.crs import CRS
 
 from lmap.publish.drawing.frame import Frame
 from lmap.publish.formats.qgis_project import MapLayer, reference_system
-from lmap.publish.formats.qgis_styles import FONT, element, fill_symbol, line_symbol, text_style
+from lmap.publish.formats.qgis_styles import element, fill_symbol, line_symbol, text_style
 from lmap.publish.layout import FOOT, LOGO, MARGIN, Panel, Rect
 from lmap.publish.map_set import MapSet
 from lmap.publish.scenery import LAND, LOCATED, SEA
@@ -19,7 +20,7 @@ from lmap.rasters.kinds import rgb_of
 # QGIS's numbers for the kinds of item.
 _PAGE, _MAP, _PICTURE, _LABEL, _LEGEND, _SCALE_BAR = 65638, 65639, 65640, 65641, 65642, 65646
 _INK, _GREY, _BLUE = "#1c2530", "#5b6672", "#0b5c97"
-_CLASSES_IN_A_COLUMN = 12
+_CLASSES_IN_A_COLUMN = 10
 _METRES_PER_DEGREE = radians(6378137)
 _RASTER_NAME = (
     "[% layer_property(array_last(array_filter(map_get(item_variables('map 1'), 'map_layer_ids'), "
@@ -76,7 +77,7 @@ class _Items:
 
     def font(self, tag: str, size: float, bold: bool = False) -> Element:
         return element(
-            tag, description=f"{FONT},{size * self.zoom:g},-1,5,{75 if bold else 50},0,0,0,0,0"
+            tag, description=f",{size * self.zoom:g},-1,5,{75 if bold else 50},0,0,0,0,0"
         )
 
     def label(
@@ -98,6 +99,7 @@ class _Items:
         yield self.label(
             "subtitle", _literal(maps.subtitle), Rect(MARGIN, 1.05, width, 0.3), 8, _GREY
         )
+        yield self.label("legend's heading", _RASTER_NAME, self._heading, 7, _INK, True)
         if author := maps.options.author:
             yield self.label(
                 "author", _literal(author), Rect(MARGIN, foot + 0.03, whole, 0.14), 7, _INK, True
@@ -153,7 +155,9 @@ class _Items:
 
     def panels(self) -> Iterator[Element]:
         for n, panel in enumerate(self.maps.ground.panels, 1):
-            yield self.map(f"map {n}", panel, LAND, self._graticule(panel), keepLayerSet="false")
+            graticule = [] if panel.is_inset else [self._graticule(panel)]
+            level = 2 if panel.is_inset else 1
+            yield self.map(f"map {n}", panel, LAND, *graticule, keepLayerSet="false", zValue=level)
 
     def locator(self, layers: Sequence[MapLayer]) -> Element:
         shown = (element("Layer", layer.id, name=layer.name, provider="ogr") for layer in layers)
@@ -170,8 +174,18 @@ class _Items:
             "locator", panel, SEA, element("LayerSet", *shown), *overviews, keepLayerSet="true"
         )
 
+    @property
+    def _heading(self) -> Rect:
+        """Of the legend."""
+        key = self.layout.key
+        return replace(key, height=0.2 if key.width > key.height else 0.62)
+
     def legend(self) -> Element:
-        rect, zoom = self.layout.key, self.zoom
+        zoom = self.zoom
+        taken = self._heading.height
+        rect = replace(
+            self.layout.key, top=self._heading.bottom, height=self.layout.key.height - taken
+        )
         is_below = rect.width > rect.height
         gap, swatch = (0.5 * zoom, 2.6 * zoom) if is_below else (0.9 * zoom, 3.4 * zoom)
         stepped = (legend for legend in self.maps.legends.values() if legend.is_continuous)
@@ -186,7 +200,8 @@ class _Items:
                 ("symbolLabel", {"marginTop": gap, "marginLeft": 1.8 * zoom}),
             )
         ]
-        columns, split = 3 if is_below else 1, int(longest > _CLASSES_IN_A_COLUMN)
+        split = int(longest > _CLASSES_IN_A_COLUMN)
+        columns = 3 + split if is_below else 1
         legend = self.item(
             _LEGEND,
             "legend",
@@ -205,22 +220,31 @@ class _Items:
         legend.set("map_uuid", _uuid("map 1"))  # `element` would write a hyphen
         return legend
 
-    def scale_bar(self) -> Iterator[Element]:
-        """In map units, so that it is true across the middle of the map, as in the pictures."""
-        panel = self.maps.ground.panels[0]
+    def scale_bars(self) -> Iterator[Element]:
+        """One below the map, and one within each inset."""
+        panels = self.maps.ground.panels
+        yield from self._scale_bar(1, panels[0].rect.left, self.layout.area.bottom)
+        for n, panel in enumerate(panels, 1):
+            if panel.is_inset:
+                yield from self._scale_bar(n, panel.rect.left + 0.04, panel.rect.bottom - 0.22)
+
+    def _scale_bar(self, n: int, left: float, top: float) -> Iterator[Element]:
+        """In map units, so that it is true across the middle of map `n`, as in the pictures."""
+        panel = self.maps.ground.panels[n - 1]
         if (found := panel.frame.scale()) is None:
             return
         per_km, zoom = _true_to_shape(panel.frame)[2], self.zoom
         yield self.item(
             _SCALE_BAR,
-            "scale",
-            Rect(panel.rect.left, self.layout.area.bottom, 1.5, 0.25),
-            element("text-style", **text_style(7 * zoom).attrib),
-            **{"mapUuid": _uuid("map 1"), "style": "Single Box", "unitType": "<unknown>"},
+            "scale" if n == 1 else f"scale {n}",
+            Rect(left, top, 1.5, 0.25),
+            text_style((5 if panel.is_inset else 7) * zoom),
+            **{"mapUuid": _uuid(f"map {n}"), "style": "Single Box", "unitType": "<unknown>"},
             **{"numSegments": 2, "numSegmentsLeft": 0, "segmentSizeMode": 0, "unitLabel": "km"},
             **{"numUnitsPerSegment": found[0] * per_km / 2, "numMapUnitsPerScaleBarUnit": per_km},
             **{"height": 1.1 * zoom, "labelBarSpace": 0.8 * zoom, "boxContentSpace": 0},
             outlineWidth=0.15,
+            zValue=3,
         )
 
     def logo(self, file: str) -> Element:
@@ -242,7 +266,7 @@ def print_layout(maps: MapSet, located: Sequence[MapLayer], logo: str) -> Elemen
         *items.panels(),
         items.locator(located),
         items.legend(),
-        *items.scale_bar(),
+        *items.scale_bars(),
         *items.words(),
         *([items.logo(logo)] if logo else []),
         name=maps.title,

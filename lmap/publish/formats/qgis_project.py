@@ -11,7 +11,6 @@ from rasterio.crs import CRS
 
 from lmap.publish.formats.qgis_styles import document, element, properties
 from lmap.rasters.grid import Box
-from lmap.rasters.kinds import rgb_of
 
 # QGIS shows a map tip as HTML, so a station's name is escaped on its way there.
 NAME_TIP = (
@@ -129,15 +128,24 @@ def write_qgz(
     overlays: Sequence[MapLayer],
     layout: Element,
     unlisted: Sequence[MapLayer],
-    ground: str,
+    underlays: Sequence[MapLayer],
 ) -> None:
     """The project opens on `box`, with `overlays` above the raster `showing`.
 
-    Only the print `layout` uses the `unlisted` layers. `ground` is the colour beneath all.
+    Only the print `layout` uses the `unlisted` layers. `underlays` lie beneath all, on white,
+    so that the edge of the geography cannot be taken for a coast.
     """
-    parts = zip(("Red", "Green", "Blue"), rgb_of(ground), strict=True)
-    canvas = [element(f"CanvasColor{name}Part", str(part), type="int") for name, part in parts]
-    layers = [*overlays, *unlisted, *(layer for group in groups.values() for layer in group)]
+    canvas = [
+        element(f"CanvasColor{name}Part", "255", type="int") for name in ("Red", "Green", "Blue")
+    ]
+    tree = _tree(overlays, groups, title, showing)
+    tree.extend(_entry(layer, True) for layer in underlays)
+    layers = [
+        *overlays,
+        *underlays,
+        *unlisted,
+        *(layer for group in groups.values() for layer in group),
+    ]
     settings = element(
         "properties",
         element("Gui", *canvas),
@@ -149,7 +157,7 @@ def write_qgz(
         "qgis",
         element("title", title),
         element("projectCrs", crs),
-        _tree(overlays, groups, title, showing),
+        tree,
         *_view(crs, box),
         element("projectlayers", *map(_definition, layers)),
         settings,

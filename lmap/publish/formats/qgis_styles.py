@@ -7,7 +7,6 @@ from lmap.publish.legends import Legend
 from lmap.rasters.layer import Statistics
 
 VERSION = "3.22.0"
-FONT = "DejaVu Sans"
 
 
 def element(tag: str, *content: Element | str, **attributes: object) -> Element:
@@ -145,8 +144,9 @@ def town_renderer() -> Element:
 
 
 def text_style(size: float, colour: str = "28,37,48,255", **more: object) -> Element:
-    looks = {"fontFamily": FONT, "fontSize": size, "fontSizeUnit": "Point", "textColor": colour}
-    return element("text-style", textOpacity=1, fontWeight=50, namedStyle="Book", **looks, **more)
+    """It names no font, so that QGIS takes the computer's own and has none to miss."""
+    looks = {"fontSize": size, "fontSizeUnit": "Point", "textColor": colour}
+    return element("text-style", textOpacity=1, **{"fontWeight": 50, **looks, **more})
 
 
 def labels(size: float, *, beside: bool) -> Element:

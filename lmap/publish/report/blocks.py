@@ -85,7 +85,10 @@ class Section:
 
 @dataclass(frozen=True)
 class Contents:
-    """What a page and its PDF hold. `links` and `atlas` are labels and relative paths."""
+    """What a page and its PDF hold. `links` and `atlas` are labels and relative paths.
+
+    `logo` is a PNG file.
+    """
 
     title: str
     subtitle: str
@@ -93,3 +96,5 @@ class Contents:
     sections: Sequence[Section]
     links: Sequence[tuple[str, str]] = field(default_factory=list)
     atlas: tuple[str, str] | None = None
+    author: str = ""
+    logo: bytes = b""

@@ -7,12 +7,14 @@ from typing import Any
 
 from lmap.publish.drawing.fonts import text_width
 from lmap.publish.drawing.maps import MapPage
+from lmap.publish.layout import Rect
 from lmap.publish.map_set import MapSet
 from lmap.publish.report.blocks import Bullets, Chart, Contents, Paragraph, Passage, TextTable
 from lmap.publish.typesetting import Typesetter, typesetter
 
 _WEB_ONLY = ("stations",)
 _RUNNING_TITLE = 80  # letters
+_COVER_KEY = Rect(0, 0, 6.8, 1.15)
 
 
 def _widths(table: TextTable) -> list[float]:
@@ -41,15 +43,21 @@ def _passage(passage: Passage, setter: Typesetter, pngs: Mapping[str, bytes]) ->
 
 
 def _cover(page: MapPage, document: Contents, maps: MapSet, setter: Typesetter) -> dict[str, Any]:
-    """It shows the map of `page`, without what stands around it."""
-    whole = page.art[page.map_pieces - 1][0]
+    """It shows the map of `page` with its legend below, and nothing else that stands around it."""
+    pieces = page.art[: page.map_pieces]
+    left = min(rect.left for rect, _ in pieces)
+    top = min(rect.top for rect, _ in pieces)
+    width = max(rect.right for rect, _ in pieces) - left
+    height = max(rect.bottom for rect, _ in pieces) - top
     art = [
-        (replace(rect, left=rect.left - whole.left, top=rect.top - whole.top), piece)
-        for rect, piece in page.art[: page.map_pieces]
+        (replace(rect, left=rect.left - left, top=rect.top - top), piece) for rect, piece in pieces
     ]
-    return asdict(whole) | {
-        "art": setter.map_page(replace(page, art=art, marks=()))["art"],
-        "caption": page.title,
+    shown = setter.map_page(replace(page, art=art, marks=page.key(_COVER_KEY)))
+    return {
+        "width": width,
+        "height": height,
+        "art": shown["art"],
+        "key": asdict(_COVER_KEY) | {"marks": shown["marks"]},
         "subtitle": document.subtitle,
         "credit": maps.small_print(),
         "logo": setter.file(maps.logo) if maps.logo else None,

@@ -13,6 +13,7 @@ from lmap.core.geodesy import LON_LAT, geocentric, reproject, unbroken_longitude
 from lmap.geography import outlines
 from lmap.geography.towns import Town, towns
 from lmap.publish.drawing.preview import SCREEN_CELLS, Preview, polygons_in
+from lmap.publish.ground import Ground
 from lmap.publish.map_set import MapSet
 from lmap.publish.report.packing import packed, plain
 from lmap.rasters.grid import Box, Grid
@@ -48,6 +49,7 @@ class View:
 
     `preview` is the part of the grid that is shown, in the cells that are coloured. `boundary`
     and the named `zones` are in its CRS, and `borders` in degrees take the bundled ones' place.
+    `ground` is the same area on paper.
     """
 
     grid: Grid
@@ -55,6 +57,7 @@ class View:
     boundary: Sequence[Any] | None
     borders: Any
     zones: Sequence[tuple[str, Any]]
+    ground: Ground
 
     @classmethod
     def of(cls, maps: MapSet) -> "View":
@@ -62,7 +65,9 @@ class View:
 
         def make() -> "View":
             grid, borders = maps.rendered.grid, maps.ground.scenery.lines
-            return cls(grid, maps.preview(SCREEN_CELLS), maps.boundary, borders, maps.zones)
+            return cls(
+                grid, maps.preview(SCREEN_CELLS), maps.boundary, borders, maps.zones, maps.ground
+            )
 
         return maps.once("page's view", make)
 
@@ -145,38 +150,54 @@ class View:
         found = {(town.name, town.lat): town for town in [*near, *around]}
         return list(found.values())
 
+    def _from_grid(self, shapes: Any) -> Any:
+        return shapely.transform(np.array(shapes, dtype=object), lambda at: self.at(*at.T))
+
+    def _box(self, box: Box) -> list[float]:
+        """Left, top, right and bottom on the plane."""
+        west, south, east, north = box
+        return list(self.at(np.array([west, east]), np.array([north, south])).ravel().tolist())
+
+    def _zone_names(self) -> list[dict[str, Any]]:
+        """The largest first, which is the order in which they get room."""
+        names = []
+        for name, shape in sorted(self.zones, key=lambda zone: -zone[1].area):
+            (zone,) = self._from_grid([shape])
+            middle = shapely.get_coordinates(zone.point_on_surface())[0]
+            width = round(zone.area**0.5)
+            box = plain(zone.bounds, 0)
+            names.append({"name": name, "at": plain(middle, 0), "width": width, "box": box})
+        return names
+
     @cached_property
     def geography(self) -> dict[str, Any]:
         box = self._in_degrees(self._surroundings)
-        outline, zones = (
-            shapely.transform(np.array(shapes, dtype=object), lambda at: self.at(*at.T))
-            for shapes in (
-                polygons_in(self.boundary, self.preview.grid),
-                [*dict(self.zones).values()],
-            )
-        )
-        middles = shapely.get_coordinates(shapely.point_on_surface(zones))
-        return {
-            "land": _paths(self._from_degrees(outlines.land(box))),
-            "borders": _paths(self._from_degrees(outlines.borders(box, lines=self.borders))),
-            "boundary": _paths(outline),
-            "zones": _paths(zones),
-            "zoneNames": [
-                {"name": name, "at": plain(at, 0), "width": round(shape.area**0.5)}
-                for name, at, shape in zip(dict(self.zones), middles, zones, strict=True)
-            ],
+        scenery = self.ground.scenery
+        shown = shapely.union_all(polygons_in(scenery.shown, self.preview.grid))
+        lines = {
+            "land": self._from_degrees(outlines.land(box)),
+            "borders": self._from_degrees(outlines.borders(box, lines=self.borders)),
+            "lakes": self._from_grid([scenery.lakes]),
+            "provinces": self._from_grid([] if self.zones else scenery.provinces),
+            "shown": self._from_grid([shown]),
+            "boundary": self._from_grid(polygons_in(self.boundary, self.preview.grid)),
+            "zones": self._from_grid([shape for _, shape in self.zones]),
         }
+        paths = {name: _paths(shapes) for name, shapes in lines.items()}
+        return {"paths": paths, "isTrimmed": not shown.is_empty, "zoneNames": self._zone_names()}
 
     def data(self) -> dict[str, Any]:
         """A projected plane finds longitudes and latitudes in a lattice of geocentric positions."""
-        west, south, east, north = box = self._surroundings
+        box = self._surroundings
         shown, projected = self.preview.grid, not self.grid.crs.is_geographic
         return {
             "columns": shown.width,
             "rows": shown.height,
             "pictureMatrix": self._matrix(shown),
             "cellMatrix": self._matrix(self.grid),
-            "extent": self.at(np.array([west, east]), np.array([north, south])).ravel().tolist(),
+            "extent": self._box(box),
+            "main": self._box(self.ground.main.bounds),
+            "insets": [self._box(frame.bounds) for frame in self.ground.distant],
             "degrees": None if projected else list(box),
             "lattice": plain(geocentric(*self._lon_lat(box)), 3) if projected else None,
         }

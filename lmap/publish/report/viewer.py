@@ -121,6 +121,21 @@ class Viewer:
             "mapped": packed(self.view.preview.holds(self.mapped, lon, lat)),
         }
 
+    def _town_data(self) -> dict[str, Any]:
+        towns, lon, lat = self._towns
+        names = [town.name_in(self.say.language) for town in towns]
+        return self._places(names, lon, lat) | {
+            "areas": [", ".join(filter(None, (town.province, town.country))) for town in towns],
+            "spellings": {
+                at: others
+                for at, (town, name) in enumerate(zip(towns, names, strict=True))
+                if (others := [other for other in (town.name, *town.spellings) if other != name])
+            },
+            "people": packed(np.array([town.population // 100 for town in towns], int)),
+            "clear": packed(np.array([town.clear_km for town in towns], float)),
+            "capital": packed(np.array([town.leads for town in towns], bool)),
+        }
+
     def _resolution(self, is_queried: bool) -> str:
         say, cells = self.say, self.cells
         km, apart = (say.number(float(f"{cells.side_km * n:.2g}"), None) for n in (1, cells.step))
@@ -138,13 +153,12 @@ class Viewer:
 
     def data(self, answers: Answers, doubtful: Callable[[ShownLayer], Array]) -> dict[str, Any]:
         """`answers` are for `self.cells`. `doubtful` marks the cells of a layer to hatch."""
-        say, (towns, lon, lat) = self.say, self._towns
-        areas = [", ".join(filter(None, (town.province, town.country))) for town in towns]
+        say = self.say
         caution = say("Borders are for orientation only.")
         return {
             "view": self.view.data(),
             "geography": self.view.geography,
-            "towns": self._places([town.name for town in towns], lon, lat) | {"areas": areas},
+            "towns": self._town_data(),
             "stations": self._places(*self.stations),
             "layers": [layer.data(self.view, doubtful(layer)) for layer in self.layers],
             "first": [layer.name for layer in self.layers].index(self.first),
@@ -170,7 +184,9 @@ class Viewer:
                 ),
                 "off": say("No value: this place is off the map."),
                 "doubtful": say("Doubtful"),
-                "nothing": say("No town or station has that name."),
+                "nothing": say("No town, zone or station has that name."),
+                "zone": say("Zone"),
+                "inset": say("Go to this part of the map"),
                 "coordinates": say("Longitude, latitude"),
             },
         }

@@ -1,5 +1,6 @@
 """From documents to their pictures, pages and PDFs."""
 
+import io
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
@@ -10,11 +11,14 @@ from lmap.core.catalogues import translations
 from lmap.core.feedback import progress
 from lmap.publish.document import Document
 from lmap.publish.drawing.style import house_style, png
+from lmap.publish.logo import read_logo
 from lmap.publish.pictures import style_of, write_pictures
 from lmap.publish.report.blocks import Chart, Contents, Section
 from lmap.publish.report.colophon import colophon
 from lmap.publish.report.page import write_page
 from lmap.results.windows import MOST_IN_FULL
+
+_LOGO_PIXELS = 480, 120
 
 
 def _save_charts(sections: Iterable[Section], folder: Path) -> dict[str, bytes]:
@@ -61,6 +65,16 @@ def _style(document: Document) -> AbstractContextManager[None]:
     return house_style([*document.names, *translations(document.say.language).values()])
 
 
+def _logo(document: Document) -> bytes:
+    if (path := getattr(document.run.settings, "logo", None)) is None:
+        return b""
+    logo = read_logo(path)
+    logo.thumbnail(_LOGO_PIXELS)
+    file = io.BytesIO()
+    logo.save(file, "PNG")
+    return file.getvalue()
+
+
 def _write(document: Document, *, in_full: bool, pictures: bool) -> None:
     """The page; and `in_full`, the PDF. `pictures` says whether the layers have theirs."""
     say = document.say
@@ -73,7 +87,17 @@ def _write(document: Document, *, in_full: bool, pictures: bool) -> None:
     has_pdf = in_full and document.maps is not None
     links = list(_links(document, has_pdf=has_pdf))
     atlas = _atlas_link(document, "atlas.pdf")
-    contents = Contents(document.title, document.subtitle, say.language, sections, links, atlas)
+    author = getattr(document.run.settings, "author", None) or ""
+    contents = Contents(
+        document.title,
+        document.subtitle,
+        say.language,
+        sections,
+        links,
+        atlas,
+        author,
+        _logo(document),
+    )
     charts = _save_charts(sections, document.folder)
     write_page(document.folder / "index.html", contents, document.viewer(pictures=pictures), charts)
     if has_pdf:

@@ -1,6 +1,7 @@
 """What the atlas found, in plain words."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from lmap.core.language import Words
 from lmap.core.quantities import BY_DEGREE, DEGREES
@@ -9,6 +10,8 @@ from lmap.model.evaluation.layers import DEFICIT, MEAN, RETURN_PERIOD
 from lmap.products.atlas.report.window import WindowReport
 from lmap.publish.report.blocks import Bullets, Paragraph, Passage, Section, TextTable
 from lmap.rasters.layer import Layer
+
+_CAVEATS = 3
 
 
 def _range(low: str, high: str, unit: str, say: Words) -> str:
@@ -34,7 +37,9 @@ def _sentence(report: WindowReport, layer: Layer, spread: tuple[float, float, fl
             value=value,
             deficit=say.number(100 - layer.value, None),
             years=f"{figure} {say('years')} {more}".strip(),
-            range=_range(low, high, "", say),
+            range=say(" (from {low})", low=low)
+            if low != middle and spread[1] >= cap
+            else _range(low, high, "", say),
         )
     if layer.kind == MORE_OFTEN:
         low, middle, high = (say.number(times, int(times < 9.95)) for times in spread)
@@ -118,6 +123,17 @@ def findings(report: WindowReport) -> Section:
         items = [report.say("No drought was mapped.")]
     blocks = [*demo_notice(report), Bullets(items), how_to_read(report)]
     return Section("findings", report.say("Main findings"), blocks)
+
+
+def with_caveats(found: Section, limits: Section) -> list[Section]:
+    """The two sections, with the weightiest limits moved up to follow what was found."""
+    listed, *others = limits.blocks
+    assert isinstance(listed, Bullets)
+    caveats: list[Passage] = [Paragraph(text, "notice") for text in listed.items[:_CAVEATS]]
+    if rest := listed.items[_CAVEATS:]:
+        others.insert(0, Bullets(rest))
+    sections = [replace(found, blocks=[*found.blocks, *caveats]), replace(limits, blocks=others)]
+    return [section for section in sections if section.blocks]
 
 
 def zones(report: WindowReport) -> Iterator[Section]:

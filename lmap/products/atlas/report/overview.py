@@ -22,7 +22,7 @@ Entry = tuple[str, str]  # text and shade
 
 def key_layer(report: WindowReport) -> Layer:
     """The layer that stands for a window: the typical deficit, if that was mapped."""
-    name = f"deficit_{period_label(report.period)}"
+    name = report.typical_deficit
     return next((layer for layer in report.layers if layer.name == name), report.layers[0])
 
 

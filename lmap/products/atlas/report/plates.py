@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from lmap.core.language import phrase
+from lmap.core.language import capital, phrase
 from lmap.model.evaluation.layers import DEFICIT
 from lmap.products.atlas.report.overview import key_layer
 from lmap.products.atlas.report.window import WindowReport
@@ -14,6 +14,7 @@ _ON_A_SHEET = 6
 _SHEETS = {
     "deficit": phrase("Precipitation deficit by return period"),
     "precipitation": phrase("Drought precipitation by return period"),
+    "dependable": phrase("Dependable precipitation by return period"),
     "degree": phrase("Drought degree by return period"),
 }
 
@@ -30,7 +31,11 @@ def _sheets(
         return []
     shown = [(text, own.map_set, layer) for text, own, layer in panels]
     samples = [maps.classes.sample(layer) for _, maps, layer in shown]
-    legend, printer = shown[0][1].classes.of(shown[0][2], samples), printer_of(report.map_set)
+    _, first, first_layer = shown[0]
+    legend = first.classes.of(first_layer, samples)
+    if report.options.classes == "shared" and all(maps is first for _, maps, _ in shown):
+        legend = first.legends[first_layer.name]
+    printer = printer_of(report.map_set)
     return [
         printer.sheet(
             name + f"_{n + 1}" * bool(n), shown[at : at + _ON_A_SHEET], legend, title, subtitle
@@ -63,19 +68,39 @@ def _band_sheet(report: WindowReport) -> list[MapPage]:
     return _sheets(report, "band_sheet", panels, title, report.subtitle)
 
 
+def beside_today(report: WindowReport) -> list[MapPage]:
+    """A scenario's typical deficit and its return periods, each beside today's."""
+    maps, say = report.map_set, report.say
+    if maps.today is None:
+        return []
+    pages = []
+    todays = {layer.name: layer for layer in maps.today.rendered.layers}
+    for layer in dict.fromkeys([key_layer(report), *report.of_kind("return-period")]):
+        if today := todays.get(layer.name):
+            shown = [(say("Today"), maps.today, today), (capital(report.scenario), maps, layer)]
+            title = say("{title}: today and in the scenario", title=today.title(say))
+            name = f"{layer.name}_beside_today"
+            legend = maps.legends[layer.name]
+            pages.append(printer_of(maps).sheet(name, shown, legend, title, report.subtitle))
+    return pages
+
+
 def key_page(report: WindowReport) -> MapPage:
     return printer_of(report.map_set).page(key_layer(report))
 
 
-def map_pages(report: WindowReport, deficits: Sequence[MapPage]) -> Iterator[MapPage]:
+def map_pages(report: WindowReport, leading: Sequence[MapPage]) -> Iterator[MapPage]:
+    """The `leading` sheets are drawn already, since they are also written as pictures."""
+
     def pages(*kinds: str) -> Iterator[MapPage]:
         layers = (layer for kind in kinds for layer in report.of_kind(kind))
         return map(printer_of(report.map_set).page, layers)
 
-    yield from deficits
+    yield from leading
     yield from pages("return-period", "more-often", "change", "agreement", "deficit")
     yield from _band_sheet(report)
     yield from sheets_of(report, "precipitation")
+    yield from sheets_of(report, "dependable")
     yield from sheets_of(report, "degree")
     yield from pages("mean", "ratio", "flags")
 

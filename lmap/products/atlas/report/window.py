@@ -1,7 +1,7 @@
 """One window of a study, with what every part of its report needs."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,14 +10,16 @@ import numpy as np
 
 from lmap.core import __version__
 from lmap.core.language import Words
-from lmap.core.quantities import typical_period
+from lmap.core.quantities import period_label, typical_period
+from lmap.mapping.maps import ModelJob
+from lmap.model.evaluation.layers import DEFICIT, PRECIPITATION, RETURN_PERIOD
 from lmap.products.atlas.study import Basis, Study, WindowResults
 from lmap.publish.drawing.frame import Frame
 from lmap.publish.drawing.preview import SCREEN_CELLS, Preview
 from lmap.publish.legends import Legend
 from lmap.publish.map_set import MapSet
 from lmap.publish.scenery import Scenery
-from lmap.rasters.blocks import Rendered
+from lmap.rasters.blocks import Rendered, render
 from lmap.rasters.kinds import Group
 from lmap.rasters.layer import Layer
 from lmap.types import Array
@@ -67,7 +69,7 @@ class WindowReport:
             self.results.analysis,
         )
         assert domain is not None and results.model is not None
-        return MapSet(
+        maps = MapSet(
             "atlas",
             say("Drought atlas"),
             self.maps,
@@ -81,6 +83,25 @@ class WindowReport:
             lambda layer: self.bands if layer.bound else "",
             results.model.gauges,
             self.shared,
+            opening=self.typical_deficit,
+        )
+        return replace(maps, today=self._today(maps)) if domain.scenario else maps
+
+    def _today(self, scenario: MapSet) -> MapSet | None:
+        """The same droughts without the change, at no more than a screen's resolution."""
+        domain, model = self.results.domain, self.results.model
+        assert domain is not None and model is not None
+        layers = [
+            replace(layer, scenario=None)
+            for layer in self.layers
+            if layer.kind in (DEFICIT, PRECIPITATION, RETURN_PERIOD) and not layer.bound
+        ]
+        if not layers:
+            return None
+        today = replace(domain, grid=scenario.preview(SCREEN_CELLS).grid, scenario=None)
+        job = ModelJob(today, model, layers, self.options)
+        return replace(
+            scenario, rendered=render(job, None, self.options, "Mapping today"), folder=None
         )
 
     @property
@@ -91,6 +112,11 @@ class WindowReport:
     def period(self) -> float:
         """The return period that stands for all where only one is shown."""
         return typical_period(self.options.return_periods)
+
+    @property
+    def typical_deficit(self) -> str:
+        """The name of that period's layer of deficits, which may not have been mapped."""
+        return f"deficit_{period_label(self.period)}"
 
     def preview(self, cells: int = SCREEN_CELLS) -> Preview:
         return self.map_set.preview(cells)
@@ -113,7 +139,9 @@ class WindowReport:
         if self.map_set.stations_on_the_map.mean() > _MOSTLY:
             return ground.frame, ground.scenery
         frame = ground.frame.holding(lon, lat)
-        return frame, Scenery(frame, ground.scenery.mapped, ground.scenery.lines)
+        return frame, Scenery(
+            frame, ground.scenery.mapped, ground.scenery.lines, language=self.say.language
+        )
 
     @property
     def is_demo(self) -> bool:
@@ -135,8 +163,8 @@ class WindowReport:
         """What the maps rest on, in a few words."""
         say, analysis = self.say, self.results.analysis
         if analysis is None:
-            if self.is_cube:
-                return say("gridded records")
+            if self.results.model and self.results.model.cell_averages:
+                return say("cell averages of gridded records, not gauges")
             if self.scenario:
                 return say("a scenario, against today's normal")
             return say("from a given model")

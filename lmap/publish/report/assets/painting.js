@@ -73,14 +73,25 @@ function paintGround(pen, scale, paths, shown) {
   pen.setTransform(onPlane.multiply(pictureToPlane));
   pen.drawImage(shown.image, 0, 0);
   if (shown.stencil) hatch(pen, shown.stencil, pen.getTransform());
+  pen.setTransform(onPlane);
+  Object.assign(pen, { strokeStyle: "#2b333d80", lineWidth: 0.7 / scale, lineJoin: "round" });
+  pen.stroke(paths.provinces);
+  if (data.geography.isTrimmed) {
+    const beyond = new Path2D(paths.shown);
+    beyond.rect(left, top, right - left, bottom - top);
+    pen.save();
+    pen.clip(paths.land, "evenodd");
+    fill(beyond, LAND);
+    pen.restore();
+  }
+  fill(paths.lakes, SEA);
   // Not quite opaque, since the coastline lacks the smallest islands and their cells must show.
   if (data.gaps.hidesSea) fill(sea, `${SEA}dd`);
   pen.setTransform(onPlane);
-  pen.lineJoin = "round";
   // Where the colours run on over the sea, the line alone must show the coast.
   const coast = data.gaps.hidesSea ? [["land", "#3f6680c0", 0.6]] : [["land", "#ffffff90", 2], ["land", "#24465c", 0.8]];
   for (const [name, colour, width, dashes = []] of [
-    ...coast, ["borders", "#ffffff90", 2.2], ["borders", "#4a4a55", 0.9, [5, 2]],
+    ...coast, ["lakes", "#3f6680c0", 0.5], ["borders", "#ffffff90", 2.2], ["borders", "#4a4a55", 0.9, [5, 2]],
     ["boundary", `${INK}80`, 0.6], ["zones", "#ffffffa0", 2.6], ["zones", INK, 1.1],
   ]) {
     Object.assign(pen, { strokeStyle: colour, lineWidth: width / scale });
@@ -132,23 +143,46 @@ function paintNames(pen, scale, towns, screen) {
     pen.fillText(text, left, y);
     return true;
   };
-  pen.font = "italic 600 12px system-ui, sans-serif";
-  for (const { name, at: [x, y], width } of data.geography.zoneNames) {
-    if (pen.measureText(name).width < scale * width) write(name, scale * x, scale * y, 0.5, INK, 0);
-  }
-  pen.font = "12px system-ui, sans-serif";
   const size = screen.getSize(), most = (size.x * size.y) / 22000 + 4;
   const left = { true: most, false: most / 2 };
-  for (const town of towns) {
+  const writeTown = (town) => {
     const x = scale * town.x, y = scale * town.y;
-    if (left[town.mapped] < 1 || !screen.contains([x, y])) continue;
     const [colour, room] = town.mapped ? [INK, 14] : ["#6b7480", 30];
-    if (!write(town.name, x + 10, y, 0, colour, room) && !write(town.name, x - 10, y, 1, colour, room)) continue;
+    pen.font = `${town.isCapital ? "600 " : ""}12px system-ui, sans-serif`;
+    if (left[town.mapped] < 1) return;
+    if (!write(town.name, x + 10, y, 0, colour, room) && !write(town.name, x - 10, y, 1, colour, room)) return;
     Object.assign(pen, { fillStyle: "#fff", strokeStyle: colour, lineWidth: 1.2 });
     pen.fillRect(x - 2.5, y - 2.5, 5, 5);
     pen.strokeRect(x - 2.5, y - 2.5, 5, 5);
     left[town.mapped]--;
     named.push(town);
+  };
+  const ranked = rankedTowns(towns.filter(({ x, y }) => screen.contains([scale * x, scale * y])), scale);
+  const leads = (town) => town.isCapital && town.mapped;
+  ranked.filter(leads).forEach(writeTown);
+  pen.font = "italic 600 12px system-ui, sans-serif";
+  for (const { name, at: [x, y], width } of data.geography.zoneNames) {
+    if (pen.measureText(name).width < 1.3 * scale * width) write(name, scale * x, scale * y, 0.5, INK, 0);
   }
+  ranked.filter((town) => !leads(town)).forEach(writeTown);
   return named;
+}
+
+// As `towns` in towns.py orders them, for this zoom: a town counts for less beside a larger one.
+function rankedTowns(towns, scale) {
+  if (!towns.length) return towns;
+  const nearKm = kmBetween(towns[0], { x: towns[0].x + 60 / scale, y: towns[0].y }) || 1;
+  const weight = (town) => (town.hundreds + 1) * Math.min(town.clearKm / nearKm, 1) ** 2;
+  return towns.sort((a, b) => b.mapped - a.mapped || b.isCapital - a.isCapital || weight(b) - weight(a));
+}
+
+// A distant part of the map, whose `box` on the plane fills the canvas.
+function paintInset(canvas, [left, top, right, bottom], paths, shown) {
+  const pen = canvas.getContext("2d"), { clientWidth: width, clientHeight: height } = canvas;
+  Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
+  const scale = 0.85 * Math.min(width / (right - left), height / (bottom - top));
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  pen.translate((width - scale * (left + right)) / 2, (height - scale * (top + bottom)) / 2);
+  paintGround(pen, scale, paths, shown);
+  if (shown.gauges) paintGauges(pen, scale, shown.gauges, 3);
 }

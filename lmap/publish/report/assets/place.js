@@ -32,11 +32,14 @@ function nearestHeld(point) {
   return best;
 }
 
+// A return period of "1000 or more", which the upper end of its band would only repeat.
+const isCapped = (name, n) => answers.columns[name].values[n] in answers.columns[name].labels;
+
 function tableCell({ text, column, link }, n, at) {
   if (!column) return element("td", { className: "w" }, link ? element("a", { href: `${link}#at=${at}` }, text) : text);
   const [value, low, high] = withBand(column).map((one) => textOf(one, n));
   const cell = element("td", {}, element("span", {}, value || "–"));
-  if (low && high) cell.append(low.length + high.length > 9 ? " " : "\u00a0", element("small", {}, `(${low}–${high})`));
+  if (low && high && !(isCapped(column, n) && low === value)) cell.append(low.length + high.length > 9 ? " " : "\u00a0", element("small", {}, isCapped(column, n) ? `(≥ ${low})` : `(${low}–${high})`));
   cell.dataset.column = column;
   return cell;
 }

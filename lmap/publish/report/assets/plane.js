@@ -63,6 +63,7 @@ const PLANE = L.extend({}, L.CRS.Simple, {
 // Towns or stations, from the columns that viewer.py writes.
 async function readPlaces(table, isStation) {
   await unpackFields(table, "x", "y", "rows", "columns", "mapped");
+  if (!isStation) await unpackFields(table, "people", "clear", "capital");
   return table.names.map((name, index) => ({
     name,
     index,
@@ -72,5 +73,9 @@ async function readPlaces(table, isStation) {
     y: table.y[index] / 100,
     cell: { row: table.rows[index], column: table.columns[index] },
     mapped: table.mapped[index] > 0,
+    spellings: table.spellings?.[index] ?? [],
+    hundreds: table.people?.[index],
+    clearKm: table.clear?.[index],
+    isCapital: table.capital?.[index] > 0,
   })).filter(({ x }) => Number.isFinite(x));
 }

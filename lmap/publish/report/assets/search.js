@@ -1,4 +1,4 @@
-// Finding a town or a station by part of its name, whatever its accents, or a place by coordinates.
+// Finding a town, a zone or a station by part of any of its names, whatever their accents, or a place by coordinates.
 const bare = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase().replace(/[^\p{L}\p{N}]+/gu, " ").trim();
 
 // "-70.65 -33.45", as lmap query takes it; a decimal comma will do.
@@ -12,10 +12,14 @@ function typedPlace(text) {
 function matches(text, places) {
   const wanted = bare(text), typed = typedPlace(text);
   if (!wanted) return [];
-  const ranks = [[], [], [], []];
+  const ranks = [[], [], [], [], [], []];
   for (const place of places) {
     const key = (place.key ??= ` ${bare(place.name)} `);
-    const tests = [key === ` ${wanted} `, key.startsWith(` ${wanted}`), key.includes(` ${wanted}`), key.includes(wanted)];
+    const others = (place.otherKeys ??= place.spellings.map((name) => `| ${bare(name)} |`).join(""));
+    const tests = [
+      key === ` ${wanted} `, others.includes(`| ${wanted} |`), key.startsWith(` ${wanted}`),
+      others.includes(`| ${wanted}`), key.includes(` ${wanted}`), key.includes(wanted),
+    ];
     ranks[tests.indexOf(true)]?.push(place);
   }
   return [...(typed ? [typed] : []), ...ranks.flat()].slice(0, 8);

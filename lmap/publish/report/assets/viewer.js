@@ -3,12 +3,14 @@ const labels = byId("map").dataset;
 const map = L.map("map", {
   crs: PLANE, zoomSnap: 0, minZoom: -20, zoomControl: false, attributionControl: false, maxBoundsViscosity: 1, wheelPxPerZoomLevel: 90,
 });
-const state = { paths: {}, towns: [], stations: [], shown: null, place: null, clickable: [] };
+const state = { paths: {}, towns: [], stations: [], shown: null, place: null, clickable: [], insets: [] };
 const marker = L.marker([0, 0], { icon: L.divIcon({ className: "chosen", iconSize: [16, 16] }), interactive: false, keyboard: false });
 const renderer = new (L.Canvas.extend({ _draw() { paint(this._ctx); } }))({ padding: 0.3 });
 const readout = element("div", { id: "readout" });
 
-// The box around the cells that have a value, and their area, on the plane.
+const boundsOf = ([left, top, right, bottom]) => L.latLngBounds([top, left], [bottom, right]);
+
+// The box around the cells that have a value, bar those of the insets, and their area, on the plane.
 function mappedPart() {
   const box = L.bounds([]);
   let cells = 0;
@@ -20,7 +22,8 @@ function mappedPart() {
   if (!cells) box.extend([0, 0]).extend([view.columns - 1, view.rows - 1]);
   const corners = [box.min.x, box.max.x + 1].flatMap((x) => [box.min.y, box.max.y + 1].map((y) => ({ x, y })));
   const { a, b, c, d } = pictureToPlane;
-  return { bounds: L.latLngBounds(corners.map((corner) => toLeaflet(pictureToPlane.transformPoint(corner)))), area: cells * Math.abs(a * d - b * c) };
+  const whole = L.latLngBounds(corners.map((corner) => toLeaflet(pictureToPlane.transformPoint(corner))));
+  return { bounds: view.insets.length ? boundsOf(view.main) : whole, area: cells * Math.abs(a * d - b * c) };
 }
 
 // The renderer has cleared its canvas, and set it to Leaflet's layer points.
@@ -67,7 +70,8 @@ function ask(place) {
 
 function goTo(place) {
   ask(place);
-  if (isMapped(place)) map.setView(marker.getLatLng(), Math.max(map.getZoom(), state.wholeZoom + 1.5), { animate: false });
+  if (place.box) map.fitBounds(boundsOf(place.box), { animate: false });
+  else if (isMapped(place)) map.setView(marker.getLatLng(), Math.max(map.getZoom(), state.wholeZoom + 1.5), { animate: false });
 }
 
 function hover(event) {
@@ -86,7 +90,7 @@ async function showLayer() {
   state.shown = shown;
   const entry = (label, swatch) => element("li", {}, element("i", swatch), label);
   byId("legend").replaceChildren(
-    ...(layer.unit ? [element("li", {}, element("strong", {}, layer.unit))] : []),
+    element("li", {}, element("strong", {}, element("span", { className: layer.unit ? "title" : "" }, layer.title, layer.unit && ": "), layer.unit)),
     ...layer.entries.map(([colour, label]) => entry(label, { style: `background: ${colour}` })),
     ...(shown.stencil ? [entry(words.doubtful, { className: "doubtful" })] : []),
     ...(shown.gauges ? [entry(words.gauge, { className: "gauge" })] : []),
@@ -96,6 +100,7 @@ async function showLayer() {
   byId("map").setAttribute("aria-label", layer.title);
   map.invalidateSize();
   repaint();
+  paintInsets();
   if (state.place) tellPlace(state.place, layer, state.towns);
 }
 
@@ -118,7 +123,27 @@ function limitZoom() {
 
 const showAll = () => map.setView(state.mapped.bounds.getCenter(), state.wholeZoom, { animate: false });
 
+function paintInsets() {
+  for (const { canvas, box } of state.insets) paintInset(canvas, box, state.paths, state.shown);
+}
+
+// Distant parts stand in a corner. A click takes the map there.
+function addInsets() {
+  const row = element("div", { id: "insets" }), height = Math.min(90, map.getSize().x / 7);
+  for (const box of view.insets) {
+    const width = height * Math.min(Math.max((box[2] - box[0]) / (box[3] - box[1]), 1), 2.2);
+    const canvas = element("canvas", { style: `width: ${width}px; height: ${height}px` });
+    const onclick = () => map.fitBounds(boundsOf(box), { animate: false, padding: [40, 40] });
+    row.append(element("button", { className: "inset", title: words.inset, ariaLabel: words.inset, onclick }, canvas));
+    state.insets.push({ canvas, box });
+  }
+  L.DomEvent.disableClickPropagation(row);
+  Object.assign(L.control({ position: "bottomright" }), { onAdd: () => row }).addTo(map);
+  paintInsets();
+}
+
 function addControls() {
+  addInsets();
   const zoom = L.control.zoom({ zoomInTitle: labels.zoomIn, zoomOutTitle: labels.zoomOut }).addTo(map);
   const whole = element("a", { id: "zoom-all", href: "#", title: labels.whole, role: "button", ariaLabel: labels.whole }, "⌂");
   L.DomEvent.disableClickPropagation(whole).on(whole, "click", L.DomEvent.stop).on(whole, "click", showAll);
@@ -141,7 +166,7 @@ async function start() {
     readPlaces(data.towns, false),
     readPlaces(data.stations, true),
     readAnswers(),
-    ...["land", "borders", "boundary", "zones"].map(async (name) => { state.paths[name] = await readPath(data.geography[name]); }),
+    ...Object.entries(data.geography.paths).map(async ([name, lines]) => { state.paths[name] = await readPath(lines); }),
   ]);
   state.mapped = mappedPart();
   map.setView(state.mapped.bounds.getCenter(), -20);
@@ -159,7 +184,8 @@ async function start() {
     mouseout: () => readout.replaceChildren(),
     resize: limitZoom,
   });
-  startSearch([...state.towns, ...state.stations], goTo);
+  const zones = data.geography.zoneNames.map(({ name, at: [x, y], box }) => ({ name, x, y, box, about: words.zone, spellings: [] }));
+  startSearch([...zones, ...state.towns, ...state.stations], goTo);
   byId("layer").onchange = () => showLayer().then(() => { labels.layer = state.shown.layer.name; });
   byId("show-stations")?.addEventListener("change", repaint);
   byId("close").onclick = () => ask(null);
