@@ -51,7 +51,8 @@ class Town:
 
     def name_in(self, language: str) -> str:
         """Only capitals and a few other cities have names in Spanish, Portuguese and French."""
-        return str(self._other_names()[0].get(language.partition("_")[0], self.name))
+        name = str(self._other_names()[0].get(language.partition("_")[0], self.name))
+        return self.name if name.startswith(f"{self.name} ") else name  # not "Santiago de Chile"
 
     @property
     def spellings(self) -> list[str]:

@@ -1,4 +1,4 @@
-// The atlas as a book, or one map alone. typesetting.py writes data.json and the pictures.
+// A document as a book or as a brief, or one map alone. typesetting.py writes data.json and the pictures.
 #let data = json("data.json")
 #let (ink, grey, faint, navy) = ("#1c2530", "#5b6672", "#d9dee3", "#12344d").map(rgb)
 
@@ -79,6 +79,8 @@
 
 #let passage(it) = if it.type == "heading" {
   heading(level: 2, it.text)
+} else if it.type == "headline" {
+  par(leading: 0.5em, text(it.text, size: 15 * point, weight: "bold", fill: navy))
 } else if it.type == "note" {
   par(text(it.text, size: 7.5 * point, fill: grey))
 } else if it.type == "notice" {
@@ -132,12 +134,17 @@
   )
 })
 
-#let book() = {
-  let folio = context place(bottom + right, dx: -36 * point, dy: -17 * point, text(
-    size: 7 * point,
-    fill: grey,
-    [#data.running · #counter(page).display()],
-  ))
+#let folio = context place(bottom + right, dx: -36 * point, dy: -17 * point, text(
+  size: 7 * point,
+  fill: grey,
+  [#data.running · #counter(page).display()],
+))
+
+#let atlas-link() = if data.atlas != none {
+  block(above: 2em, link(data.atlas.last(), text(data.atlas.first(), fill: navy) + sym.space + sym.arrow.r))
+}
+
+#let text-pages(body) = {
   set page(width: width, height: height, margin: (x: 48 * point, y: 54 * point), foreground: folio)
   set text(size: 9 * point)
   set par(leading: 0.7em)
@@ -146,15 +153,42 @@
   show heading.where(level: 1): set block(above: 1.8em, below: 0.9em)
   show heading.where(level: 2): set text(size: 10.5 * point)
   show heading.where(level: 2): set block(above: 1.7em, below: 0.9em)
+  body
+}
+
+#let brief(it) = text-pages({
+  block(width: 100%, fill: navy, inset: 14 * point, below: 0.8em, grid(
+    columns: (1fr, auto),
+    column-gutter: 14 * point,
+    align: horizon,
+    {
+      set text(fill: white)
+      set par(leading: 0.5em)
+      text(data.title, size: 16 * point, weight: "bold")
+      v(9 * point, weak: true)
+      text(it.subtitle, size: 10 * point)
+    },
+    if it.logo != none {
+      block(fill: white, inset: 4 * point, image(it.logo, width: 90 * point, height: 34 * point, fit: "contain"))
+    },
+  ))
+  if data.author != "" { par(text(data.author, weight: "bold")) }
+  for section in data.sections {
+    if section.title != "" { heading(section.title) }
+    for one in section.passages { passage(one) }
+  }
+  atlas-link()
+  par(text(it.credit, size: 7 * point, fill: grey))
+})
+
+#let book() = text-pages({
   show outline.entry.where(level: 1): set text(weight: "bold")
   show outline.entry.where(level: 1): set block(above: 1.3em)
   show outline.entry: it => link(it.element.location(), it.indented(none, it.inner()))
 
   cover(data.cover)
   outline(title: data.contents, indent: 1.2em)
-  if data.atlas != none {
-    block(above: 2em, link(data.atlas.last(), text(data.atlas.first(), fill: navy) + sym.space + sym.arrow.r))
-  }
+  atlas-link()
   pagebreak()
   for section in data.sections {
     if section.maps.len() == 0 {
@@ -171,6 +205,6 @@
     }
     for one in section.passages { passage(one) }
   }
-}
+})
 
-#if "map" in data { map-page(data.map) } else { book() }
+#if "map" in data { map-page(data.map) } else if "brief" in data { brief(data.brief) } else { book() }

@@ -130,7 +130,7 @@ def _overlays(maps: MapSet, showing: Layer) -> Iterator[MapLayer]:
         write_boundary(maps.path(_BOUNDARY), list(maps.boundary), grid)
         outline = styles.fill_renderer(outline="#333")
         yield MapLayer(_BOUNDARY, say("Boundary"), reference_system(grid.crs), outline, "Polygon")
-    provinces = [] if maps.zones else scenery.provinces
+    provinces = np.empty(0, object) if maps.zones else scenery.provinces
     for file, name, shape, style in (
         ("borders", say("Border"), scenery.borders, styles.line_renderer(BORDER, 0.6, "dash dot")),
         ("coast", say("Coast"), scenery.coast, styles.line_renderer(*scenery.coast_line)),

@@ -202,6 +202,13 @@ def lay_out(
     return max(best, key=lambda choice: choice[0])[1:]
 
 
+def lay_out_alone(frame: Frame, distant: Sequence[Frame]) -> list[Panel]:
+    """One panel with its corner at the origin, and the insets over it, to be scaled as a whole."""
+    width, height = frame.fit(5, 5)
+    scale = height / (frame.bounds[3] - frame.bounds[1])
+    return _with_insets([Panel(Rect(0, 0, width, height), frame)], distant, _INSET_HEIGHT, scale)
+
+
 @dataclass(frozen=True)
 class Sheet:
     """Copies of one small map, each in one of `places`. `panels` are those of the first."""

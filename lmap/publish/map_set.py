@@ -161,9 +161,8 @@ class MapSet:
 
     @cached_property
     def classes(self) -> Legends:
-        return Legends(
-            self.rendered, self._coloured_values, self.options, self.today and self.today.classes
-        )
+        today = self.today.classes if self.today else None
+        return Legends(self.rendered, self._coloured_values, self.options, today)
 
     @cached_property
     def legends(self) -> dict[str, Legend]:

@@ -213,7 +213,8 @@ class Scenery:
         middles = shapely.line_interpolate_point(lines, 0.5, normalized=True)
         is_near = grown(self.mapped, 1)
         grid = self.frame.grid
-        return lines[grid_holds(grid, is_near, *shapely.get_coordinates(middles).T, grid.crs_text)]
+        x, y = shapely.get_coordinates(middles).T
+        return lines[grid_holds(grid, is_near, x, y, grid.crs_text)]
 
     @cached_property
     def lakes(self) -> Any:

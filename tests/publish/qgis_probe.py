@@ -41,7 +41,7 @@ def draw_legend(project, path):
     QgsLegendRenderer(model, QgsLegendSettings()).drawLegend(context)
     painter.end()
     image.save(str(path))
-    return [node.data(0) for node in model.layerLegendNodes(tree.children()[-1])]
+    return [node.data(0) for node in model.layerLegendNodes(tree.children()[-2])]
 
 
 def described(layer):

@@ -131,7 +131,7 @@ def test_a_masked_place_says_why(italy, visit):
     assert "off the map" in search(page, "Milan")
     assert page.locator("#answer table").count() == 0
     page.fill("#search", "zzzz")
-    assert "No town or station" in page.inner_text("#found")
+    assert "No town, zone or station" in page.inner_text("#found")
 
 
 @pytest.mark.parametrize("size", [(1366, 680), (390, 660), (740, 360)])

@@ -53,4 +53,4 @@ def test_a_scenario_keeps_its_atlas_s_colours_and_stands_beside_today(world_atla
     assert legend.breaks[:count] == today.breaks and len(legend.breaks) > count
     assert legend.colours[: count + 1] == today.colours
     assert len(set(legend.colours)) == len(legend.labels)
-    assert plates.beside_today(drier)[0].name == "deficit_T50_beside_today"
+    assert plates.beside_today(drier)[0].name == f"{drier.typical_deficit}_beside_today"

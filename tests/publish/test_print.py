@@ -67,14 +67,15 @@ def test_the_pdf_has_a_cover_contents_bookmarks_and_its_maps_before_the_evidence
     assert f'<item page="{listed["Registros"]}">Registros</item>' in bookmarks
 
 
-def test_a_sheet_has_one_scale_where_the_single_maps_have_their_own(tmp_path_factory):
+def test_a_sheet_has_the_scale_of_the_single_maps(tmp_path_factory):
     report = _report(spanish_atlas(tmp_path_factory), "en")
     mild, severe = (report.legends[f"deficit_T{n}"] for n in (10, 50))
-    assert mild.breaks != severe.breaks
+    assert mild.breaks == severe.breaks
     with house_style():
         (sheet,) = sheets_of(report, "deficit")
     first, second = (piece for _, piece in sheet.art if getattr(piece, "mode", "") == "P")
     assert first.getpalette() == second.getpalette()
+    assert first.getpalette()[3:] == [part for rgb in mild.rgb for part in rgb]
     assert np.asarray(first).max() < np.asarray(second).max()
 
 

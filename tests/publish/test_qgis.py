@@ -15,7 +15,7 @@ from matplotlib.image import imread
 import lmap
 import synthetic
 
-GEOGRAPHY = {"towns", "coast", "sea"}
+GEOGRAPHY = {"towns", "coast", "sea", "land"}
 PYTHON = os.environ.get("LMAP_QGIS_PYTHON", "/usr/bin/python3")
 
 
@@ -54,7 +54,7 @@ def seen(open_in_qgis, tmp_path_factory, mean_file):
         boundary=gpd.GeoSeries([shapely.box(10, 40, 12, 44)], crs=4326),
         out=out,
         layers="mean,ratios,return-period,deficit,precipitation,degree,bands,flags",
-        return_periods=(5, 100),
+        return_periods=(5, 50, 100),
         fractions=(90, 40),
         method="regression",
         regions=3,
@@ -76,6 +76,8 @@ def test_the_project_finds_every_layer(seen):
     rasters = {path.stem for path in (seen["folder"] / "maps").glob("*.tif")}
     assert seen["read"] and seen["title"] == "Agua [% 1 + 1 %]"
     assert set(seen["project"]) - {"borders", "doubtful"} == rasters | {
+        "provinces",
+        "not_shown",
         "stations",
         "boundary",
         "locator",
@@ -85,10 +87,10 @@ def test_the_project_finds_every_layer(seen):
     assert "longlat" in seen["crs"]
 
 
-def test_it_opens_on_the_boundary_with_its_most_varied_map(seen):
+def test_it_opens_on_the_boundary_with_the_typical_deficit(seen):
     assert seen["showing"][:3] == ["towns", "stations", "boundary"]
-    assert seen["showing"][-1] == "return_period_40pct_of_normal"
-    assert seen["legend"][0] == "≤ 2" and seen["legend"][-1] == "1000 or more"
+    assert seen["showing"][-2:] == ["deficit_T50", "land"]
+    assert seen["legend"][0] == "≤ 10" and seen["legend"][-1] == "> 90"
     assert seen["view"] == pytest.approx([10, 40, 12, 44], abs=0.15)
     assert seen["groups"]["deficit_T5"] == "Deficits"
     assert seen["groups"]["deficit_T5_lower"] == "Uncertainty"
@@ -96,17 +98,17 @@ def test_it_opens_on_the_boundary_with_its_most_varied_map(seen):
 
 
 def test_the_print_layout_exports_with_the_title_and_legend_of_the_ticked_map(seen):
-    layout, legend = seen["layout"], seen["project"]["return_period_40pct_of_normal"]["legend"]
+    layout, legend = seen["layout"], seen["project"]["deficit_T50"]["legend"]
     assert layout["exported"] and layout["maps"] == ["locator", "map 1"]
     assert layout["page"] == pytest.approx([210, 297], abs=0.1)
     assert layout["labels"]["title"] == "Agua [% 1 + 1 %]"
-    assert layout["labels"]["layer"] == "Return period of 40% of normal, a 60% deficit (years)"
+    assert layout["labels"]["layer"] == "Deficit of the 50-year drought (% below the mean)"
     page = (255 * imread(seen["pictures"] / "layout.png")[..., :3]).round().astype(int)
     mapped, key = (set(np.unique(part @ [1 << 16, 1 << 8, 1])) for part in np.hsplit(page, [670]))
     colours = {int(colour[1:], 16) for _, colour in legend}
-    assert colours <= key and len(colours & mapped) >= 4 and 0xD7E7F1 in mapped
-    deficits = {int(colour[1:], 16) for _, colour in seen["project"]["deficit_T5"]["legend"]}
-    assert not deficits & key
+    assert colours <= key and len(colours & mapped) >= 2 and 0xD7E7F1 in mapped
+    means = {int(colour[1:], 16) for _, colour in seen["project"]["mean"]["legend"]}
+    assert not means & key
 
 
 @pytest.mark.parametrize(
@@ -127,7 +129,7 @@ def test_the_other_projects_have_stations_geography_and_a_layout(
     assert {"stations", *GEOGRAPHY} < set(seen["showing"]) and len(seen["stations"]) == 12
     assert all(layer["valid"] for layer in seen["project"].values())
     assert seen["layout"]["exported"]
-    assert seen["layout"]["labels"]["layer"] == seen["project"][seen["showing"][-1]]["name"]
+    assert seen["layout"]["labels"]["layer"] == seen["project"][seen["showing"][-2]]["name"]
 
 
 def test_a_raster_opened_alone_looks_as_it_does_in_the_project(seen):

@@ -37,7 +37,11 @@ class WindowDocument(Document):
     name = "atlas"
 
     def findings(self, say: Words) -> list[str]:
-        lines = headline(self.report.maps, say), trust_line(self.report.results, say)
+        rendered = self.report.maps
+        deficits = self.report.of_kind("deficit")
+        shown = {layer.name: self.maps.shown_statistics(layer) for layer in deficits}
+        rendered = replace(rendered, statistics={**rendered.statistics, **shown})
+        lines = headline(rendered, say), trust_line(self.report.results, say)
         return [line for line in lines if line]
 
     @property

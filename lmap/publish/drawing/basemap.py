@@ -236,9 +236,18 @@ class Basemap:
     say: Words
 
     def draw_names(
-        self, ax: Axes, frame: Frame, *, small: bool = False, inset: bool = False
+        self,
+        ax: Axes,
+        frame: Frame,
+        *,
+        small: bool = False,
+        inset: bool = False,
+        mark: str = "white",
     ) -> None:
-        """Capitals first, then the zones from the largest, then the other towns."""
+        """Capitals first, then the zones from the largest, then the other towns.
+
+        `mark` fills a town's square, which would hide a coloured gauge in that town.
+        """
         names = _Names(ax, frame, self.scenery)
         size = 5.2 if small or inset else 7
         towns = self.scenery.towns(frame, width_of(ax, frame))
@@ -250,7 +259,7 @@ class Basemap:
             if (part := shapely.clip_by_rect(shape, *frame.bounds)).area > 0.2 * shape.area:
                 names.set_zone(name, part)
         named += [town for town in towns if not town.is_capital and names.set_town(town, size)]
-        looks: dict[str, Any] = {"mfc": "white", "mec": INK, "mew": 0.7, "zorder": 4}
+        looks: dict[str, Any] = {"mfc": mark, "mec": INK, "mew": 0.7, "zorder": 4}
         ax.plot([t.x for t in named], [t.y for t in named], "s", ms=2.4 if small else 3.6, **looks)
 
     def draw_ground(

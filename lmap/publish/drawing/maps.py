@@ -32,7 +32,17 @@ from lmap.publish.drawing.fonts import text_width
 from lmap.publish.drawing.frame import Frame
 from lmap.publish.drawing.lettering import Line, Mark
 from lmap.publish.drawing.style import GREY, INK, fonts_in_use, key, new_figure, place
-from lmap.publish.layout import LABELS, LOGO, MARGIN, Layout, Panel, Paper, Rect, lay_out_sheet
+from lmap.publish.layout import (
+    LABELS,
+    LOGO,
+    MARGIN,
+    Layout,
+    Panel,
+    Paper,
+    Rect,
+    lay_out_alone,
+    lay_out_sheet,
+)
 from lmap.publish.legends import Legend, entries
 from lmap.publish.map_set import MapSet
 from lmap.publish.scenery import LAND
@@ -250,7 +260,7 @@ class Printer:
         """What lies over a layer's cells. Coloured gauges go between the ground and the names."""
         maps = self.maps
         basemap = _basemap(maps, layer)
-        looks = {"small": small, "inset": panels[0].is_inset}
+        looks: dict[str, Any] = {"small": small, "inset": panels[0].is_inset}
         place = self._ground, tuple(panel.rect for panel in panels)
 
         def shared(draw: Callable[[Axes, Frame], None], *key: Hashable) -> Plate:
@@ -258,7 +268,7 @@ class Printer:
 
         def draw_names(ax: Axes, frame: Frame) -> None:
             hold_frame(ax, frame)
-            basemap.draw_names(ax, frame, **looks)
+            basemap.draw_names(ax, frame, mark="none", **looks)
 
         def draw_values(ax: Axes, frame: Frame) -> None:
             hold_frame(ax, frame)
@@ -376,15 +386,8 @@ class Printer:
         return self._page(name, sheet.layout, art, marks, key, (title, subtitle, small_print))
 
 
-def draw_map(ax: Axes, maps: MapSet, layer: Layer) -> Axes:
-    """On a user's own axes."""
-    frame, legend, say, figure = (
-        maps.ground.frame,
-        maps.legends[layer.name],
-        maps.say,
-        ax.get_figure(),
-    )
-    assert figure is not None
+def _draw_on(ax: Axes, frame: Frame, maps: MapSet, layer: Layer, *, inset: bool = False) -> None:
+    legend = maps.legends[layer.name]
     palette = np.array([*((*rgb, 255) for rgb in legend.rgb), (255, 255, 255, 0)], np.uint8)
     t = frame.grid.transform
     ax.imshow(
@@ -394,10 +397,38 @@ def draw_map(ax: Axes, maps: MapSet, layer: Layer) -> Axes:
         transform=Affine2D.from_values(t.a, t.d, t.b, t.e, t.c, t.f) + ax.transData,
         interpolation="none",
     )
-    _basemap(maps, layer).draw(ax, frame)
-    if layer.name in maps.gauge_values:
-        _colour_gauges(ax, frame, maps, layer, legend)
-    draw_scale(ax, frame, say)
+    basemap = _basemap(maps, layer)
+    if layer.name not in maps.gauge_values:
+        basemap.draw(ax, frame, inset=inset)
+        return
+    basemap.draw_ground(ax, frame, inset=inset)
+    _colour_gauges(ax, frame, maps, layer, legend)
+    basemap.draw_names(ax, frame, inset=inset, mark="none")
+
+
+def draw_map(ax: Axes, maps: MapSet, layer: Layer, *, legend: bool = True) -> Axes:
+    """On a user's own axes, with any insets. Its `legend` stands to the right."""
+    main, *insets = lay_out_alone(maps.ground.main, maps.ground.distant)
+    _draw_on(ax, main.frame, maps, layer)
+    for inset in insets:
+        rect, whole = inset.rect, main.rect
+        corner = rect.left / whole.width, 1 - rect.bottom / whole.height
+        own = ax.inset_axes(
+            (*corner, rect.width / whole.width, rect.height / whole.height), zorder=6
+        )
+        own.apply_aspect(own.get_axes_locator()(own, None))  # so that its size is known
+        _draw_on(own, inset.frame, maps, layer, inset=True)
+    draw_scale(ax, main.frame, maps.say)
+    if legend:
+        _draw_key(ax, maps, layer)
+    ax.set_title(textwrap.fill(maps.legends[layer.name].title, 60), parse_math=False)
+    return ax
+
+
+def _draw_key(ax: Axes, maps: MapSet, layer: Layer) -> None:
+    legend = maps.legends[layer.name]
+    figure = ax.get_figure()
+    assert figure is not None
     handles = [(Patch(fc=colour, ec=GREY, lw=0.3), label) for colour, label in entries(legend)]
     signs: dict[str, Any] = {
         "doubt": Patch(fc="white", ec=GREY, lw=0.3, hatch="/////"),
@@ -408,7 +439,7 @@ def draw_map(ax: Axes, maps: MapSet, layer: Layer) -> Axes:
         ax,
         [handle for handle, _ in handles],
         [textwrap.fill(label, 24) for _, label in handles],
-        title=legend.unit,
+        title=textwrap.fill(legend.heading, 24),
         title_fontproperties={"size": 8, "weight": "bold"},
         fontsize=8,
         alignment="left",
@@ -419,5 +450,3 @@ def draw_map(ax: Axes, maps: MapSet, layer: Layer) -> Axes:
         handleheight=1.4,
         labelspacing=0.35,
     )
-    ax.set_title(textwrap.fill(legend.title, 60), parse_math=False)
-    return ax

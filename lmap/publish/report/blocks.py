@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Paragraph:
-    """`kind` is "text", "note", "notice" or "heading"."""
+    """`kind` is "text", "note", "notice", "heading" or "headline"."""
 
     text: str
     kind: str = "text"

@@ -9,7 +9,15 @@ from lmap.publish.drawing.fonts import text_width
 from lmap.publish.drawing.maps import MapPage
 from lmap.publish.layout import Rect
 from lmap.publish.map_set import MapSet
-from lmap.publish.report.blocks import Bullets, Chart, Contents, Paragraph, Passage, TextTable
+from lmap.publish.report.blocks import (
+    Bullets,
+    Chart,
+    Contents,
+    Paragraph,
+    Passage,
+    Section,
+    TextTable,
+)
 from lmap.publish.typesetting import Typesetter, typesetter
 
 _WEB_ONLY = ("stations",)
@@ -72,6 +80,26 @@ def _strings(data: Any) -> Iterator[str]:
             yield from _strings(item)
 
 
+def _passages(section: Section, setter: Typesetter, pngs: Mapping[str, bytes]) -> list[Any]:
+    return [*filter(None, (_passage(block, setter, pngs) for block in section.blocks))]
+
+
+def _compiled(
+    document: Contents, setter: Typesetter, sections: list[dict[str, Any]], front: dict[str, Any]
+) -> bytes:
+    """`front` is what stands before the sections."""
+    title = document.title
+    data = {
+        "title": title,
+        "running": title if len(title) <= _RUNNING_TITLE else title[:_RUNNING_TITLE] + "…",
+        "sections": sections,
+        "atlas": document.atlas,
+        **front,
+    }
+    texts = list(_strings([section["passages"] for section in sections]))
+    return setter.compile(data, "pdf", texts)
+
+
 def write_book(
     path: Path,
     document: Contents,
@@ -86,19 +114,26 @@ def write_book(
             {
                 "title": section.title,
                 "maps": [setter.map_page(page) for page in pages if section.name == "maps"],
-                "passages": [*filter(None, (_passage(p, setter, pngs) for p in section.blocks))],
+                "passages": _passages(section, setter, pngs),
             }
             for section in document.sections
             if section.name not in _WEB_ONLY and (pages or section.name != "maps")
         ]
-        title = document.title
-        data = {
-            "title": title,
-            "running": title if len(title) <= _RUNNING_TITLE else title[:_RUNNING_TITLE] + "…",
-            "contents": maps.say("Contents"),
-            "cover": _cover(cover, document, maps, setter),
-            "sections": sections,
-            "atlas": document.atlas,
+        front = {"contents": maps.say("Contents"), "cover": _cover(cover, document, maps, setter)}
+        path.write_bytes(_compiled(document, setter, sections, front))
+
+
+def write_brief(path: Path, document: Contents, maps: MapSet, pngs: Mapping[str, bytes]) -> None:
+    """The sections alone, flowing on from a band at the top of the first page."""
+    with typesetter(maps) as setter:
+        sections = [
+            {"title": section.title, "passages": _passages(section, setter, pngs)}
+            for section in document.sections
+            if section.name not in (*_WEB_ONLY, "maps")
+        ]
+        head = {
+            "subtitle": document.subtitle,
+            "credit": maps.small_print(),
+            "logo": setter.file(maps.logo) if maps.logo else None,
         }
-        texts = list(_strings([section["passages"] for section in sections]))
-        path.write_bytes(setter.compile(data, "pdf", texts))
+        path.write_bytes(_compiled(document, setter, sections, {"brief": head}))
