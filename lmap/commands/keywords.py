@@ -21,7 +21,7 @@ class AtlasKeywords(TypedDict, total=False):
     borders: Any
     boundary: Any
     breaks: Any
-    classes: Literal["fitted", "fixed"] | None
+    classes: Literal["shared", "fitted", "fixed"] | None
     columns: Mapping[str, Any] | str | None
     confidence: float | None
     crs: Any
@@ -69,6 +69,7 @@ class AtlasKeywords(TypedDict, total=False):
     sample_cells: int | None
     scheduler: str | None
     seed: int | None
+    show: Literal["country", "all"] | None
     simulations: int | None
     start_months: Iterable[int] | int | str | None
     stations: Any
@@ -139,7 +140,7 @@ class DemoKeywords(TypedDict, total=False):
     author: str | None
     borders: Any
     breaks: Any
-    classes: Literal["fitted", "fixed"] | None
+    classes: Literal["shared", "fitted", "fixed"] | None
     dpi: int | None
     language: str | None
     logo: str | PathLike[str] | None
@@ -152,6 +153,7 @@ class DemoKeywords(TypedDict, total=False):
     quiet: bool | None
     scheduler: str | None
     seed: int | None
+    show: Literal["country", "all"] | None
     title: str | None
     verbose: bool | None
     workers: int | None
@@ -166,7 +168,7 @@ class EventsKeywords(TypedDict, total=False):
     borders: Any
     boundary: Any
     breaks: Any
-    classes: Literal["fitted", "fixed"] | None
+    classes: Literal["shared", "fitted", "fixed"] | None
     columns: Mapping[str, Any] | str | None
     confidence: float | None
     crs: Any
@@ -216,6 +218,7 @@ class EventsKeywords(TypedDict, total=False):
     scale: int | None
     scheduler: str | None
     seed: int | None
+    show: Literal["country", "all"] | None
     simulations: int | None
     stations: Any
     stations_crs: Any
@@ -239,7 +242,7 @@ class IndexKeywords(TypedDict, total=False):
     boundary: Any
     breaks: Any
     calibration: Iterable[int] | None
-    classes: Literal["fitted", "fixed"] | None
+    classes: Literal["shared", "fitted", "fixed"] | None
     columns: Mapping[str, Any] | str | None
     crs: Any
     date_order: Literal["dmy", "mdy", "ymd"] | None
@@ -280,6 +283,7 @@ class IndexKeywords(TypedDict, total=False):
     scales: Iterable[int] | int | str | None
     scheduler: str | None
     seed: int | None
+    show: Literal["country", "all"] | None
     simulations: int | None
     stations: Any
     stations_crs: Any
@@ -308,7 +312,7 @@ class MapKeywords(TypedDict, total=False):
     breaks: Any
     change: Any
     change_l_cv: bool | None
-    classes: Literal["fitted", "fixed"] | None
+    classes: Literal["shared", "fitted", "fixed"] | None
     confidence: float | None
     crs: Any
     distribution: Literal["auto", "z-test", "gaucho", "glo", "gev", "gno", "pe3", "gpa", "kappa", "wakeby", "by-region"] | None
@@ -340,6 +344,7 @@ class MapKeywords(TypedDict, total=False):
     scenario: str | None
     scheduler: str | None
     seed: int | None
+    show: Literal["country", "all"] | None
     t5: Any
     title: str | None
     variable: str | None
@@ -357,7 +362,7 @@ class ObservedKeywords(TypedDict, total=False):
     blank: Literal["missing", "dry"] | None
     borders: Any
     breaks: Any
-    classes: Literal["fitted", "fixed"] | None
+    classes: Literal["shared", "fitted", "fixed"] | None
     columns: Mapping[str, Any] | str | None
     confidence: float | None
     crs: Any
@@ -395,6 +400,7 @@ class ObservedKeywords(TypedDict, total=False):
     return_periods: Iterable[float] | float | str | None
     scheduler: str | None
     seed: int | None
+    show: Literal["country", "all"] | None
     start_months: Iterable[int] | int | str | None
     stations: Any
     stations_crs: Any
@@ -576,7 +582,7 @@ class SpeiKeywords(TypedDict, total=False):
     boundary: Any
     breaks: Any
     calibration: Iterable[int] | None
-    classes: Literal["fitted", "fixed"] | None
+    classes: Literal["shared", "fitted", "fixed"] | None
     columns: Mapping[str, Any] | str | None
     crs: Any
     date_order: Literal["dmy", "mdy", "ymd"] | None
@@ -619,6 +625,7 @@ class SpeiKeywords(TypedDict, total=False):
     scales: Iterable[int] | int | str | None
     scheduler: str | None
     seed: int | None
+    show: Literal["country", "all"] | None
     simulations: int | None
     stations: Any
     stations_crs: Any
@@ -645,7 +652,7 @@ class SpiKeywords(TypedDict, total=False):
     boundary: Any
     breaks: Any
     calibration: Iterable[int] | None
-    classes: Literal["fitted", "fixed"] | None
+    classes: Literal["shared", "fitted", "fixed"] | None
     columns: Mapping[str, Any] | str | None
     crs: Any
     date_order: Literal["dmy", "mdy", "ymd"] | None
@@ -687,6 +694,7 @@ class SpiKeywords(TypedDict, total=False):
     scales: Iterable[int] | int | str | None
     scheduler: str | None
     seed: int | None
+    show: Literal["country", "all"] | None
     simulations: int | None
     stations: Any
     stations_crs: Any
