@@ -1,10 +1,12 @@
 """Whether a zone's own droughts, and their 90% bands, hold the truth on simulated fields.
 
-    python benchmarks/basins.py [TRIALS]
+    python benchmarks/basins.py [TRIALS] [curves] [amounts]
 
 A basin of 150 by 100 km has gamma totals, wetter and steadier to the east, whose normal scores
 correlate by distance. Gauges lie in and around it, each with its own stretch of the 50 years, gaps
 and noise. The truth comes from 100,000 years of the whole field.
+
+For the amounts, each trial also has its own hills in the mean, which is mapped from the gauges.
 """
 
 import sys
@@ -14,9 +16,15 @@ from harness import row, table
 from scipy import special, stats
 from scipy.spatial.distance import cdist
 
+from lmap.core.threads import one_blas_thread
 from lmap.core.windows import YEAR
 from lmap.products.basins.at_site import AtSiteCurve
-from lmap.products.basins.block_kriging import Field, Sites, areal_series, gauge_ratios
+from lmap.products.basins.block_kriging import Sites, areal_series, gauge_ratios
+from lmap.products.basins.drought_area import Copula
+from lmap.products.basins.mean_error import block_variance
+from lmap.settings.analysis import VariogramOptions
+from lmap.surfaces.base import Points
+from lmap.surfaces.mean import fit_mean
 
 YEARS, AROUND, NUGGET = 50, 24, 0.05
 PERIODS = (10, 50, 100)
@@ -33,6 +41,9 @@ CASES = [
     (0.45, 600, 6, "gno"),
     (0.45, 60, 30, "pe3"),
 ]
+# CV, the range of the correlation in km, gauges inside, and the deviation of the hills' log mean.
+AMOUNT_CASES = [(0.2, 150, 20, 0.1), (0.2, 150, 6, 0.3), (0.45, 600, 6, 0.3), (0.45, 60, 30, 0.3)]
+HILLS_KM = 40
 
 
 def mean_at(places):
@@ -83,16 +94,16 @@ def trial(cv, reach, inside, family, rng):
         if known.sum() < 15:
             return None
         curve = AtSiteCurve.of(series.ratio, family, YEAR, 90, 1, series.explained[known].mean())
-        field = Field.of_gauges(SITES, gauges, ratios)
+        field = Copula.of_gauges(SITES, gauges, ratios)
     else:
         curve, field = (
             AtSiteCurve.of(found.mean(axis=0), family, YEAR, 90, 1),
-            Field.of_cells(found),
+            Copula.of_cells(found),
         )
     return curve, field.shares(np.ones(len(SITES)), np.full((1, len(SITES)), 0.1), PERIODS, 1)[0]
 
 
-def main(trials: int) -> None:
+def curves(trials: int) -> None:
     table(
         *("CV", "range (km)", "gauges inside", "family", "answered"),
         *(f"covers T{period}" for period in PERIODS),
@@ -131,5 +142,77 @@ def main(trials: int) -> None:
         )
 
 
+def as_points(places, means=np.nan):
+    return Points.at(places[:, 0] / 111.3, places[:, 1] / 110.6, means)
+
+
+def amounts_trial(case, climate, rng):
+    """Whether each band holds the truth. `climate` is many years of the sites, without hills."""
+    cv, reach, inside, relief = case
+    gauges = network(inside, rng)
+    places = np.vstack([SITES, gauges])
+    factor = np.linalg.cholesky(np.exp(-cdist(places, places) / HILLS_KM))
+    hills = np.exp(relief * factor @ rng.standard_normal(len(places)))
+    rain = hills[:, None] * totals(places, cv, reach, YEARS, rng)[0]
+    records = with_gaps(rain[len(SITES) :], rng)
+
+    years = np.isfinite(records).sum(axis=1).astype(float)
+    at_gauges = as_points(gauges, np.nanmean(records, axis=1))
+    surface = fit_mean(at_gauges, years, VariogramOptions(), named=False)
+    sites = as_points(SITES)
+    mapped = surface.predict(sites)
+    variance = block_variance(surface.log_mean, sites.positions, mapped, surface.variance(sites))
+
+    area = Sites(SITES, cv_at(SITES, cv))
+    is_near = np.arange(len(gauges)) < inside
+    ratios = gauge_ratios(records)
+    series = areal_series(area, mapped, Sites(gauges, cv_at(gauges, cv)), ratios, is_near)
+    known = np.flatnonzero(series.is_known)
+    if len(known) < 15:
+        return None
+    curve = AtSiteCurve.of(series.ratio, "pe3", YEAR, 90, 1, series.explained[known].mean())
+
+    true_totals = np.sort(hills[: len(SITES)] @ climate / len(SITES))
+    true_mean = true_totals.mean()
+    true_drought = np.quantile(true_totals, 1 / 50)
+    true_chances = np.searchsorted(true_totals, rain[: len(SITES)].mean(axis=0)) / len(true_totals)
+    means = mapped.mean() * curve.true_means(0, variance)
+    growth = curve.curves.quantile(1 / 50)
+
+    def holds(draws, truth):
+        lower, upper = np.nanquantile(draws, [0.05, 0.95])
+        return lower <= truth <= upper
+
+    def holds_year(year):
+        band = curve.probability_of_year(series.ratio[year], series.explained[year])
+        return band.lower <= true_chances[year] <= band.upper
+
+    return [
+        holds(means, true_mean),
+        holds(means * growth, true_drought),
+        holds(mapped.mean() * curve.means * growth, true_drought),
+        holds(means * (1 - growth), true_mean - true_drought),
+        np.mean([holds_year(year) for year in rng.choice(known, 4, replace=False)]),
+        holds_year(np.nanargmin(series.ratio)),
+    ]
+
+
+def amounts(trials: int) -> None:
+    table(
+        *("CV", "range (km)", "gauges inside", "hills", "covers the mean", "T50 in mm"),
+        *("the same, were the mapped mean exact", "T50 shortfall"),
+        *("a year's return period", "the driest year's"),
+    )
+    rng = np.random.default_rng(8)
+    for case in AMOUNT_CASES:
+        climate, _ = totals(SITES, case[0], case[1], 20_000, rng)
+        hits = list(filter(None, (amounts_trial(case, climate, rng) for _ in range(trials))))
+        row(*case, *(f"{share:.0%}" for share in np.mean(hits, axis=0)))
+
+
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 300)
+    numbers = [int(word) for word in sys.argv[1:] if word.isdigit()]
+    chosen = [part for part in (curves, amounts) if part.__name__ in sys.argv]
+    with one_blas_thread():
+        for part in chosen or (curves, amounts):
+            part(numbers[0] if numbers else 300)

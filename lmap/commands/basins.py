@@ -46,5 +46,6 @@ def basins(
         windows = study_basins(on.atlas, request.records, on.settings)
         for output in windows:
             on.run.write_tables(output.tables, output.folder)
-        publish([BasinsDocument(on.run, windows, on.atlas.first.options)])
+        first = on.atlas.first
+        publish([BasinsDocument(on.run, windows, first.options, bool(first.scenario))])
     return result_of(on.run, windows, {})

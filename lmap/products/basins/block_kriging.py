@@ -1,19 +1,16 @@
-"""An area's own series of totals from gauges that come and go, and the share of it in drought."""
+"""An area's own series of totals, from gauges that come and go."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 from scipy.spatial.distance import cdist
 
-from lmap.model.validation.stationarity import normal_scores, ratios_to_normal
+from lmap.model.validation.stationarity import ratios_to_normal
 from lmap.surfaces.shared_years import SharedErrors, fit_errors
 from lmap.types import Array
 
 LEAST_EXPLAINED = 0.7
 LEAST_IN_A_YEAR = 2
-_SIMULATED_YEARS = (2000, 20_000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,99 +32,73 @@ class ArealSeries:
     gauges: Array
     explained: Array
 
+    @property
+    def is_known(self) -> Array:
+        return np.isfinite(self.ratio)
 
-def _law(positions: Array, values: Array) -> SharedErrors:
-    """How the correlation of (gauges, years) values falls with distance."""
-    seen = np.isfinite(values)
-    scaled = np.nan_to_num(values)
-    scaled /= np.sqrt(np.maximum(np.square(scaled).sum(axis=1) / seen.sum(axis=1), 1e-12))[:, None]
-    return fit_errors(positions, scaled, seen, np.ones(len(values)), ())
+
+def fit_correlogram(positions: Array, anomalies: Array) -> SharedErrors:
+    """How the correlation of (gauges, years) anomalies falls with distance."""
+    is_seen = np.isfinite(anomalies)
+    filled = np.nan_to_num(anomalies)
+    variances = np.square(filled).sum(axis=1) / is_seen.sum(axis=1)
+    standardised = filled / np.sqrt(np.maximum(variances, 1e-12))[:, None]
+    return fit_errors(positions, standardised, is_seen, np.ones(len(anomalies)), ())
 
 
 def gauge_ratios(totals: Array) -> Array:
     """(gauges, years) totals over each gauge's normal for all the years."""
-    own = totals / np.nanmean(totals, axis=1, keepdims=True)
-    return np.asarray(own / ratios_to_normal(own)[0][:, None])
+    over_own_mean = totals / np.nanmean(totals, axis=1, keepdims=True)
+    normals, _ = ratios_to_normal(over_own_mean)
+    return np.asarray(over_own_mean / normals[:, None])
 
 
 def areal_series(
-    area: Sites, rain: Array, gauges: Sites, ratios: Array, near: Array
+    area: Sites, rain: Array, gauges: Sites, ratios: Array, is_near: Array
 ) -> ArealSeries:
-    """Block kriging of the gauges' `ratios` to normal, with new weights for each year's gauges.
+    """Simple block kriging of the (gauges, years) `ratios` to normal, for each year's gauges.
 
-    `rain` is the normal volume that falls around each of the area's sites. An average of few
-    gauges varies more than the area's total does, so each year's anomaly is scaled to the variance
-    that the area has by the same correlations. A year needs some of the gauges that are `near`.
+    A place's anomaly is z = (ratio - 1) / spread. The area's ratio is 1 + s sum(a z) over its
+    sites, where s a is a site's spread times its share of the normal `rain`, and a sums to 1.
+    With the correlations R, and c = R(gauges, sites) a:
+
+        variance of the area's anomaly    V = a' R(sites, sites) a
+        kriging weights                   w = R(gauges, gauges)^-1 c
+        variance of the estimate w' z     E = w' c
+
+    Kriging smooths, so the estimate is multiplied by sqrt(V / E) to vary as the area does. A year
+    needs a large enough E / V, and some of the gauges that are near.
     """
     anomalies = (ratios - 1) / gauges.spread[:, None]
-    law, target = _law(gauges.positions, anomalies), area.spread * rain / rain.sum()
-    size, target = target.sum(), target / target.sum()
+    correlogram = fit_correlogram(gauges.positions, anomalies)
+    contributions = area.spread * rain / rain.sum()
+    areal_spread = contributions.sum()
+    shares = contributions / areal_spread
     # What two gauges at one spot do not share averages out over any area.
-    variance = target @ law.between(cdist(area.positions, area.positions)) @ target
-    with_area = law.between(cdist(gauges.positions, area.positions)) @ target
-    between, seen = law.correlations(gauges.positions), np.isfinite(ratios)
-    ratio, explained = np.full(seen.shape[1], np.nan), np.zeros(seen.shape[1])
-    networks, network_of = np.unique(seen.T, axis=0, return_inverse=True)
-    for index, has in enumerate(networks):
-        if not has.any() or variance <= 0:
+    variance = shares @ correlogram.between(cdist(area.positions, area.positions)) @ shares
+    with_area = correlogram.between(cdist(gauges.positions, area.positions)) @ shares
+    among_gauges = correlogram.correlations(gauges.positions)
+
+    is_seen = np.isfinite(ratios)
+    ratio = np.full(ratios.shape[1], np.nan)
+    explained = np.zeros(ratios.shape[1])
+    networks, network_of_year = np.unique(is_seen.T, axis=0, return_inverse=True)
+    for network, reports in enumerate(networks):
+        if not reports.any() or variance <= 0:
             continue
-        own, years = between[np.ix_(has, has)], network_of.ravel() == index
-        weights = np.linalg.solve(own, with_area[has])
-        if (estimated := weights @ with_area[has]) <= 0:
-            continue
-        explained[years] = min(estimated / variance, 1)
-        if estimated >= LEAST_EXPLAINED * variance and (has & near).sum() >= LEAST_IN_A_YEAR:
-            anomaly = weights @ anomalies[np.ix_(has, years)] * np.sqrt(variance / estimated)
-            ratio[years] = np.maximum(1 + size * anomaly, 0)
+        years = network_of_year.ravel() == network
+        weights = np.linalg.solve(among_gauges[np.ix_(reports, reports)], with_area[reports])
+        estimate_variance = weights @ with_area[reports]
+        share = np.clip(estimate_variance / variance, 0, 1)
+        explained[years] = share
+        if share >= LEAST_EXPLAINED and (reports & is_near).sum() >= LEAST_IN_A_YEAR:
+            kriged = weights @ anomalies[np.ix_(reports, years)]
+            rescaled = kriged * np.sqrt(variance / estimate_variance)
+            ratio[years] = np.maximum(1 + areal_spread * rescaled, 0)
+
     # The weights need not sum to one, so they would leave a trace of rain where none fell.
-    ratio[np.isfinite(ratio) & (np.nansum(ratios[near], axis=0) == 0)] = 0
+    is_rainless = np.nansum(ratios[is_near], axis=0) == 0
+    ratio[np.isfinite(ratio) & is_rainless] = 0
     if np.nansum(ratio) > 0:
         ratio /= np.nanmean(ratio)
-    return ArealSeries(ratio, seen[near].sum(axis=0), explained)
-
-
-@dataclass(frozen=True, eq=False)
-class Field:
-    """The normal scores of a year's totals at an area's sites.
-
-    They are `patterns` (sites, patterns) times independent standard scores, the largest first,
-    plus noise that makes up their variance and that no two spots share.
-    """
-
-    patterns: Array
-
-    @classmethod
-    def _of(cls, correlations: Array) -> "Field":
-        sizes, axes = np.linalg.eigh(correlations)
-        kept = np.flatnonzero(sizes >= 1e-4 * sizes[-1])[::-1]
-        return cls(axes[:, kept] * np.sqrt(sizes[kept]))
-
-    @classmethod
-    def of_gauges(cls, sites: Array, positions: Array, totals: Array) -> "Field":
-        return cls._of(_law(positions, normal_scores(totals)).between(cdist(sites, sites)))
-
-    @classmethod
-    def of_cells(cls, totals: Array) -> "Field":
-        """From (sites, years) totals at the sites themselves."""
-        scores = np.nan_to_num(normal_scores(totals))
-        scores /= np.maximum(np.linalg.norm(scores, axis=1, keepdims=True), 1e-12)
-        return cls._of(scores @ scores.T)
-
-    def shares(self, areas: Array, chances: Array, periods: Sequence[float], seed: int) -> Array:
-        """(droughts, periods): the share of the area in drought that is reached once in a period.
-
-        `chances` (droughts, sites) are those of each drought at each site.
-        """
-        years = int(np.clip(20 * max(periods), *_SIMULATED_YEARS))
-        draws = np.random.default_rng(seed).standard_normal((years, self.patterns.shape[1]))
-        # The largest pattern decides most, so it is spread evenly and not left to chance.
-        draws[:, 0] = special.ndtri((np.arange(years) + 0.5) / years)
-        scores = (draws @ self.patterns.T).astype("f4")
-        noise = np.sqrt(np.maximum(1 - np.square(self.patterns).sum(axis=1), 1e-6)).astype("f4")
-        levels, weights = 1 - 1 / np.array(periods), areas / areas.sum()
-        return np.array(
-            [
-                np.quantile(special.ndtr((limit - scores) / noise) @ weights, levels)
-                for limit in special.ndtri(np.clip(chances, 0, 1)).astype("f4")
-            ]
-        )
+    return ArealSeries(ratio, is_seen[is_near].sum(axis=0), explained)

@@ -17,6 +17,7 @@ _MOST_ZONES = 4  # among the findings
 class BasinsDocument(Document):
     windows: Sequence[WindowOutput]
     options: DroughtOptions
+    is_from_scenario: bool = False
 
     name = "basins"
 
@@ -26,20 +27,25 @@ class BasinsDocument(Document):
         period = typical_period(self.options.return_periods)
         droughts = output.tables["basin_droughts"]
         droughts = droughts[droughts["return_period"] == period]
+        largest = droughts.nlargest(_MOST_ZONES, "volume_hm3")
         lines = [
             say(
                 "{zone}: its {n}-year drought is {deficit} below the mean ({low} to {high}).",
-                zone=row.zone,
+                zone=row["zone"],
                 n=say.exact(period),
-                deficit=say.percent(row.deficit),
-                low=say.percent(row.deficit_lower),
-                high=say.percent(row.deficit_upper),
+                deficit=say.percent(row["deficit"]),
+                low=say.percent(row["deficit_lower"]),
+                high=say.percent(row["deficit_upper"]),
             )
-            for row in droughts.sort_values("volume_hm3")[::-1][:_MOST_ZONES].itertuples()
+            for row in largest.to_dict("records")
         ]
         if output.folder:
             lines = [f"{say.window(output.window)}. {line}" for line in lines]
-        return lines or [say("No zone has figures of its own.")]
+        if not lines:
+            return [say("No zone has figures of its own.")]
+        if self.is_from_scenario:
+            lines.append(say("These figures are of today's climate, not of the changed one."))
+        return lines
 
     @property
     def title(self) -> str:

@@ -2,22 +2,24 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
 
 from lmap.core.language import Words
-from lmap.core.quantities import period_of, typical_period
+from lmap.core.quantities import period_label, typical_period
+from lmap.products.basins.reasons import WORDS
+from lmap.products.basins.rows import fraction_label
 from lmap.publish.drawing.style import BLUE, GREY, ORANGE, SERIES, finish, key, panels
 from lmap.publish.report.blocks import Bullets, Chart, Paragraph, Passage, Section, TextTable
 from lmap.settings.analysis import DroughtOptions
 from lmap.types import Tables
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 _MOST_CHARTS = 4
 _LONGEST_TITLE = 45
+_ENDS = ("", "_lower", "_upper")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,91 +35,121 @@ class BasinsReport:
         """The return period that stands for all where only one is shown."""
         return typical_period(self.options.return_periods)
 
+    def of_zone(self, name: str, zone: str) -> pd.DataFrame:
+        table = self.tables[name]
+        return table[table["zone"] == zone]
 
-def _banded(row: Mapping[Any, Any], name: str, say: Words, cap: float = 0) -> str:
-    """With `cap`, of a return period."""
-    values = [row[name + end] for end in ("", "_lower", "_upper")]
-    small = int(max(map(abs, values)) < 10)
-    value, low, high = (say.return_period(v, cap) if cap else say.number(v, small) for v in values)
-    return f"{value} ({say('{low} to {high}', low=low, high=high)})"
+    def amount(self, row: Mapping[Any, Any], column: str) -> str:
+        """With its band."""
+        values = [row[column + end] for end in _ENDS]
+        decimals = 1 if max(map(abs, values)) < 10 else 0
+        estimate, low, high = (self.say.number(value, decimals) for value in values)
+        return f"{estimate} ({self.say('{low} to {high}', low=low, high=high)})"
+
+    def return_period(self, row: Mapping[Any, Any]) -> str:
+        """With its band."""
+        estimate, low, high = (row["return_period" + end] for end in _ENDS)
+        return self.say.return_period_band(estimate, low, high, self.options.max_return_period)
 
 
 def _drought_tables(report: BasinsReport) -> Iterator[TextTable]:
-    say, tables = report.say, report.tables
+    """The typical period comes first, and the others are folded."""
+    say = report.say
     heads = say("Zone|Deficit (%)|Total (mm)|Volume (hm³)|Shortfall (hm³)").split("|")
     columns = ("deficit", "precipitation", "volume_hm3", "deficit_hm3")
-    droughts = tables["basin_droughts"]
-    for period in sorted(set(droughts["return_period"]), key=lambda p: (p != report.period, p)):
+    droughts = report.tables["basin_droughts"]
+    for period in dict.fromkeys([report.period, *sorted(report.options.return_periods)]):
         rows = [
-            [str(row["zone"]), *(_banded(row, name, say) for name in columns)]
+            [str(row["zone"]), *(report.amount(row, column) for column in columns)]
             for row in droughts[droughts["return_period"] == period].to_dict("records")
         ]
         caption = say("The {n}-year drought of each zone as a whole", n=say.number(period, None))
         yield TextTable(caption, heads, rows, folded=period != report.period)
-    cap = report.options.max_return_period
+
+
+def _return_period_table(report: BasinsReport) -> TextTable:
+    say = report.say
     rows = [
-        [str(zone), *(_banded(row, "return_period", say, cap) for row in own.to_dict("records"))]
-        for zone, own in tables["basin_return_periods"].groupby("zone", sort=False)
+        [str(zone), *map(report.return_period, of_zone.to_dict("records"))]
+        for zone, of_zone in report.tables["basin_return_periods"].groupby("zone", sort=False)
     ]
-    heads = [say("{n}% of normal", n=say.exact(value)) for value in report.options.fractions]
-    yield TextTable(
-        say("Return period of each zone's total, in years"), [say("Zone"), *heads], rows
-    )
+    heads = [say("{n}% of normal", n=say.exact(percent)) for percent in report.options.fractions]
+    caption = say("Return period of each zone's total, in years")
+    return TextTable(caption, [say("Zone"), *heads], rows)
 
 
-def _drought_words(name: str, say: Words) -> str:
-    if name.startswith("T"):
-        return say("its own {n}-year drought", n=say.exact(period_of(name)))
-    return say("{n}% of normal", n=say.exact(float(name.split("pct")[0].replace("p", "."))))
+def _driest_year_table(report: BasinsReport) -> TextTable:
+    say = report.say
+    years = report.tables["basin_years"]
+    driest = years.loc[years.groupby("zone", sort=False)["percent_of_normal"].idxmin()]
+    rows = [
+        [
+            str(row["zone"]),
+            str(row["year"]),
+            say.percent(row["percent_of_normal"]),
+            report.return_period(row),
+        ]
+        for row in driest.to_dict("records")
+    ]
+    heads = say("Zone|Year|Of normal|Return period (years)").split("|")
+    return TextTable(say("Each zone's driest total on record"), heads, rows)
 
 
-def _chart(report: BasinsReport, zone: "pd.Series", place: int) -> Chart:
-    say, name = report.say, str(zone["zone"])
-    years, areas, droughts = (
-        (table := report.tables[f"basin_{part}"])[table["zone"] == name]
-        for part in ("years", "areas", "droughts")
-    )
-    figure, (left, right) = panels(2)
-    limit = float(droughts.loc[droughts["return_period"] == report.period, "precipitation"].iloc[0])
+def _draw_totals(axes: Axes, report: BasinsReport, zone: str) -> None:
+    say = report.say
+    years = report.of_zone("basin_years", zone)
+    droughts = report.of_zone("basin_droughts", zone).set_index("return_period")
+    drought = droughts["precipitation"][report.period]
+    mean = report.of_zone("basins", zone)["mean"].iloc[0]
     totals = years["precipitation"]
-    left.bar(years["year"], totals, color=np.where(totals <= limit, ORANGE, BLUE), lw=0)
-    lines = [left.axhline(zone["mean"], color=GREY), left.axhline(limit, color=ORANGE, lw=1)]
-    left.set_ylim(0, 1.2 * totals.max())
+    axes.bar(years["year"], totals, color=np.where(totals <= drought, ORANGE, BLUE), lw=0)
+    lines = [axes.axhline(mean, color=GREY), axes.axhline(drought, color=ORANGE, lw=1)]
+    axes.set_ylim(0, 1.2 * totals.max())
     labels = [say("Mean"), say("{n}-year drought", n=say.exact(report.period))]
-    key(left, lines, labels, loc="upper left", ncols=2)
-    title = (
-        name if len(name) <= _LONGEST_TITLE else f"{name[:_LONGEST_TITLE]}\N{HORIZONTAL ELLIPSIS}"
-    )
-    finish(left, say, "", say("Total (mm)"), title)
-    names = list(dict.fromkeys(areas["drought"]))
-    names = [one for one in names if not one.startswith("T")] or names
-    lines = []
-    for drought, colour in zip(names, SERIES, strict=False):
-        own = areas[areas["drought"] == drought].sort_values("return_period")
-        lines += right.semilogx(own["return_period"], own["area_percent"], "o-", ms=3, color=colour)
+    key(axes, lines, labels, loc="upper left", ncols=2)
+    title = zone[:_LONGEST_TITLE] + ("\N{HORIZONTAL ELLIPSIS}" if zone[_LONGEST_TITLE:] else "")
+    finish(axes, say, "", say("Total (mm)"), title)
+
+
+def _draw_areas(axes: Axes, report: BasinsReport, zone: str) -> None:
+    """A line for each percent of normal or, if the model gives none, for each return period."""
+    say = report.say
+    areas = report.of_zone("basin_areas", zone).sort_values("return_period")
     periods = sorted(report.options.return_periods)
-    right.set_xticks(periods, [say.exact(period) for period in periods])
-    right.minorticks_off()
-    right.set_ylim(-2, 102)
-    key(right, lines, [_drought_words(one, say) for one in names[: len(lines)]])
-    finish(right, say, say("Return period (years)"), say("Area at or below (%)"))
-    caption = say(
+    labels = {
+        fraction_label(percent): say("{n}% of normal", n=say.exact(percent))
+        for percent in report.options.fractions
+    }
+    if not areas["drought"].isin(labels).any():
+        labels = {
+            period_label(period): say("its own {n}-year drought", n=say.exact(period))
+            for period in periods
+        }
+    lines = []
+    for drought, colour in zip(labels, SERIES, strict=False):
+        rows = areas[areas["drought"] == drought]
+        lines += axes.semilogx(rows["return_period"], rows["area_percent"], "o-", ms=3, c=colour)
+    axes.set_xticks(periods, [say.exact(period) for period in periods])
+    axes.minorticks_off()
+    axes.set_ylim(-2, 102)
+    key(axes, lines, list(labels.values())[: len(lines)])
+    finish(axes, say, say("Return period (years)"), say("Area at or below (%)"))
+
+
+def _chart(report: BasinsReport, zone: str, number: int) -> Chart:
+    figure, (left, right) = panels(2)
+    _draw_totals(left, report, zone)
+    _draw_areas(right, report, zone)
+    caption = report.say(
         "{zone}: its totals by year, and the share of its area that is in drought at once.",
-        zone=name,
+        zone=zone,
     )
-    return Chart.of(f"basin_{place + 1}", caption, figure)
-
-
-def _reason(note: str, report: BasinsReport) -> str:
-    if note == "off the map":
-        return report.say("off the map")
-    if note.startswith("too few gauges"):
-        return report.say("too few gauges")
-    return report.say("too few complete, rainy totals to fit")
+    return Chart.of(f"basin_{number}", caption, figure)
 
 
 def basin_sections(report: BasinsReport, *, charts: bool) -> Iterator[Section]:
-    say, table = report.say, report.tables.get("basins")
+    say = report.say
+    table = report.tables.get("basins")
     if table is None:
         return
     text = say(
@@ -127,15 +159,18 @@ def basin_sections(report: BasinsReport, *, charts: bool) -> Iterator[Section]:
         level=say.exact(report.options.confidence),
     )
     blocks: list[Passage] = [Paragraph(text)]
-    fitted, lost = table[table["years"].notna()], table[table["years"].isna()]
+    fitted = table[table["years"].notna()]
     if len(fitted):
         blocks += _drought_tables(report)
-    for place in fitted.nlargest(_MOST_CHARTS * charts, "mapped_km2").index:
-        blocks.append(_chart(report, fitted.loc[place], place))
-    reasons = lost["zone"].groupby(lost["note"].map(lambda note: _reason(note, report)))
-    items = [
-        say("No figures ({reason}): {zones}.", reason=reason, zones=", ".join(zones))
-        for reason, zones in reasons
+        blocks += [_return_period_table(report), _driest_year_table(report)]
+    if charts:
+        for row in fitted.nlargest(_MOST_CHARTS, "mapped_km2").index:
+            blocks.append(_chart(report, str(fitted["zone"][row]), row + 1))
+    refusals = [
+        say("No figures ({reason}): {zones}.", reason=say(words), zones=", ".join(zones))
+        for reason, words in WORDS.items()
+        if len(zones := table.loc[table["reason"] == reason.value, "zone"])
     ]
-    blocks += [Bullets(items, small=True)] if items else []
+    if refusals:
+        blocks.append(Bullets(refusals, small=True))
     yield Section("basins", say("Each zone as a whole"), blocks)

@@ -3,7 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
-from lmap.core.feedback import collect_warnings, count, note
+import pandas as pd
+import xarray as xr
+
+from lmap.core.feedback import collect_warnings, count, note, some, warn
 from lmap.core.threads import one_blas_thread
 from lmap.errors import LmapError
 from lmap.mapping.finished_atlas import AtlasWindow, FinishedAtlas
@@ -12,8 +15,9 @@ from lmap.mapping.zones import read_zones
 from lmap.preparation.cubes import prepare_cube
 from lmap.preparation.gauges import prepare_for_atlas
 from lmap.preparation.levels import gauge_rows
-from lmap.products.basins.series import patches_of
-from lmap.products.basins.tables import Basins, report_basins
+from lmap.products.basins.patches import patches_of
+from lmap.products.basins.reasons import ADVICE
+from lmap.products.basins.tables import Basins
 from lmap.rasters.cubes.cube import Cube
 from lmap.rasters.cubes.detect import is_cube
 from lmap.regionalisation.stations import Stations
@@ -22,18 +26,33 @@ from lmap.settings.basins import BasinsSettings
 from lmap.types import Tables
 
 
-def basin_tables(basins: Basins, source: Source, zones_table: Any) -> Tables:
+def _report(table: pd.DataFrame) -> None:
+    for reason, advice in ADVICE.items():
+        if len(zones := table.loc[table["reason"] == reason.value, "zone"]):
+            warn(
+                f"{len(zones):,} of {count(len(table), 'zone')} got no droughts of their own: "
+                f"{some(zones)}. {advice} See the note in basins.csv."
+            )
+    is_doubted = table["years"].notna() & (table["note"] != "")
+    if is_doubted.any():
+        warn(
+            f"The driest totals of {some(table['zone'][is_doubted])} came more often than the "
+            "zone's curve allows. For rare droughts, take the upper ends of the deficits' bands."
+        )
+
+
+def basin_tables(basins: Basins, source: Source, zones_table: pd.DataFrame) -> Tables:
     """`source` gives the mapped mean and deficits, whose zonal statistics are `zones_table`."""
     grid = basins.domain.grid
     with collect_warnings(hold=True):  # the zonal statistics have told of these
         zones = read_zones(basins.options, grid)
     with one_blas_thread():
         tables = basins.tables(zones, patches_of(zones, grid, source), zones_table)
-    report_basins(tables["basins"])
+    _report(tables["basins"])
     return tables
 
 
-def _gauges(records: Any, atlas: AtlasWindow, min_years: int) -> Stations:
+def _gauges(records: xr.Dataset, atlas: AtlasWindow, min_years: int) -> Stations:
     """Those that the atlas used, and those that have grown long enough since or are new to it."""
     rows = gauge_rows(records, atlas)
     was_set_aside = ~rows["used"] & (rows["years"] >= min_years)
@@ -48,30 +67,37 @@ def _gauges(records: Any, atlas: AtlasWindow, min_years: int) -> Stations:
 
 
 def study_basins(atlas: FinishedAtlas, source: Any, settings: BasinsSettings) -> list[WindowOutput]:
-    atlas.warn_of_scenario("the zones' droughts are")
+    if atlas.first.scenario:
+        warn(
+            "The atlas is of a changed climate, but all these tables are of today's, zones.csv "
+            "too. For the zones in the changed climate, give --zones to lmap map."
+        )
     windows = list(atlas)
     first = windows[0]
     sources = [computed(window.domain, window.model, window.options) for window in windows]
     averages = zonal_statistics(settings, first.domain.grid, sources, first.options.return_periods)
+    records: Cube | xr.Dataset
     if is_cube(source):
-        records: Any = prepare_cube(source, settings, atlas)
+        records = prepare_cube(source, settings, atlas)
     else:
         records = prepare_for_atlas(source, settings, atlas).records
     zone_options = {name: getattr(settings, name) for name in ("seed", "zones", "zone_field")}
 
     def stage(output: WindowOutput) -> WindowOutput:
-        at = atlas.windows.index(output.window)
-        window = windows[at]
-        totals = (
-            records if isinstance(records, Cube) else _gauges(records, window, settings.min_years)
-        )
+        index = atlas.windows.index(output.window)
+        window = windows[index]
+        totals: Cube | Stations
+        if isinstance(records, Cube):
+            totals = records
+        else:
+            totals = _gauges(records, window, settings.min_years)
         options = window.options.model_copy(update=zone_options)
         basins = Basins(window.domain, window.model, totals, options, settings.min_years)
-        tables = basin_tables(basins, sources[at], averages[at])
+        tables = basin_tables(basins, sources[index], averages[index])
         fitted = int(tables["basins"]["years"].notna().sum())
         zones = count(len(tables["basins"]), "zone")
         note(f"Fitted {fitted:,} of {zones}; see tables/basin_droughts.csv.")
-        return replace(output, tables=tables | {"zones": averages[at]})
+        return replace(output, tables=tables | {"zones": averages[index]})
 
     outputs = for_each(empty_outputs(WindowOutput, atlas.windows), "Fitting zones by window", stage)
     relay_warnings(outputs)

@@ -13,7 +13,8 @@ import lmap
 from lmap.core.windows import YEAR
 from lmap.model.validation.stationarity import latest_years
 from lmap.products.basins.at_site import AtSiteCurve
-from lmap.products.basins.block_kriging import Field, gauge_ratios
+from lmap.products.basins.block_kriging import gauge_ratios
+from lmap.products.basins.drought_area import Copula
 
 YEARS, SIDE = 50, 10
 ZONES = gpd.GeoDataFrame(
@@ -94,7 +95,7 @@ def test_a_gauge_that_saw_only_dry_years_is_not_taken_for_a_dry_place():
 def test_the_area_in_drought_follows_vasiceks_law():
     """Which is that of the share of defaults among loans with one common factor."""
     rho, periods = 0.6, np.array([5, 20, 100])
-    field = Field(np.full((4, 1), np.sqrt(rho)))
+    field = Copula(np.full((4, 1), np.sqrt(rho)))
     found = field.shares(np.ones(4), np.full((1, 4), 0.1), periods, 1)[0]
     score = stats.norm.ppf(0.1) + np.sqrt(rho) * stats.norm.isf(1 / periods)
     np.testing.assert_allclose(found, stats.norm.cdf(score / np.sqrt(1 - rho)), atol=0.01)
