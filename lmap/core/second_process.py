@@ -72,7 +72,10 @@ class Task(Generic[T]):
 
 
 class Pool:
-    """Tasks in a queue, from which the child takes, and the parent too whenever it would wait."""
+    """Tasks in a queue, from which the child takes, and the parent too whenever it would wait.
+
+    Use it from one thread.
+    """
 
     def __init__(self) -> None:
         self._queue: deque[Task[Any]] = deque()

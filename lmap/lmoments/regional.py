@@ -1,8 +1,8 @@
 """Hosking and Wallis's regional statistics: discordancy D, heterogeneity H and fit Z."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -65,11 +65,17 @@ class RegionalTests:
 
 
 def _dispersion(ratios: Array, weights: Array) -> tuple[Array, Array]:
-    """V1..V3 and the regional ratios, from (3, ..., sites)."""
+    """V1 to V3 and the regional ratios, from (3, ..., sites) L-CV, L-skewness and L-kurtosis.
+
+    V1 is the weighted standard deviation of L-CV. V2 and V3 are the sites' weighted mean distances
+    from the regional point, in the planes of (L-CV, L-skewness) and (L-skewness, L-kurtosis).
+    """
     regional = ratios @ weights
     cv, skew, kurt = np.square(ratios - regional[..., None])
-    spread = [np.sqrt(cv @ weights), np.sqrt(cv + skew) @ weights, np.sqrt(skew + kurt) @ weights]
-    return np.stack(spread), regional
+    v1 = np.sqrt(cv @ weights)
+    v2 = np.sqrt(cv + skew) @ weights
+    v3 = np.sqrt(skew + kurt) @ weights
+    return np.stack([v1, v2, v3]), regional
 
 
 @lru_cache(maxsize=512)
@@ -79,9 +85,10 @@ def _serial_factor(length: int, autocorrelation: tuple[float, ...]) -> Array:
     return np.linalg.cholesky(by_lag[lags])
 
 
-def _probabilities(
+def draw_probabilities(
     rows: int, length: int, autocorrelation: Sequence[float], rng: np.random.Generator
 ) -> Array:
+    """(rows, length) uniform values, whose normal scores have the `autocorrelation` along a row."""
     if not len(autocorrelation):
         return rng.random((rows, length))
     factor = _serial_factor(length, tuple(autocorrelation))
@@ -100,7 +107,7 @@ def _simulate(
     for site, length in enumerate(years.tolist()):
         rows = max(1, _DRAWS_AT_ONCE // length)
         for start in range(0, simulations, rows):
-            F = _probabilities(min(rows, simulations - start), length, autocorrelation, rng)
+            F = draw_probabilities(min(rows, simulations - start), length, autocorrelation, rng)
             F.sort(axis=1)
             l1, l2, l3, l4 = order_weights(length, 4) @ parent.ppf(F).T
             ratios[:, start : start + rows, site] = l2 / l1, l3 / l2, l4 / l2
@@ -110,6 +117,41 @@ def _simulate(
 def _parent(ratios: Array) -> Distribution:
     kappa = fit("kappa", [1.0, *ratios])
     return kappa if np.isfinite(kappa.params[0]) else fit("glo", [1.0, *ratios])
+
+
+def tests_by_simulation(
+    years: Array, ratios: Array, simulate: Callable[[Distribution], Array], *, dependent: bool
+) -> RegionalTests:
+    """H and Z of (3, sites) `ratios`. `simulate` gives (3, simulations, sites) ones of a parent.
+
+    H = (V - mean of the simulated V) / their standard deviation.
+    Z = (a family's L-kurtosis - the region's + the simulated bias) / the simulated deviation.
+    """
+    weights = years / years.sum()
+    observed, regional = _dispersion(ratios, weights)
+    aim = regional
+    parent = _parent(regional)
+    if dependent:
+        # Dependent records understate the ratios. Aim at the parent whose samples, rather
+        # than whose own ratios, look like the region's.
+        pilot = (simulate(parent) @ weights).mean(axis=1)
+        corrected = 2 * regional - pilot
+        corrected[0] = regional[0] ** 2 / pilot[0]
+        corrected_parent = _parent(corrected)
+        if np.isfinite(corrected_parent.params[0]):
+            aim = corrected
+            parent = corrected_parent
+    dispersions, simulated = _dispersion(simulate(parent), weights)
+    h = np.full(3, np.nan)
+    if years.size > 1:
+        h = (observed - dispersions.mean(axis=1)) / dispersions.std(axis=1, ddof=1)
+    bias = simulated[2].mean() - aim[2]
+    deviation = simulated[2].std(ddof=1)
+    z = {}
+    for family in THREE_PARAMETER:
+        l_kurt = fit(family, [1.0, *aim]).lmoments(4)[3]
+        z[family] = float((l_kurt - regional[2] + bias) / deviation)
+    return RegionalTests(tuple(h.tolist()), z, parent)
 
 
 def regional_tests(
@@ -136,24 +178,11 @@ def regional_tests(
         raise LmapError("Every site needs finite ratios and a record of at least 4 years.")
     if simulations < 2:
         raise LmapError(f"H and Z need at least 2 simulations, not {simulations}.")
-    weights = lengths / lengths.sum()
-    observed, regional = _dispersion(ratios, weights)
-    design = (lengths.astype(int), simulations, autocorrelation, np.random.default_rng(rng))
-    aim = regional
-    if len(autocorrelation):
-        # Dependent records understate the ratios. Aim at the parent whose samples, rather
-        # than whose own ratios, look like the region's.
-        pilot = (_simulate(_parent(regional), *design) @ weights).mean(axis=1)
-        corrected = np.array([regional[0] ** 2 / pilot[0], *(2 * regional - pilot)[1:]])
-        aim = corrected if np.isfinite(_parent(corrected).params[0]) else regional
-    parent = _parent(aim)
-    spread, means = _dispersion(_simulate(parent, *design), weights)
-    h = np.full(3, np.nan)
-    if lengths.size > 1:
-        h = (observed - spread.mean(axis=1)) / spread.std(axis=1, ddof=1)
-    bias, sigma = means[2].mean() - aim[2], means[2].std(ddof=1)
-    z = {
-        family: float((fit(family, [1.0, *aim]).lmoments(4)[3] - regional[2] + bias) / sigma)
-        for family in THREE_PARAMETER
-    }
-    return RegionalTests(tuple(h.tolist()), z, parent)
+    simulate = partial(
+        _simulate,
+        years=lengths.astype(int),
+        simulations=simulations,
+        autocorrelation=autocorrelation,
+        rng=np.random.default_rng(rng),
+    )
+    return tests_by_simulation(lengths, ratios, simulate, dependent=len(autocorrelation) > 0)

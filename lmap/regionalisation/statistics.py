@@ -2,11 +2,15 @@
 
 import zlib
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from lmap.core.quantities import RATIOS
+from lmap.core.windows import YEAR
 from lmap.lmoments import RegionalTests, critical_discordancy, discordancy, regional_tests
+from lmap.lmoments.regional import tests_by_simulation
+from lmap.regionalisation.simulation import SharedDraws
 from lmap.regionalisation.stations import Stations
 from lmap.types import Array
 
@@ -45,20 +49,28 @@ class Assessor:
             self._known[members.tobytes()] = self._assess(members)
         return self._known[members.tobytes()]
 
+    def _tests(self, members: Array) -> RegionalTests:
+        """Regions are formed on calendar years, so there each group has draws of its own.
+
+        Other windows are only tested, and are many. They share their draws.
+        """
+        stations = self.stations
+        years = stations.weight("l_cv")[members]
+        ratios = np.array([stations.values[name][members] for name in RATIOS[:3]])
+        if stations.window == YEAR:
+            identity = zlib.crc32("\n".join(stations.id[members]).encode())
+            rng = np.random.default_rng([self.seed, identity])
+            return regional_tests(years, *ratios, simulations=self.simulations, rng=rng)
+        autocorrelation = tuple(stations.window.autocorrelation)
+        draws = SharedDraws(self.simulations, autocorrelation, self.seed)
+        simulate = partial(draws.simulate, years)
+        return tests_by_simulation(years, ratios, simulate, dependent=bool(autocorrelation))
+
     def _assess(self, members: Array) -> Assessment:
         stations = self.stations
         d = discordancy(*(stations.values[name][members] for name in RATIOS[:3]))
         usable = members[stations.has_ratios[members]]
-        tests = None
-        if usable.size:
-            identity = zlib.crc32("\n".join(stations.id[usable]).encode())
-            tests = regional_tests(
-                stations.weight("l_cv")[usable],
-                *(stations.values[name][usable] for name in RATIOS[:3]),
-                simulations=self.simulations,
-                autocorrelation=stations.window.autocorrelation,
-                rng=np.random.default_rng([self.seed, identity]),
-            )
+        tests = self._tests(usable) if usable.size else None
         return Assessment(members, d, float(critical_discordancy(usable.size)), tests)
 
 

@@ -155,15 +155,15 @@ class AtSiteCurve:
         return self.band(estimate, draws)
 
     def probability_of_year(self, fraction: float, explained: float) -> Interval:
-        """The same for one year's total, of whose variance the gauges `explained` a share r.
+        """The same for one year's total, which is this `fraction` of the series' own mean.
 
-        If the total has the normal score z under a curve, the true total has the score
-        sqrt(r) z + sqrt(1 - r) e, where e is standard normal.
+        The gauges `explained` a share r of its variance. If it has the normal score z under a
+        curve, the true total has the score sqrt(r) z + sqrt(1 - r) e, where e is standard normal.
         """
-        chances = self.curves.probability(fraction)
+        chances = self.curves.probability(fraction / self.means)
         scores = special.ndtri(np.clip(chances, 0, 1))
         true_scores = np.sqrt(explained) * scores + np.sqrt(1 - explained) * self._noise(1)
-        return self.band(float(np.nanmean(chances)), special.ndtr(true_scores))
+        return self.band(self.chance(fraction), special.ndtr(true_scores))
 
     def true_means(self, common: float, interpolation: float) -> Array:
         """For each curve, the true mean over the mapped one, from two variances of its logarithm.
