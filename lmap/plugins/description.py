@@ -20,6 +20,7 @@ _FOR_THE_TERMINAL = ("quiet", "verbose")
 # What a metavar says that an option takes.
 _INPUTS = {"RASTER": "raster", "VECTOR": "shapes", "FILE": "table", "TABLE": "table"}
 _INPUTS |= {"IMAGE": "file", "DIR": "folder"}
+_OUTPUTS = {"DIR": "out_folder", "FILE": "out_file"}  # that file is a CSV
 _PLACES = {"W S E N": "extent", "LON LAT": "point", "CRS": "crs"}
 # A dialog has room for more than the first options of --help.
 _ALSO_IN_FRONT = ("mean", "boundary", "zones", "start_months", "title", "language")
@@ -96,10 +97,10 @@ def _fields(command: Command, name: str, say: Words, *, main: bool) -> Iterator[
     metavar, default = declared["metavar"], info.default
     kind, choices = _value_kind(info, metavar)
     others: list[tuple[str, str]] = []
-    if name == "out":
-        kind = "out_folder" if metavar == "DIR" else "out_file"
-    elif declared["path"]:
+    if declared["path"]:
         (kind, _), *others = _input_kinds(metavar).items()
+    elif _bare(info.annotation) is Path:  # and it is no input
+        kind = _OUTPUTS.get(metavar, "out_other")
     if isinstance(default, tuple):
         joint = "," if declared["nargs"] == 1 else " "
         default = list(default) if kind == "choices" else joint.join(map(str, default))

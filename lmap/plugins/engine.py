@@ -100,12 +100,12 @@ class Engine:
     def explanation(self) -> str:
         text = say(
             "lmap must be installed before its first use. This takes a few minutes, and about "
-            "600 MB in {folder}. It needs no administrator, and changes no other program.",
+            "800 MB in {folder}. It needs no administrator, and changes no other program.",
             folder=self.home,
         )
         if self.about["platform"]:
             return f"{text} {say('It needs no internet.')}"
-        return f"{text} {say('It downloads about 200 MB.')}"
+        return f"{text} {say('It downloads about 250 MB.')}"
 
     def record(self) -> Record | None:
         """What was installed last, perhaps by another version of the plugin."""
@@ -175,7 +175,7 @@ class Installer:
         except OSError as error:
             message = say(
                 "lmap could not be installed in {folder} ({reason}). Check that you may write "
-                "there and that 1 GB is free, and try again.",
+                "there and that 2 GB are free, and try again.",
                 folder=home,
                 reason=error.strerror or error,
             )

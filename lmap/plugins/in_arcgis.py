@@ -27,6 +27,8 @@ from .runner import (
     Tool,
     command_line,
     earlier_files,
+    further_folders,
+    output_paths,
     record_columns,
     report_of,
     written,
@@ -46,6 +48,7 @@ _DATA_TYPES = {
     "folder": "DEFolder",
     "out_folder": "DEFolder",
     "out_file": "DEFile",
+    "out_other": "DEFile",
     "extent": "GPExtent",
     "crs": "GPCoordinateSystem",
     "flag": "GPBoolean",
@@ -60,7 +63,7 @@ def _parameter(field: Field) -> Any:
     made = arcpy.Parameter(
         name=field["name"].upper(),
         displayName=f"{label.partition(': ')[2]}: {field['help']}" if field["group"] else label,
-        direction="Output" if field["kind"] == "out_file" else "Input",
+        direction="Output" if field["kind"] in ("out_file", "out_other") else "Input",
         datatype=_DATA_TYPES.get(field["kind"], "GPString"),
         parameterType="Required" if field["required"] else "Optional",
         category=field["group"] or None,
@@ -267,10 +270,14 @@ class _Tool:
             datatype="DEFolder",
             parameterType="Derived",
         )
-        is_folder = any(field["kind"] == "out_folder" for field in self.tool["fields"])
-        return [*map(_parameter, self.tool["fields"]), *[result] * is_folder]
+        parameters = [_parameter(field) for field in self.tool["fields"]]
+        if any(
+            field["required"] and field["kind"] == "out_folder" for field in self.tool["fields"]
+        ):
+            parameters.append(result)
+        return parameters
 
-    def _run(self, parameters: list[Any]) -> Event:
+    def _run(self, parameters: list[Any]) -> list[Event]:
         with tempfile.TemporaryDirectory(prefix="lmap-") as scratch:
             pairs = zip(self.tool["fields"], parameters)
             values = {field["name"]: _value(field, one, Path(scratch)) for field, one in pairs}
@@ -286,7 +293,7 @@ class _Tool:
                     for project in projects
                     for path, shows in _layers(project)
                 }
-                return done
+                return [done, *further_folders(output_paths(self.tool, values))]
             finally:  # after an error or a cancel, the earlier layers come back
                 for folder in dict.fromkeys(path.parents[1] for path in rasters) if the_map else ():
                     name = f"{self.label}: {folder.relative_to(out.parent).as_posix()}"
@@ -294,10 +301,10 @@ class _Tool:
 
     def execute(self, parameters: list[Any], messages: Any) -> None:
         with _reported():
-            done = self._run(parameters)
+            results = self._run(parameters)
             if parameters[-1].name == "RESULT":
-                arcpy.SetParameterAsText(len(parameters) - 1, done["out"])
-            if report := report_of(done):
+                arcpy.SetParameterAsText(len(parameters) - 1, results[0]["out"])
+            for report in filter(None, map(report_of, results)):
                 arcpy.AddMessage(f"The report: {Path(report).as_uri()}")
 
 

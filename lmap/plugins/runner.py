@@ -320,5 +320,20 @@ def earlier_files(out: Path) -> set[Path]:
     return {out} if out.is_file() else set()
 
 
+def output_paths(tool: Tool, values: Mapping[str, Any]) -> dict[str, Path]:
+    """Where the run is asked to write, by the name of the field."""
+    names = [field["name"] for field in tool["fields"] if field["kind"].startswith("out_")]
+    return {name: Path(values[name]).absolute() for name in names if values.get(name)}
+
+
+def further_folders(outputs: Mapping[str, Path]) -> list[Event]:
+    """What a run wrote in folders beside its `out`, each in the form of its last event."""
+    return [
+        {"out": str(path), "files": [f.relative_to(path).as_posix() for f in earlier_files(path)]}
+        for name, path in outputs.items()
+        if name != "out" and path.is_dir()
+    ]
+
+
 def report_of(done: Event) -> str:
     return str(Path(done["out"], "index.html")) if "index.html" in done["files"] else ""

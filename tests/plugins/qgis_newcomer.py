@@ -91,6 +91,6 @@ def main():
     os._exit(0)
 
 
-faulthandler.dump_traceback_later(900, exit=True, file=sys.__stderr__)
+faulthandler.dump_traceback_later(1800, exit=True, file=sys.__stderr__)
 sys.excepthook = lambda *error: traceback.print_exception(*error, file=sys.__stderr__)
 QTimer.singleShot(0, main)

@@ -80,6 +80,7 @@ def loaded(out):
                 groups, parent = [parent.name(), *groups], parent.parent()
             one = {"groups": groups, "valid": layer.isValid(), "shows": node.isVisible()}
             one["renderer"] = layer.renderer() and layer.renderer().type()
+            one["classes"] = len(getattr(layer.renderer(), "ranges", list)())
             if layer.providerType() == "gdal":
                 one["at_austin"] = layer.dataProvider().sample(core.QgsPointXY(-97.74, 30.27), 1)[0]
             else:
@@ -178,6 +179,9 @@ def use(plugin, data, work):
     )
     found["records"]["loaded"] = loaded(work / "monthly.csv")
     run("records", {"RECORDS": str(work / "gauges.shp"), "OUT": str(work / "browsed.csv")})
+    asked = {name: inputs[name] for name in ("RECORDS", "STATIONS", "BBOX")}
+    found["report"] = run("records", asked | {"REPORT": str(work / "report")})
+    found["report"]["loaded"] = loaded(work / "report")
     mean = add(core.QgsRasterLayer(str(work / "bare.tif"), "without a CRS"))
     mean.setCrs(core.QgsCoordinateReferenceSystem("EPSG:4326"))
     ratios = {"L_CV": 0.1, "L_SKEW": "0", "DISTRIBUTION": "pe3", "NO_REPORT": True}
@@ -200,7 +204,7 @@ if __name__ == "__main__":
     from qgis.testing import start_app
 
     plugins, data, work = map(Path, sys.argv[1:])
-    faulthandler.dump_traceback_later(200, exit=True)  # a hang must not stop the suite
+    faulthandler.dump_traceback_later(900, exit=True)  # a hang must not stop the suite
     start_app(cleanup=False)
     sys.excepthook = traceback.print_exception
     sys.path += [str(plugins), f"{core.QgsApplication.pkgDataPath()}/python/plugins"]

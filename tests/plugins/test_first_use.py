@@ -99,6 +99,7 @@ def test_the_offline_zip_in_spanish_and_an_upgrade_without_a_window(work, record
     seen = newcomer(work, zip_file, ["proxy"], "es")
     (question,) = seen["attempts"][0]["questions"]
     assert "No necesita internet" in question and seen["panel"]["title"] == "Sequías en un lugar"
+    assert "Localidad más cercana: Austin" in seen["panel"]["text"]
     assert json.loads((work / "demo/run.json").read_bytes())["settings"]["language"] == "es"
 
     (bundle,) = work.glob("profiles/default/python/plugins/lmap_qgis/*/bundle.json")

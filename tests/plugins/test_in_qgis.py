@@ -178,6 +178,12 @@ def test_other_tools(seen, work):
     np.testing.assert_allclose(mean, synthetic.mean_values())
 
 
+def test_the_report_of_the_records_loads_the_stations_by_their_mean(seen, work):
+    assert seen["report"]["results"]["REPORT"] == str(work / "report")
+    (stations,) = seen["report"]["loaded"]["stations"]
+    assert stations["points"] and stations["classes"] == 5
+
+
 def test_the_map_tool_answers_as_query_does_from_one_process(seen, work):
     tool = seen["map_tool"]
     row = lmap.query(work / "atlas de sequía", at=AUSTIN, total=500.5).iloc[0]

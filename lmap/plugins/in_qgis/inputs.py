@@ -145,6 +145,8 @@ def value_of(field: Field, algorithm: Any, parameters: Any, context: Any, feedba
     name, kind = field["name"].upper(), field["kind"]
     definition, asked = algorithm.parameterDefinition(name), (parameters, name, context)
     if kind.startswith("out_"):
+        if not field["required"] and not parameters.get(name):
+            return None
         given = {name: parameters.get(name) or "TEMPORARY_OUTPUT"}
         return algorithm.parameterAsFileOutput(given, name, context)
     if (value := _evaluated(parameters.get(name), context)) is None:

@@ -4,20 +4,25 @@ from __future__ import annotations
 
 import re
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
     QgsApplication,
+    QgsClassificationQuantile,
     QgsDataProvider,
+    QgsGradientColorRamp,
+    QgsGraduatedSymbolRenderer,
     QgsLayerTree,
     QgsLayerTreeGroup,
     QgsProject,
+    QgsSymbol,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QObject, pyqtSignal, pyqtSlot
+from qgis.PyQt.QtGui import QColor
 
 from ..runner import Event, earlier_files, written
 from .inputs import LON_LAT, file_of
@@ -62,13 +67,13 @@ on_main_thread = _MainThread().call
 
 
 @contextmanager
-def released(project: Any, out: Path) -> Iterator[None]:
+def released(project: Any, outputs: Iterable[Path]) -> Iterator[None]:
     """Have the project let go of an earlier run's files while they are replaced.
 
     Windows cannot move a file that is open, and elsewhere a layer would go on showing the old one.
     """
     sources: dict[str, str] = {}
-    theirs = earlier_files(out)
+    theirs = {path for out in outputs for path in earlier_files(out)}
 
     def point(layer: Any, source: str) -> None:
         options = QgsDataProvider.ProviderOptions()
@@ -129,6 +134,35 @@ def _add_table(path: Path, group: Any, project: Any, *, as_points: bool) -> None
         group.addLayer(project.addMapLayer(layer, False))
 
 
+def _add_stations(path: Path, group: Any, project: Any) -> None:
+    """Coloured by their mean, so that one in a wrong unit or a wrong place stands out."""
+    layer = QgsVectorLayer(str(path), path.stem, "ogr")
+    if not layer.isValid():
+        return
+    if "mean" in layer.fields().names():
+        renderer = QgsGraduatedSymbolRenderer("mean")
+        renderer.setSourceSymbol(QgsSymbol.defaultSymbol(layer.geometryType()))
+        renderer.setSourceColorRamp(QgsGradientColorRamp(QColor("#ffffcc"), QColor("#253494")))
+        method = QgsClassificationQuantile()
+        method.setLabelPrecision(0)
+        method.setLabelFormat("%1 - %2 mm")
+        renderer.setClassificationMethod(method)
+        renderer.updateClasses(layer, 5)
+        layer.setRenderer(renderer)
+    group.addLayer(project.addMapLayer(layer, False))
+
+
+def _add_tables(done: Event, group: Any, project: Any) -> None:
+    out = Path(done["out"])
+    has_stations = "stations.gpkg" in done["files"]
+    if has_stations:
+        _add_stations(out / "stations.gpkg", group, project)
+    for path in written(done, ".csv"):
+        is_stations = path.stem == "stations"
+        if out in (path, path.parent.parent) and not (is_stations and has_stations):
+            _add_table(path, group, project, as_points=is_stations or path == out)
+
+
 def _remove_earlier(project: Any, out: str) -> None:
     """Layers that the user has moved into the group stay in the project."""
     root = project.layerTreeRoot()
@@ -155,9 +189,8 @@ def load(project: Any, title: str, done: Event) -> None:
         _add_project(path, branch, project)
     if len(projects) > 1:
         group.setIsMutuallyExclusive(True, 0)
-    for path in [] if projects else written(done, ".csv"):
-        if out in (path, path.parent.parent):
-            _add_table(path, group, project, as_points=path.stem == "stations" or path == out)
+    if not projects:
+        _add_tables(done, group, project)
     # Only now, as the panel reads a layer's order of legend entries when it first meets it.
     project.layerTreeRoot().insertChildNode(0, group)
     for node in [group, *group.findGroups(True), *group.findLayers()]:

@@ -38,6 +38,7 @@ _KINDS: dict[str, tuple[Any, dict[str, Any]]] = {
     "folder": (core.QgsProcessingParameterFile, {"behavior": _FOLDER}),
     "out_folder": (core.QgsProcessingParameterFolderDestination, {}),
     "out_file": (core.QgsProcessingParameterFileDestination, {"fileFilter": "CSV files (*.csv)"}),
+    "out_other": (core.QgsProcessingParameterFileDestination, {"createByDefault": False}),
     "extent": (core.QgsProcessingParameterExtent, {}),
     "point": (core.QgsProcessingParameterPoint, {}),
     "crs": (core.QgsProcessingParameterCrs, {}),

@@ -5,7 +5,6 @@ from __future__ import annotations
 from contextlib import closing, suppress
 from functools import partial
 from html import escape
-from pathlib import Path
 from typing import Any
 
 from qgis import utils
@@ -20,7 +19,17 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QUrl
 
 from ..engine import Engine, Installer
-from ..runner import Cancelled, Event, Failure, Tool, command_line, report_of, written
+from ..runner import (
+    Cancelled,
+    Event,
+    Failure,
+    Tool,
+    command_line,
+    further_folders,
+    output_paths,
+    report_of,
+    written,
+)
 from ..words import say
 from .inputs import LAYER_KINDS, value_of
 from .installed import DESCRIPTION, SETTING, carried_engine, icon, missing_engine, start_lmap
@@ -92,7 +101,7 @@ class Algorithm(QgsProcessingAlgorithm):
         loading.setFlags(loading.flags() | ADVANCED)
         self.addParameter(loading)
         if any(field["name"] == "no_report" for field in self._tool["fields"]):
-            self.addOutput(QgsProcessingOutputHtml(_REPORT, "Report"))
+            self.addOutput(QgsProcessingOutputHtml(_REPORT, say("Report")))
 
     def validateInputCrs(self, parameters: Any, context: Any) -> bool:
         """lmap reprojects what it needs to."""
@@ -136,7 +145,8 @@ class Algorithm(QgsProcessingAlgorithm):
         if self._to_install:
             Installer(self._to_install, listener, feedback.isCanceled, self._proxy).install()
         feedback.pushCommandInfo(" ".join(["lmap", *words]))
-        with released(project, Path(self._values["out"]).absolute()), closing(start_lmap()) as lmap:
+        outputs = output_paths(self._tool, self._values).values()
+        with released(project, outputs), closing(start_lmap()) as lmap:
             return lmap.run(words, listener, feedback.isCanceled)
 
     def processAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> dict[str, Any]:
@@ -149,19 +159,24 @@ class Algorithm(QgsProcessingAlgorithm):
             message = str(failure)
         else:
             feedback.setProgress(100)
+            outputs = output_paths(self._tool, self._values)
             if project is not None and self.parameterAsBoolean(parameters, _LOAD, context):
-                on_main_thread(partial(self._show, project, done, listener.warnings))
+                results = [done, *further_folders(outputs)]
+                on_main_thread(partial(self._show, project, results, listener.warnings))
                 if len(written(done, ".qgz")) > MOST_WINDOWS:
                     feedback.pushInfo(f"Loaded {MOST_WINDOWS} windows. Each has its own project.")
-            report = {_REPORT: report_of(done)} if self.outputDefinition(_REPORT) else {}
-            return {"OUT": done["out"], **report}
+            answer = {name.upper(): str(path) for name, path in outputs.items()}
+            if isinstance(self.outputDefinition(_REPORT), QgsProcessingOutputHtml):
+                answer[_REPORT] = report_of(done)
+            return answer | {"OUT": done["out"]}
         raise QgsProcessingException(message)  # out here, so that no other error is chained to it
 
-    def _show(self, project: Any, done: Event, warnings: int) -> None:
-        load(project, self._tool["title"], done)
+    def _show(self, project: Any, results: list[Event], warnings: int) -> None:
+        for result in results:
+            load(project, self._tool["title"], result)
         if utils.iface is not None:
-            report = report_of(done)
-            address = QUrl.fromLocalFile(report or done["out"]).toEncoded().data().decode()
+            report = next(filter(None, map(report_of, results)), "")
+            address = QUrl.fromLocalFile(report or results[0]["out"]).toEncoded().data().decode()
             link = say("Open the report") if report else say("Open the output")
             sentences = [say("Finished.")]
             if warnings:
