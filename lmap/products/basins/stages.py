@@ -11,7 +11,7 @@ from lmap.core.threads import one_blas_thread
 from lmap.errors import LmapError
 from lmap.mapping.finished_atlas import AtlasWindow, FinishedAtlas
 from lmap.mapping.zonal_statistics import Source, computed, zonal_statistics
-from lmap.mapping.zones import read_zones
+from lmap.mapping.zones import read_zones, with_provinces
 from lmap.preparation.cubes import prepare_cube
 from lmap.preparation.gauges import prepare_for_atlas
 from lmap.preparation.levels import gauge_rows
@@ -74,6 +74,9 @@ def study_basins(atlas: FinishedAtlas, source: Any, settings: BasinsSettings) ->
         )
     windows = list(atlas)
     first = windows[0]
+    settings = with_provinces(
+        settings, first.domain.grid, first.domain.boundary, first.model.gauges
+    )
     sources = [computed(window.domain, window.model, window.options) for window in windows]
     averages = zonal_statistics(settings, first.domain.grid, sources, first.options.return_periods)
     records: Cube | xr.Dataset
