@@ -32,6 +32,7 @@ nav:
       - getting-started.md
       - tutorials/download-to-print.md
       - tutorials/qgis.md
+      - tutorials/monthly-bulletin.md
   - Gallery: gallery.md
   - How-to guides:
       - guides/options.md
@@ -42,6 +43,7 @@ nav:
       - cubes.md
       - queries.md
       - observed.md
+      - bulletin.md
       - basins.md
       - climate.md
       - spi.md

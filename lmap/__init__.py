@@ -11,6 +11,7 @@ __all__ = [
     "LmapWarning",
     "atlas",
     "basins",
+    "bulletin",
     "demo",
     "events",
     "figures",
@@ -32,6 +33,7 @@ __all__ = [
 _MODULES = {
     "atlas": "commands.atlas",
     "basins": "commands.basins",
+    "bulletin": "commands.bulletin",
     "demo": "commands.atlas",
     "events": "commands.events",
     "init": "commands.init",
@@ -50,6 +52,7 @@ if TYPE_CHECKING:
     from lmap import figures, lmoments
     from lmap.commands.atlas import atlas, demo
     from lmap.commands.basins import basins
+    from lmap.commands.bulletin import bulletin
     from lmap.commands.events import events
     from lmap.commands.indices import spei, spi
     from lmap.commands.init import init

@@ -50,7 +50,9 @@ def _call(command: Command, **given: Any) -> None:
     chosen = dict(_peek(command, arguments, given)) if command.config else given
     with _reporting(quiet=bool(chosen.get("quiet")), verbose=bool(chosen.get("verbose", True))):
         result = getattr(lmap, command.function)(*arguments, **given)
-    json_lines.wrote(chosen.get("out") or result)
+    if summary := getattr(result, "summary", None):
+        json_lines.issued(summary)
+    json_lines.wrote(getattr(result, "folder", None) or chosen.get("out") or result)
 
 
 def _query(command: Command, folder: str, json: bool, **given: Any) -> None:

@@ -18,7 +18,9 @@ from lmap.errors import LmapCaveat, LmapError, LmapWarning
 
 
 class _UserError(click.ClickException):
-    exit_code = 2
+    def __init__(self, error: LmapError) -> None:
+        super().__init__(str(error))
+        self.exit_code = error.status  # type: ignore[misc]
 
 
 class _Notes(logging.Handler):
@@ -79,7 +81,7 @@ def reporting(*, quiet: bool, verbose: bool = True) -> Iterator[None]:
             lesser = count(len(unshown), "lesser warning")
             note(f"run.json lists {lesser} as well, which --verbose prints.")
     except LmapError as error:
-        raise _UserError(str(error)) from None
+        raise _UserError(error) from None
     finally:
         if before is not None:
             signal.signal(signal.SIGTERM, before)

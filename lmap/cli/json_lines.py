@@ -116,6 +116,12 @@ def wrote(out: object) -> None:
         report.outputs = {"out": str(path), "files": [*run.files, RUN_FILE] if run else []}
 
 
+def issued(summary: dict[str, Any]) -> None:
+    """What a scheduler needs to know of a bulletin."""
+    if report := _report.get():
+        report.send("bulletin", **summary)
+
+
 def answered(document: str, text: str | None) -> None:
     if report := _report.get():
         report.send("answer", text=text, result=json.loads(document))
@@ -152,10 +158,12 @@ def _run(group: click.Group, words: list[str], stream: TextIO, cancel: Path | No
             group.invoke(context)
     except click.exceptions.Exit:  # after --help
         pass
-    except (LmapError, click.ClickException) as error:
-        text = error.format_message() if isinstance(error, click.ClickException) else str(error)
-        report.send("error", text=text)
-        return 2
+    except click.ClickException as error:
+        report.send("error", text=error.format_message(), status=LmapError.status)
+        return LmapError.status
+    except LmapError as error:
+        report.send("error", text=str(error), status=error.status)
+        return error.status
     except KeyboardInterrupt:
         report.send("cancelled")
         return _CANCELLED

@@ -42,5 +42,5 @@ def observed(
     request = read_request(ObservedSettings, options, config, atlas=atlas, records=records)
     with run_on_atlas(request) as on:
         windows, tables = observe(on.run, on.atlas, request.records, on.settings)
-        publish_years(on.run, windows, on.settings)
+        publish_years(on.run, on.atlas, windows, on.settings)
     return result_of(on.run, windows, tables)

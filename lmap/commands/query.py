@@ -152,5 +152,6 @@ def query(
         points[answers["lon"].isna().to_numpy()] = None
         answers = gpd.GeoDataFrame(answers, geometry=points)
     answers.attrs = {name: getattr(used, name) for name in DROUGHT_OPTIONS}
-    answers.attrs["language"] = settings.language
+    inherited = finished.record.settings.get("language") or settings.language
+    answers.attrs["language"] = settings.language if settings.is_given("language") else inherited
     return answers

@@ -6,21 +6,24 @@ chances need not be layers, so they are summed as the blocks are computed.
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import shapely
 from rasterio.windows import Window as Block
+from shapely.affinity import affine_transform
 
-from lmap.mapping.areas import cell_areas_km2
+from lmap.mapping.areas import cell_areas_km2, polygons_of
+from lmap.mapping.finished_atlas import AtlasWindow
+from lmap.mapping.population import People, people_in
+from lmap.mapping.shown_area import Gauges, shown_area
 from lmap.mapping.zonal_statistics import cell_weights
-from lmap.mapping.zones import Zone, read_zones
+from lmap.mapping.zones import Zone, read_zones, with_provinces
 from lmap.rasters.blocks import BlockValues, Job, Rendered
 from lmap.rasters.grid import Grid
 from lmap.rasters.layer import Layer
 from lmap.rasters.raster import Raster
-from lmap.settings.zones import ZoneOptions
 from lmap.types import Array
 
 WHOLE = "all"  # the name of the whole map among zones
@@ -31,16 +34,39 @@ _AREA = "area of the parts"
 class Parts:
     """The whole map, or its part within `outline`, and then each of the `zones`.
 
-    `people` holds counts on the map's own grid.
+    The outline is in the grid's columns and rows, as zones are. `people` has those of each part.
     """
 
     zones: Sequence[Zone] = ()
-    outline: Zone | None = None
-    people: Raster | None = field(default=None, repr=False)
+    outline: Any = None
+    people: Sequence[People] = field(default=(), repr=False)
 
     @classmethod
-    def on(cls, grid: Grid, options: ZoneOptions) -> "Parts":
-        return cls(() if options.zones is None else read_zones(options, grid))
+    def on(
+        cls,
+        grid: Grid,
+        settings: Any,
+        boundary: Sequence[Any] | None = None,
+        gauges: Gauges | None = None,
+    ) -> "Parts":
+        """The area that the pictures show, and the zones. `settings` have the options of both."""
+        zones: Sequence[Zone] = ()
+        if settings.zones is not None:
+            zones = read_zones(with_provinces(settings, grid, boundary, gauges), grid)
+        shapes = shown_area(grid, boundary, gauges, settings)
+        if shapes is None:
+            return cls(zones)
+        outline = shapely.union_all(polygons_of(list(shapely.make_valid(shapes))))
+        return cls(zones, affine_transform(outline, (~grid.transform).to_shapely()))
+
+    @classmethod
+    def of_atlas(cls, atlas: AtlasWindow, settings: Any) -> "Parts":
+        domain = atlas.outlined()
+        return cls.on(domain.grid, settings, domain.boundary, atlas.model.gauges)
+
+    def with_people(self, raster: Raster, grid: Grid) -> "Parts":
+        shapes = [self.outline, *(zone.shape for zone in self.zones)]
+        return replace(self, people=people_in(raster, grid, shapes))
 
     @property
     def names(self) -> list[str]:
@@ -50,8 +76,8 @@ class Parts:
         """For each part that reaches the block: its flat cells, and its km² in each."""
         areas = cell_areas_km2(grid.part(block))
         weights: dict[int, tuple[Any, Array]] = {0: (slice(None), areas.ravel())}
-        if self.outline:
-            weights[0] = cell_weights(self.outline.shape, block, areas)
+        if self.outline is not None:
+            weights[0] = cell_weights(self.outline, block, areas)
         (top, bottom), (left, right) = block.toranges()
         box = shapely.box(left, top, right, bottom)
         for at, zone in enumerate(self.zones, 1):
@@ -82,17 +108,18 @@ class SummingJob:
         size = block.height * block.width
         blank = np.full(size, np.nan)
         values = np.array([computed.values.get(name, blank).ravel() for name in self.quantities])
-        density = np.zeros(size)
-        if self.parts.people:
-            people = np.nan_to_num(self.parts.people.read(block))
-            density = (people / cell_areas_km2(self.grid.part(block))).ravel()
+        is_known = np.isfinite(values)
+        values = np.nan_to_num(values).astype(float)
         sums = np.zeros((len(values), len(self.parts.names), 4))
         areas = np.zeros(len(self.parts.names))
         for part, (cells, km2) in self.parts.weights(self.grid, block).items():
-            weights = np.column_stack([km2, km2 * density[cells]])
-            sums[:, part, ::2] = np.isfinite(values[:, cells]) @ weights
-            sums[:, part, 1::2] = np.nan_to_num(values[:, cells]).astype(float) @ weights
+            sums[:, part, 0] = is_known[:, cells] @ km2
+            sums[:, part, 1] = values[:, cells] @ km2
             areas[part] = km2.sum()
+        for part, people in enumerate(self.parts.people):
+            cells, heads = people.within(block, self.grid)
+            sums[:, part, 2] = is_known[:, cells] @ heads
+            sums[:, part, 3] = values[:, cells] @ heads
         counts: Counter[Any] = Counter(computed.counts)
         counts.update(dict(zip(self.quantities, sums, strict=True)))
         counts.update({(_AREA, self.quantities[0]): areas})  # type: ignore[dict-item]

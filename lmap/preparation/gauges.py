@@ -70,15 +70,28 @@ def prepare_records(
     return _screened(without_months_to_come(records, settings), settings)
 
 
+def matched_to_atlas(
+    source: Any, settings: Any, atlas: FinishedAtlas, also: Sequence[Variable] = ()
+) -> xr.Dataset:
+    """The stations on or near a finished atlas, with the coordinate `atlas_id`.
+
+    That is empty for a gauge that the atlas does not have.
+    """
+    refuse(settings, ["crs"], "is for a cube; that of gauges is --stations-crs")
+    return near_the_atlas(located(read_for_atlas(source, settings, atlas, also)), settings, atlas)
+
+
+def screened_for_atlas(
+    records: xr.Dataset, settings: Any, atlas: FinishedAtlas, last_month: int | None
+) -> PreparedRecords:
+    """Matched records as they stood at `last_month`, checked against the atlas and screened."""
+    records = without_months_to_come(until(records, last_month), settings, atlas)
+    return _screened(checked_levels(records, atlas), settings)
+
+
 def prepare_for_atlas(
     source: Any, settings: Any, atlas: FinishedAtlas, last_month: int | None = None
 ) -> PreparedRecords:
-    """The same, for records that are matched to a finished atlas and checked against it.
-
-    They gain the coordinate `atlas_id`, which is empty for a gauge that the atlas does not have.
-    """
-    refuse(settings, ["crs"], "is for a cube; that of gauges is --stations-crs")
-    records = located(read_for_atlas(source, settings, atlas))
-    records = until(near_the_atlas(records, settings, atlas), last_month)
-    records = without_months_to_come(records, settings, atlas)
-    return _screened(checked_levels(records, atlas), settings)
+    return screened_for_atlas(
+        matched_to_atlas(source, settings, atlas), settings, atlas, last_month
+    )

@@ -85,7 +85,8 @@ def without_months_to_come(
     reporting = np.isfinite(rain[:, -1]).sum()
     is_suspect = zeros.missed_mm >= _NETWORK_MM
     # Gauges with a dry season are never suspect, so a few suffice if no gauge had rain.
-    rainless_months = int(np.logical_and.accumulate(~(rain > 0).any(axis=0)[::-1]).sum())
+    has_rain = np.asarray((rain > 0).any(axis=0))
+    rainless_months = int(np.logical_and.accumulate(~has_rain[::-1]).sum())
     is_rainless = rainless_months > 1
     is_general = is_suspect.sum() >= max(_LEAST_GAUGES, 0 if is_rainless else reporting / 2)
     if not is_general:

@@ -220,7 +220,8 @@ class Settings(BaseModel):
 
     def input_files(self) -> list[Path]:
         values = [getattr(self, n) for n in type(self).model_fields if self.declared(n)["path"]]
-        return existing_paths(values)
+        lists = (value if isinstance(value, list | tuple) else [value] for value in values)
+        return existing_paths([value for values in lists for value in values])
 
     def plain(self) -> dict[str, Any]:
         """The settings as JSON can hold them."""

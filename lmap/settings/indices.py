@@ -31,7 +31,7 @@ BOUND = 3.09
 _PET_FORMULAS = ("hargreaves", "thornthwaite")
 
 
-def _month(value: Any) -> str:
+def month_or_last(value: Any) -> str:
     text = str(value).strip().lower()
     found = re.fullmatch(r"(\d{4})[-/.](\d\d?)([-/.]\d\d?([ t].*)?)?", text)
     if text != LAST and not (found and 1 <= int(found[2]) <= 12):
@@ -61,7 +61,7 @@ class IndexOptions(Settings):
     drought_threshold: float = option(
         -1.0, "X", "A drought is a run of months whose index is at or below X.", ge=-3, le=0
     )
-    dates: Many[Annotated[str, BeforeValidator(_month)]] | None = option(
+    dates: Many[Annotated[str, BeforeValidator(month_or_last)]] | None = option(
         None,
         "LIST",
         "Months to map, such as 2019-08,last. A cube's last month if not given.",

@@ -182,6 +182,20 @@ COMMANDS = {
         ),
         title="Observed years against an atlas",
     ),
+    "bulletin": Command(
+        "Say how things stand this month, in a few pages.",
+        "bulletin",
+        "bulletin.BulletinSettings",
+        (ATLAS, RECORDS),
+        required=("out",),
+        examples=(
+            "atlas archive.csv new-months/ --out bulletins",
+            "atlas records.csv --month 2012-04 --zones provinces --out bulletins",
+            "atlas records.csv --background chirps.nc --population people.tif --out bulletins",
+        ),
+        title="Monthly drought bulletin",
+        stages=7,
+    ),
     "basins": Command(
         "Give the droughts of each basin as a whole, from an atlas and records.",
         "basins",

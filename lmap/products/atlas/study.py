@@ -14,6 +14,7 @@ from lmap.output.run import Run
 from lmap.rasters.vectors import read_polygons
 from lmap.results import Result, result_of
 from lmap.results.windows import WindowOutput, empty_outputs
+from lmap.settings.zones import means_provinces
 from lmap.types import Tables
 
 if TYPE_CHECKING:
@@ -76,7 +77,8 @@ class Study:
                 save_gauges(results.gauges, folder)
             if results.domain and results.domain.scenario:
                 save_scenario(results.domain.scenario, folder, run.settings)
-        if run.folder and (zones := getattr(run.settings, "zones", None)) is not None:
+        zones = getattr(run.settings, "zones", None)
+        if run.folder and zones is not None and not means_provinces(zones):
             from lmap.publish.formats.geopackages import write_layer  # geopandas is slow to import
 
             write_layer(read_polygons(zones, "zones"), run.folder / ZONES_COPY)

@@ -115,6 +115,7 @@ class IndexDocument(Document):
             self.rendered,
             self.run.folder,
             self.settings,
+            self.mapped.boundary if self.mapped else None,
             stations=places,
             tables=tables,
             subtitle=self.subtitle,

@@ -14,6 +14,7 @@ from lmap.core.flags import MASK_CLASSES, Mask
 from lmap.core.threads import one_blas_thread
 from lmap.core.windows import Window, month_name
 from lmap.errors import LmapError
+from lmap.geography.network import Network
 from lmap.mapping.area_sums import Parts
 from lmap.mapping.background import Background, Gain
 from lmap.mapping.cells import Cells
@@ -196,8 +197,11 @@ def krige(
         }
         scores = pd.DataFrame([field.scores(key) for key, field in fields.items()])
     values = partial(block_values, domain, fields)
-    maps = map_index(folder, grid, list(fields), values, Parts.on(grid, settings), settings, method)
+    is_used = np.any([np.isfinite(stations.values) for stations in readings.values()], axis=0)
+    network = Network(lon[is_used & located], lat[is_used & located])
+    parts = Parts.on(grid, settings, domain.boundary, network)
+    maps = map_index(folder, grid, list(fields), values, parts, settings, method)
     if empty_maps(maps.rendered, list(fields), method.index):
         raise LmapError("No cell of the grid lies inside --boundary and has a value in --mean.")
     _report(maps.rendered, domain, fields, method.index)
-    return scores, maps
+    return scores, replace(maps, boundary=domain.boundary)

@@ -141,6 +141,7 @@ class IndexMaps:
 
     rendered: Rendered
     areas: pd.DataFrame
+    boundary: Sequence[Any] | None = None
 
 
 def map_index(
@@ -151,12 +152,17 @@ def map_index(
     parts: Parts,
     settings: Any,
     method: IndexMethod,
+    *,
+    with_categories: bool = True,
 ) -> IndexMaps:
     """Render what `values` gives for each block: the index and flags of each map.
 
-    `settings` are those of any command that has a `language` and a `bound`.
+    `settings` are those of any command that has a `language` and a `bound`. The layers of
+    categories and of flags have the same names for SPI and SPEI, so a folder holds those of one.
     """
     layers = [layer for key in keys for layer in _layers(key, method, Words(settings.language))]
+    if not with_categories:
+        layers = [layer for layer in layers if layer.kind is kinds_of(method.index).values]
     summed = [_summed(key, quantity) for key in keys for quantity in (MEAN, *CHANCES)]
     job = SummingJob(_Job(grid, layers, values, settings.bound, method.index), summed, parts)
     rendered = render(job, folder, settings)

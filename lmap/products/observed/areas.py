@@ -4,17 +4,23 @@ An area is the sum of the cells' areas, each times its chance of that drought. A
 fewer extremes than the rain had, so counting its cells would give too little.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
 from lmap.core.quantities import period_label
 from lmap.mapping.area_sums import AreaSums
 from lmap.products.observed.calendar import Year
-from lmap.products.observed.layers import layer_name, probability_column
+from lmap.products.observed.layers import (
+    CHANCE,
+    NEEDED,
+    for_target,
+    layer_name,
+    probability_column,
+    targets,
+)
 from lmap.products.observed.maps import IN_THE_ATLAS, MAPPED
 from lmap.products.observed.values import DEGREE_AREAS, EXPECTED_PERCENT
+from lmap.settings.analysis import DroughtOptions
 
 _RANKED_COVER = 0.5  # of the best-covered year's area
 
@@ -23,7 +29,7 @@ def drought_column(period: float) -> str:
     return f"percent_area_{period_label(period)}"
 
 
-def area_rows(year: Year, sums: AreaSums, periods: Sequence[float]) -> pd.DataFrame:
+def area_rows(year: Year, sums: AreaSums, options: DroughtOptions) -> pd.DataFrame:
     """A row for the whole map and one for each zone, indexed in that order from 0."""
     mapped = sums.known_km2(layer_name(MAPPED, year))
     in_the_atlas = sums.known_km2(IN_THE_ATLAS)
@@ -41,7 +47,7 @@ def area_rows(year: Year, sums: AreaSums, periods: Sequence[float]) -> pd.DataFr
     if percent in sums:  # early in a year, a percent to date may be known in few places
         is_telling = sums.known_km2(percent) > mapped / 2
         table["percent_of_normal"] = np.where(is_telling, sums.mean(percent), np.nan)
-    for period in sorted(periods):
+    for period in sorted(options.return_periods):
         chance = layer_name(probability_column(period), year)
         table[drought_column(period)] = (
             np.minimum(sums.mean(chance), 100) if chance in sums else np.nan
@@ -50,6 +56,11 @@ def area_rows(year: Year, sums: AreaSums, periods: Sequence[float]) -> pd.DataFr
         for name in DEGREE_AREAS:
             table[name] = sums.km2(layer_name(name, year))
     table["percent_mapped"] = 100 * mapped / np.where(in_the_atlas > 0, in_the_atlas, np.nan)
+    for column in (
+        for_target(kind, target) for kind in (NEEDED, CHANCE) for target in targets(options)
+    ):
+        if layer_name(column, year) in sums:
+            table[column] = sums.mean(layer_name(column, year))
     return table
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lmap.core.feedback import count, some
+from lmap.core.language import Words
 from lmap.core.windows import YEAR, Window, month_name, window_totals
 from lmap.settings.observed import ALL, LAST
 from lmap.types import Array
@@ -26,9 +27,30 @@ class Year:
     def is_under_way(self) -> bool:
         return self.months < self.window.duration
 
+    @property
+    def first_month(self) -> int:
+        """Counted from January of year 0."""
+        return 12 * self.year + self.window.start_month - 1
+
+    @property
+    def last_month(self) -> int:
+        """The last that is known."""
+        return self.first_month + self.months - 1
+
+    def words(self, say: Words) -> str:
+        """
+        >>> Year(Window(12, 10), 2011, 6).words(Words()), Year(Window(4, 5), 2019, 4).words(Words())
+        ('2011/12', 'May to August 2019')
+        """
+        if self.window == YEAR:
+            return str(self.year)
+        if self.window.duration == 12:
+            return f"{self.year}/{(self.year + 1) % 100:02d}"
+        return say.span(self.first_month, self.first_month + self.window.duration - 1)
+
     def month(self, n: int) -> str:
         """The name of its nth month, counted from 1."""
-        return month_name(12 * self.year + self.window.start_month + n - 2)
+        return month_name(self.first_month + n - 1)
 
     @property
     def label(self) -> str:
@@ -42,22 +64,23 @@ class Year:
 
     def split(self, monthly: Array) -> tuple[Array, Array]:
         """(..., years): each year's total of the same first months, and of the same rest."""
-        start, duration = self.window.start_month, self.window.duration
-        rest = Window(duration - self.months, (start + self.months - 1) % 12 + 1)
-        later, totals = (start + self.months - 1) // 12, window_totals(monthly, rest)
-        beyond = np.full((*totals.shape[:-1], later), np.nan)
-        rests = np.concatenate([totals, beyond], axis=-1)[..., later:]
-        return window_totals(monthly, Window(self.months, start)), rests
+        start = self.window.start_month
+        years_later, rest_start = divmod(start - 1 + self.months, 12)
+        rest = window_totals(monthly, Window(self.window.duration - self.months, rest_start + 1))
+        beyond = np.full((*rest.shape[:-1], years_later), np.nan)
+        rest = np.concatenate([rest, beyond], axis=-1)[..., years_later:]
+        return window_totals(monthly, Window(self.months, start)), rest
 
 
 def unbroken(monthly: Array, window: Window) -> Array:
     """(places, years): for how many months each total is known from its start without a gap."""
     years = monthly.shape[-1] // 12
     known = np.pad(np.isfinite(monthly), [(0, 0), (0, window.duration + 12)])
-    going, months = np.ones((len(monthly), years), bool), np.zeros((len(monthly), years), int)
+    is_unbroken = np.ones((len(monthly), years), bool)
+    months = np.zeros((len(monthly), years), int)
     for month in range(window.start_month - 1, window.start_month - 1 + window.duration):
-        going &= known[:, month::12][:, :years]
-        months += going
+        is_unbroken &= known[:, month::12][:, :years]
+        months += is_unbroken
     return months
 
 
@@ -89,7 +112,9 @@ class Calendar:
 
     def years(self) -> dict[int, Year]:
         """All that can be mapped. A year with gaps is under way only if the records end in it."""
-        found, end, window = {}, self._end(), self.window
+        window = self.window
+        end = self._end()
+        years = {}
         for at, counts in enumerate(self.counts):
             passed = end - (12 * at + window.start_month - 1) + 1
             enough = counts >= self.least
@@ -97,17 +122,17 @@ class Calendar:
                 enough &= counts >= _REPORTING * counts[0]
             if enough[-1] or (enough[0] and passed < window.duration):
                 year = self.first_year + at
-                found[year] = Year(window, year, int(enough.sum()))
-        return found
+                years[year] = Year(window, year, int(enough.sum()))
+        return years
 
     def lack(self, year: int) -> str:
         """Why a year is not among them."""
-        at, window = year - self.first_year, self.window
+        at = year - self.first_year
         if not 0 <= at < len(self.counts):
             last = self.first_year + len(self.counts) - 1
             return f"the records run from {self.first_year} to {last}"
         having = count(int(self.counts[at, -1]), self.noun)
-        span = Year(window, year, window.duration).label
+        span = Year(self.window, year, self.window.duration).label
         return f"every month of {span} is known at {having}, and a map needs {self.least}"
 
     def thinning(self, year: Year) -> str:

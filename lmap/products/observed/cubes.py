@@ -47,7 +47,7 @@ class CubeYears:
 
     @property
     def _window(self) -> Window:
-        return self.atlas.model.window
+        return self.atlas.window
 
     @cached_property
     def _years(self) -> Array:
@@ -127,6 +127,9 @@ class CubeYears:
     @cached_property
     def _totals(self) -> list[Raster]:
         return self._rasters(len(self._years), lambda cells: window_totals(cells, self._window).T)
+
+    def has_field(self, year: Year) -> bool:
+        return bool(np.isfinite(self.ratios[:, year.year - self._years[0]]).any())
 
     def _under_way(self, year: Year, monthly: Array) -> Array:
         """(4, cells): the rain so far, and the rows of the remaining months' climatology."""

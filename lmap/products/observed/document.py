@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from lmap.core.language import Words, phrase
+from lmap.mapping.finished_atlas import FinishedAtlas
 from lmap.output.run import Run
 from lmap.products.observed.areas import drought_column
 from lmap.products.observed.calendar import Year
@@ -42,8 +43,10 @@ def year_in_words(rating: Rating, year: Year, say: Words) -> str:
     row = table.loc[year.year]
     percent = say.percent(row["percent_of_normal"])
     if pd.isna(row["percent_of_normal"]):
-        month = year.month(year.months)
-        return say("{year} is under way, with records up to {month}.", year=year.label, month=month)
+        month = say.date(year.last_month)
+        return say(
+            "{year} is under way, with records up to {month}.", year=year.words(say), month=month
+        )
     if year.is_under_way:
         parts = [say("{percent} of normal to date", percent=percent)]
     else:
@@ -61,7 +64,11 @@ def year_in_words(rating: Rating, year: Year, say: Words) -> str:
         parts.append(
             say("{share} of the atlas is mapped", share=say.percent(row["percent_mapped"]))
         )
-    return f"{year.label}: {'; '.join(parts)}."
+    return f"{year.words(say)}: {'; '.join(parts)}."
+
+
+def remark_on(layer: Layer, say: Words) -> str:
+    return say(_REMARKS.get(layer.kind, ""))
 
 
 def own_values(stations: pd.DataFrame, layers: Iterable[Layer]) -> dict[str, GaugeValues]:
@@ -103,6 +110,7 @@ class YearsDocument(Document):
     window_folder: str
     options: ObservedSettings
     shared: dict[Hashable, Any]
+    boundary: Sequence[Any] | None
 
     name = "observed"
 
@@ -117,9 +125,6 @@ class YearsDocument(Document):
     @property
     def idle_options(self) -> Sequence[str]:
         return "duplicates", "min_complete"
-
-    def _remark(self, layer: Layer) -> str:
-        return self.say(_REMARKS.get(layer.kind, ""))
 
     def _set_of(self, years: Sequence[Year]) -> MapSet:
         """With the gauges behind those years."""
@@ -142,10 +147,12 @@ class YearsDocument(Document):
             self.rating.maps_of(years),
             self.folder,
             self.options,
+            self.boundary,
+            gauges=self.rating.atlas.model.gauges,
             stations=places,
             tables=tables,
             subtitle=f"{say.window(self.rating.atlas.model.window)} · {basis}",
-            remark=self._remark,
+            remark=lambda layer: remark_on(layer, say),
             shared=self.shared,
             gauge_values=gauge_values,
         )
@@ -209,10 +216,13 @@ class Overview(Document):
         return year_data(self.windows, pictures=pictures, overview=True)
 
 
-def publish_years(run: Run, windows: Sequence[RatedWindow], settings: ObservedSettings) -> None:
+def publish_years(
+    run: Run, atlas: FinishedAtlas, windows: Sequence[RatedWindow], settings: ObservedSettings
+) -> None:
+    boundary = atlas.first.outlined().boundary
     shared: dict[Hashable, Any] = {}
     documents = [
-        YearsDocument(run, window.rating, window.folder, settings, shared)
+        YearsDocument(run, window.rating, window.folder, settings, shared, boundary)
         for window in windows
         if window.rating
     ]

@@ -17,6 +17,13 @@ LEAST_ODD_MISS = 0.25  # in a ratio's root: 56% or 156% of normal, where the oth
 _WIDENING = (0.4, 2.5)
 
 
+def l_cv_of(atlas: Estimate) -> Array:
+    """NaN throughout for quantile kriging, which has no ratios."""
+    if atlas.model.station_quantiles:
+        return np.full(len(atlas.points), np.nan)
+    return atlas.values["l_cv"]
+
+
 class YearField(Protocol):
     def at(self, atlas: Estimate) -> Predictive:
         """The total over the normal, at the places of the atlas's estimate."""
@@ -40,7 +47,7 @@ class GaugedField:
     gain: Gain | None = None
 
     def widening(self, atlas: Estimate) -> Array:
-        factor = atlas.values["l_cv"] / self.typical_l_cv
+        factor = l_cv_of(atlas) / self.typical_l_cv
         return np.asarray(np.clip(np.nan_to_num(factor, nan=1), *_WIDENING))
 
     def at(self, atlas: Estimate) -> Predictive:

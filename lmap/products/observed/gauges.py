@@ -14,7 +14,7 @@ from lmap.mapping.field import KrigedField, Predictive, Scale
 from lmap.model.evaluation.estimate import Estimate
 from lmap.products.observed import normals, outlook
 from lmap.products.observed.calendar import Calendar, Year, reporting, unbroken
-from lmap.products.observed.fields import LEAST_ODD_MISS, VARIOGRAM, GaugedField
+from lmap.products.observed.fields import LEAST_ODD_MISS, VARIOGRAM, GaugedField, l_cv_of
 from lmap.products.observed.layers import Reading, targets
 from lmap.products.observed.maps import ReferenceAtlas
 from lmap.products.observed.normals import LEAST_GAUGES, Normals
@@ -43,7 +43,7 @@ class GaugeYears:
 
     @cached_property
     def stations(self) -> Stations:
-        return Stations.of(self.records, self.atlas.model.window)
+        return Stations.of(self.records, self.atlas.window)
 
     @cached_property
     def monthly(self) -> Array:
@@ -113,6 +113,10 @@ class GaugeYears:
     def column(self, year: Year) -> int:
         return year.year - self.stations.first_year
 
+    def has_field(self, year: Year) -> bool:
+        ratios = (self.totals_like(year) / self.normals.mm)[:, self.column(year)]
+        return bool(np.isfinite(ratios).sum() >= LEAST_GAUGES)
+
     def _points(self, which: Array) -> Points:
         return Points.at(self.stations.lon[which], self.stations.lat[which])
 
@@ -140,7 +144,7 @@ class GaugeYears:
             )
             gain.report(year.label)
         coverage = field.coverage(self.atlas.domain.grid, self.settings.reach)
-        l_cv = pd.Series(self.places[0].values["l_cv"][used])
+        l_cv = pd.Series(l_cv_of(self.places[0])[used])
         return GaugedField(field, coverage, used, np.sqrt((l_cv**2).mean()), gain)
 
     def _replayed(self, field: KrigedField, ratios: Array) -> Predictive:

@@ -21,6 +21,7 @@ from lmap.rasters.layer import Layer
 from lmap.settings.analysis import DroughtOptions
 
 NO_DROUGHT = 2  # years: half of all are as dry as that
+_SURE = 99  # percent
 ENDS = ("lower", "upper")
 # Brewer's brown to blue-green, with its palest class around normal.
 _DRY_TO_WET = (
@@ -162,18 +163,27 @@ def _columns(reading: Reading, options: DroughtOptions) -> Iterator[_Column]:
     yield _Column("flags", FLAGS, year.year)
 
 
+def capped(layer: Layer, options: DroughtOptions) -> Layer:
+    """For the page, which says "or more" from the cap on, and so never rounds a chance to 100."""
+    caps = {RARITY: options.max_return_period, CHANCE: _SURE, PROBABILITY: _SURE}
+    return replace(layer, cap=caps.get(layer.kind, 0))
+
+
 def key_period(options: DroughtOptions) -> float:
     """The return period by which the area in drought is told."""
     return typical_period(options.return_periods, near=10)
 
 
-def year_layers(reading: Reading, options: DroughtOptions, banded: Sequence[Kind]) -> list[Layer]:
+def year_layers(
+    reading: Reading, options: DroughtOptions, banded: Sequence[Kind], say: Words
+) -> list[Layer]:
     """Each has, as its `quantity`, the name of its column among the values.
 
     The first has a value wherever the year is mapped.
     """
     year = reading.year
     terms = {"year": year.label, "month": year.month(year.months)}
+    worded = {"year": year.words(say), "month": say.date(year.last_month)}
     layers = []
     for column in _columns(reading, options):
         for end in ("", *ENDS) if column.kind in banded else ("",):
@@ -191,5 +201,5 @@ def year_layers(reading: Reading, options: DroughtOptions, banded: Sequence[Kind
             description = layer.title(Words())
             if column.kind == RARITY:
                 description += f"; {options.max_return_period:g} means that or more"
-            layers.append(replace(layer, description=description))
+            layers.append(replace(layer, description=description, terms=worded))
     return layers

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from lmap.core.flags import Flag, Mask
+from lmap.core.windows import Window
 from lmap.mapping.area_sums import AreaSums, Parts, SummingJob
 from lmap.mapping.cells import CellJob
 from lmap.mapping.maps import ModelJob
@@ -16,7 +17,7 @@ from lmap.model.evaluation.estimate import Estimate, evaluate
 from lmap.model.evaluation.layers import plan_layers
 from lmap.model.schema import Model
 from lmap.products.observed.calendar import Year
-from lmap.products.observed.layers import PROBABILITY, Reading, layer_name
+from lmap.products.observed.layers import CHANCE, NEEDED, PROBABILITY, Reading, layer_name
 from lmap.products.observed.values import (
     DEGREE_AREAS,
     EXPECTED_PERCENT,
@@ -42,11 +43,19 @@ _NO_VALUE = Flag.NO_MEAN | Flag.INFEASIBLE
 
 @dataclass(frozen=True, eq=False)
 class ReferenceAtlas:
-    """One window of an atlas, against which years are rated."""
+    """One window of an atlas, against which years are rated.
+
+    With an `other_window`, of which the atlas has no mean, it serves for percents of normal alone.
+    """
 
     model: Model
     domain: Domain
     options: MappingOptions
+    other_window: Window | None = None
+
+    @property
+    def window(self) -> Window:
+        return self.other_window or self.model.window
 
     @cached_property
     def _means(self) -> ModelJob:
@@ -59,13 +68,20 @@ class ReferenceAtlas:
         mean = means.values["mean"]
         annual = means.values.get("annual_mean", mean)
         points = points.with_means(np.nan_to_num(mean, nan=1.0), np.nan_to_num(annual, nan=1.0))
-        estimate = evaluate(self.model, points, confidence=self.options.confidence, tabulated=True)
+        estimate = evaluate(
+            self.model,
+            points,
+            confidence=self.options.confidence,
+            return_periods=self.options.return_periods,
+            tabulated=True,
+        )
         return estimate, means.flags.astype(int) & (_INHERITED | _NO_VALUE)
 
     def at(self, lon: Array, lat: Array) -> tuple[Estimate, Array]:
         """The distribution at places, and their mapped mean, which is NaN off the map."""
         estimate, flags = self.estimate(points_on(self.domain, lon, lat))
-        return estimate, np.where(flags & Flag.NO_MEAN, np.nan, estimate.points.mean)
+        has_no_mean = (flags & Flag.NO_MEAN > 0) | bool(self.other_window)
+        return estimate, np.where(has_no_mean, np.nan, estimate.points.mean)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +97,12 @@ class PlannedYear:
     def summed(self) -> list[str]:
         """The columns that are summed by area."""
         if self.year.is_under_way:
-            return [MAPPED, EXPECTED_PERCENT] if self.reading.remainder else [MAPPED]
+            outlook = [
+                one.quantity
+                for one in self.layers
+                if one.kind in (NEEDED, CHANCE) and not one.bound
+            ]
+            return [MAPPED, *outlook, *([EXPECTED_PERCENT] if self.reading.remainder else [])]
         chances = [layer.quantity for layer in self.layers if layer.kind == PROBABILITY]
         return [MAPPED, EXPECTED_PERCENT, *DEGREE_AREAS, *chances]
 

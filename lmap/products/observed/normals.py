@@ -50,11 +50,12 @@ def check_own_means(own: Array, mapped: Array, whose: str) -> None:
 
 def _around(stations: Stations, ratios: Array, known: Array) -> Array:
     """(other stations, year): the `known` stations' ratio there, by inverse squared distance."""
-    ranks = range(1, min(_NEIGHBOURS, known.sum()) + 1)
-    km, nearest = KDTree(stations.positions[known]).query(stations.positions[~known], list(ranks))
-    weights, near = np.maximum(km, _NEAREST_KM)[..., None] ** -2, ratios[known][nearest]
-    total = (weights * np.isfinite(near)).sum(axis=1)
-    return np.asarray(np.nansum(weights * near, axis=1) / np.where(total > 0, total, np.nan))
+    ranks = list(range(1, min(_NEIGHBOURS, known.sum()) + 1))
+    km, nearest = KDTree(stations.positions[known]).query(stations.positions[~known], ranks)
+    weights = np.maximum(km, _NEAREST_KM)[..., None] ** -2
+    neighbours = ratios[known][nearest]
+    total = (weights * np.isfinite(neighbours)).sum(axis=1)
+    return np.asarray(np.nansum(weights * neighbours, axis=1) / np.where(total > 0, total, np.nan))
 
 
 def apart(years: int, span: int) -> Array:
@@ -71,18 +72,24 @@ def gauge_normals(
     its totals over the sum of their ratios. So a record that began in a drought is not taken for a
     dry place. The map counts as one more such year.
     """
-    totals, known = stations.totals, mean > 0
-    mm, worth = (np.repeat(v[:, None], totals.shape[1], 1).astype(float) for v in (mean, years))
-    around = np.full(totals[~known].shape, np.nan)
+    totals = stations.totals
+    known = mean > 0
+    new_totals = totals[~known]
+    around = np.full(new_totals.shape, np.nan)
     if known.any() and not known.all():
         around = _around(stations, totals / np.where(known, mean, np.nan)[:, None], known)
-    shared = np.isfinite(around + totals[~known])
-    others = apart(totals.shape[1], stations.window.span).astype(float)
-    rain, ratios, compared = (np.where(shared, v, 0) @ others for v in (totals[~known], around, 1))
-    prior = _MAP_YEARS * (mapped[~known, None] > 0)
-    rain, ratios = rain + prior * np.nan_to_num(mapped[~known, None]), ratios + prior
+    is_shared = np.isfinite(around + new_totals)
+
+    other_years = apart(totals.shape[1], stations.window.span).astype(float)
+    map_years = _MAP_YEARS * (mapped[~known, None] > 0)
+    rain = np.where(is_shared, new_totals, 0) @ other_years
+    rain += map_years * np.nan_to_num(mapped[~known, None])
+    ratios = np.where(is_shared, around, 0) @ other_years + map_years
+
+    mm = np.repeat(mean[:, None], totals.shape[1], axis=1).astype(float)
     mm[~known] = np.where(rain > 0, rain, np.nan) / np.where(ratios > 0, ratios, np.nan)
-    worth[~known] = compared + prior
+    worth = np.repeat(years[:, None], totals.shape[1], axis=1).astype(float)
+    worth[~known] = is_shared @ other_years + map_years
     sources = np.full(len(stations), source, dtype=object)
-    sources[~known] = np.where(shared.sum(axis=1) > 1, NEIGHBOURS, MAP)
+    sources[~known] = np.where(is_shared.sum(axis=1) > 1, NEIGHBOURS, MAP)
     return Normals(mm, worth, sources)

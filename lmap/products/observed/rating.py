@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from lmap.core.feedback import caveat, note, progress, some, warn
+from lmap.core.language import Words
 from lmap.core.threads import one_blas_thread
 from lmap.errors import LmapError
 from lmap.mapping.area_sums import Parts
@@ -163,11 +164,12 @@ def _map_batch(
     source: Source, years: Sequence[Year], banded: Sequence[Kind], parts: Parts, folder: Path | None
 ) -> _Batch:
     options = source.atlas.options
+    say = Words(source.settings.language)
     planned = []
     rows = defaultdict(list)
     for year in years:
         reading, reliability = source.read(year)
-        planned.append(PlannedYear(reading, kinds.year_layers(reading, options, banded)))
+        planned.append(PlannedYear(reading, kinds.year_layers(reading, options, banded, say)))
         if year.is_under_way:
             _report_outlook(year, reliability, source.settings.min_years)
         if reliability is not None:
@@ -177,7 +179,7 @@ def _map_batch(
             rows["stations"].append(stations)
             rows["validation"].append(pd.DataFrame([scores]))
     maps, sums = map_years(source.atlas, planned, parts, folder, source.settings)
-    rows["areas"] = [area_rows(year, sums, options.return_periods) for year in years]
+    rows["areas"] = [area_rows(year, sums, options) for year in years]
     return _Batch(maps, {plan.year: list(plan.layers) for plan in planned}, rows)
 
 

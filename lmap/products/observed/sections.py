@@ -33,7 +33,10 @@ def _rows(table: pd.DataFrame, say: Words, words: Sequence[str], numbers: Sequen
 
 def _labelled(document: YearsDocument, name: str, years: Sequence[Year]) -> pd.DataFrame:
     """A table's rows of those years, with the `label` of each."""
-    table, labels = document.rating.tables[name], {year.year: year.label for year in years}
+    table, labels = (
+        document.rating.tables[name],
+        {year.year: year.words(document.say) for year in years},
+    )
     return table.assign(label=table["year"].map(labels)).dropna(subset="label")
 
 
@@ -86,7 +89,7 @@ def _odds(document: YearsDocument, year: Year) -> Iterator[Passage]:
         text = say(
             "Past years contradict some odds for {year}: where the chance of reaching {target} of "
             "normal was given as {chance}, it came in {came} of cases.",
-            year=year.label,
+            year=year.words(document.say),
             target=say.percent(row.percent_of_normal, None),
             chance=say.percent(row.chance),
             came=say.percent(row.came),
@@ -96,12 +99,12 @@ def _odds(document: YearsDocument, year: Year) -> Iterator[Passage]:
         "The odds that a map would have given at each left-out gauge in past years, at the same "
         "point as {year}, against how often the rain then came. Bars hold 90%, by resampling "
         "years.",
-        year=year.label,
+        year=year.words(document.say),
     )
     yield Chart.of(f"reliability_{year.year}", caption, charts.reliability(table, say))
     heads = say("To reach (% of normal)|Cases|Years|Chance given (%)|It came (%)|From|To")
     numbers = ["percent_of_normal", "cases", "years", "chance", "came", "came_lower", "came_upper"]
-    title = say("Reliability of the odds for {year}", year=year.label)
+    title = say("Reliability of the odds for {year}", year=year.words(document.say))
     yield TextTable(title, heads.split("|"), _rows(table, say, [], numbers), 0, folded=True)
 
 
@@ -138,7 +141,7 @@ def _gauges(document: YearsDocument) -> Iterator[Section]:
         numbers = ["total", "normal", "percent_of_normal", "return_period"]
         numbers = numbers[:2] if year.is_under_way else numbers
         rows = _rows(own, say, ["station", "name"], numbers)
-        title = say("The gauges in {year}", year=year.label)
+        title = say("The gauges in {year}", year=year.words(document.say))
         blocks.append(TextTable(title, heads.split("|")[: 2 + len(numbers)], rows, 2, folded=True))
     yield Section("gauges", say("Gauges"), blocks)
 

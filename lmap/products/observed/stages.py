@@ -53,6 +53,23 @@ def years_source(
     )
 
 
+def other_years_source(
+    atlas: FinishedAtlas,
+    window: Window,
+    period: tuple[int, int],
+    records: xr.Dataset | Cube,
+    settings: ObservedSettings,
+    background: Background | None,
+) -> Source:
+    """For a window that the atlas lacks. Its normals are the means of the records in `period`."""
+    first = atlas.first
+    reference = ReferenceAtlas(first.model, first.domain, first.options, window)
+    if isinstance(records, Cube):
+        return CubeYears(reference, records, period, settings)
+    unknown = gauge_rows(records, first).assign(used=False)
+    return GaugeYears(reference, records, unknown, period, settings, background)
+
+
 def observe(
     run: Run, atlas: FinishedAtlas, source: Any, settings: ObservedSettings
 ) -> tuple[list[RatedWindow], Tables]:
@@ -70,7 +87,7 @@ def observe(
             if name in prepared.tables
         }
     grid = atlas.first.domain.grid
-    parts = Parts.on(grid, settings)
+    parts = Parts.of_atlas(atlas.first, settings)
     background = None
     if settings.background is not None:
         background = Background.read(settings.background, grid, settings.last_month)

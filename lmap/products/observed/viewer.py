@@ -16,12 +16,11 @@ from lmap.products.observed.layers import (
     PROBABILITY,
     RARITY,
     SO_FAR,
+    capped,
 )
 from lmap.publish.report.place_values import Entry, PlaceTable
 from lmap.publish.report.raster_viewer import Listed, viewer_data
 from lmap.rasters.kinds import Kind
-
-_SURE = 99  # percent; from here on the page says "or more", and never 100
 
 
 def _of_kind(listed: Sequence[Listed], *kinds: Kind) -> list[Listed]:
@@ -35,7 +34,7 @@ def _outlook_table(year: Year, listed: Sequence[Listed], head: Entry, say: Words
     for row in zip(*columns, strict=True):
         target = replace(head, text=say.percent(row[0].layer.value, None))
         rows.append([target, *(Entry(column=entry.name) for entry in row)])
-    heads = say("{year}: to reach|Rain needed (mm)|Chance (%)", year=year.label).split("|")
+    heads = say("{year}: to reach|Rain needed (mm)|Chance (%)", year=year.words(say)).split("|")
     return PlaceTable("|".join(heads[: 1 + len(columns)]), rows)
 
 
@@ -48,17 +47,15 @@ def year_data(
     complete_years = []
     tables = []
     for document in windows:
-        cap = document.rating.atlas.options.max_return_period
-        caps = {RARITY: cap, CHANCE: _SURE, PROBABILITY: _SURE}
         within = f"{document.subfolder}/" if overview else ""
         for year, maps in document.sets.items():
             layers = maps.rendered.layers
             if overview:
                 layers = [layer for layer in layers if not layer.bound and layer.kind != FLAGS]
-            layers = [replace(layer, cap=caps.get(layer.kind, 0)) for layer in layers]
-            listed = [Listed(maps, layer, year.label, within) for layer in layers]
+            layers = [capped(layer, document.rating.atlas.options) for layer in layers]
+            listed = [Listed(maps, layer, year.words(say), within) for layer in layers]
             every += listed
-            head = Entry(year.label, link=within and f"{within}index.html")
+            head = Entry(year.words(say), link=within and f"{within}index.html")
             if year.is_under_way:
                 tables.append(_outlook_table(year, listed, head, say))
             else:

@@ -270,7 +270,7 @@ def test_published_in_spanish_with_the_legend_of_a_wet_year(cli, atlas, network,
     style = (two / "maps/return_period_2009.qml").read_text(encoding="utf-8")
     assert "≤ 2: no es sequía" in style
     page = (two / "index.html").read_text(encoding="utf-8")
-    assert "2009-01/2010-12: " in page and "de lo normal" in page and "<b>=A1" not in page
+    assert "diciembre de 2010: " in page and "de lo normal" in page and "<b>=A1" not in page
     assert "24m_from_01/index.html" in (out / "index.html").read_text(encoding="utf-8")
     for name in ("observed.qgz", "stations.gpkg", "figures/percent_of_normal_2009.png"):
         assert (two / name).stat().st_size > 1000

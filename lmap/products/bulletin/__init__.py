@@ -1,0 +1,1 @@
+"""The monthly drought bulletin. It composes the indices and the observed years."""
