@@ -136,6 +136,69 @@ class BasinsKeywords(TypedDict, total=False):
     zones: Any
 
 
+class BulletinKeywords(TypedDict, total=False):
+    author: str | None
+    background: Any
+    bbox: Iterable[float] | None
+    blank: Literal["missing", "dry"] | None
+    borders: Any
+    breaks: Any
+    calibration: Iterable[int] | None
+    classes: Literal["shared", "fitted", "fixed"] | None
+    columns: Mapping[str, Any] | str | None
+    crs: Any
+    date_order: Literal["dmy", "mdy", "ymd"] | None
+    decimal: Literal["point", "comma"] | None
+    distribution: Literal["gamma", "pe3"] | None
+    dpi: int | None
+    drop_suspect: bool | None
+    duplicates: Literal["refuse", "first", "last", "missing"] | None
+    durations: Iterable[int] | int | str | None
+    false_zeros: Literal["auto", "drop", "keep"] | None
+    homogenise: bool | None
+    infill: bool | None
+    infill_distance: float | None
+    infill_elevation: float | None
+    infill_gap: int | None
+    language: str | None
+    layout: str | PathLike[str] | None
+    logo: str | PathLike[str] | None
+    map_formats: Iterable[Literal["png", "svg", "pdf"]] | Literal["png", "svg", "pdf"] | str | None
+    min_complete: float | None
+    min_reporting: float | None
+    min_years: int | None
+    missing: Iterable[str | float] | str | float | None
+    missing_days: int | None
+    month: str | None
+    no_report: bool | None
+    out: str | PathLike[str] | None
+    overwrite: bool | None
+    paper: Literal["a4", "a3", "a2", "a1", "a0", "letter", "legal", "tabloid"] | None
+    period: Iterable[int] | None
+    pet: Any
+    pet_units: str | None
+    population: str | PathLike[str] | xr.DataArray | xr.Dataset | None
+    quiet: bool | None
+    reach: float | Literal["all"] | None
+    scheduler: str | None
+    seed: int | None
+    show: Literal["country", "all"] | None
+    stations: Any
+    stations_crs: Any
+    temperature: Any
+    temperature_units: str | None
+    title: str | None
+    trace: Iterable[str | float] | str | float | None
+    units: str | None
+    variable: str | None
+    verbose: bool | None
+    water_year: Literal["start", "end", "calendar"] | None
+    workers: int | None
+    zeros: Literal["blain", "mixed", "centre"] | None
+    zone_field: str | None
+    zones: Any
+
+
 class DemoKeywords(TypedDict, total=False):
     author: str | None
     borders: Any
