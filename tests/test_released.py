@@ -38,6 +38,7 @@ NEEDS |= {"projection_units": PROJECTION, "scenario": "--change -20"}
 ARGUMENTS = {"demo": "", "map": "", "plugin": "qgis", "observed": "a r.csv", "basins": "a r.csv"}
 # Flags that are not settings. They are run below, and in tests/cli.
 OF_THE_TERMINAL = ("config", "json", "json_lines")
+IF_NEEDED = ("geography/doubtful.geojson",)  # written only if a map that is drawn has such cells
 QUESTIONS = {"at": "", "points": "", "zones": "", "zone_field": "", "stations_crs": "--points 2"}
 
 
@@ -163,6 +164,7 @@ def run(tmp_path_factory):
 def test_outputs_keep_their_names_and_columns(run, name):
     now = released_runs.outputs(run(name))
     for then in (runs[name] for runs in OUTPUTS.values() if name in runs):
+        then = {file: columns for file, columns in then.items() if file not in IF_NEEDED}
         assert not set(then) - set(now)
         lost = {file: set(columns) - set(now[file]) for file, columns in then.items()}
         assert not {file: columns for file, columns in lost.items() if columns}

@@ -27,6 +27,11 @@ def _mapped(study: Study, settings: MapSettings) -> Study:
     study = map_models(study, settings)
     first = study.windows[0]
     assert first.domain is not None and first.maps is not None
+    if settings.zones is not None and first.model:
+        from lmap.mapping.zones import with_provinces  # geopandas is slow to import
+
+        domain = first.domain
+        settings = with_provinces(settings, domain.grid, domain.boundary, first.model.gauges)
     report_scenario(first.domain, first.maps)
     study = with_zones(study, settings)
     if first.folder:

@@ -54,7 +54,7 @@ def test_60_percent_under_a_fifth_less_is_todays_75(mean, model):
 
 @pytest.mark.parametrize(
     "path",
-    sorted(Path(__file__).parents[2].glob("stored/**/model.json")),
+    sorted(Path(__file__).parents[2].glob("stored/version_*/*/model.json")),
     ids=lambda p: p.parent.name,
 )
 def test_stored_models_take_a_change(path, mean):
