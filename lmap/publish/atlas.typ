@@ -100,6 +100,13 @@
   })
 }
 
+// The few lines between a heading and a chart stay on the chart's page, and so does the heading.
+#let passages(all) = for (n, one) in all.enumerate() {
+  let opens = n == 0 or all.at(n - 1).type == "heading"
+  let before-chart = n + 1 < all.len() and all.at(n + 1).type == "chart"
+  if one.type == "text" and opens and before-chart { block(sticky: true, passage(one)) } else { passage(one) }
+}
+
 #let cover(it) = page(margin: 0pt, foreground: none, {
   let side = 52 * point
   grid(
@@ -157,7 +164,7 @@
 }
 
 #let brief(it) = text-pages({
-  block(width: 100%, fill: navy, inset: 14 * point, below: 0.8em, grid(
+  block(width: 100%, fill: navy, inset: 14 * point, below: 1.6em, grid(
     columns: (1fr, auto),
     column-gutter: 14 * point,
     align: horizon,
@@ -175,7 +182,7 @@
   if data.author != "" { par(text(data.author, weight: "bold")) }
   for section in data.sections {
     if section.title != "" { heading(section.title) }
-    for one in section.passages { passage(one) }
+    passages(section.passages)
   }
   atlas-link()
   par(text(it.credit, size: 7 * point, fill: grey))
@@ -203,7 +210,7 @@
       }
       map-page(one, before: entries, foreground: folio)
     }
-    for one in section.passages { passage(one) }
+    passages(section.passages)
   }
 })
 

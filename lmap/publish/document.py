@@ -122,6 +122,10 @@ class Document(ABC):
         listed = [Listed(maps, layer) for maps in self.pictured() for layer in maps.rendered.layers]
         return viewer_data(listed, pictures=pictures) if listed else {}
 
+    def detached(self) -> "Document | None":
+        """A copy that has drawn nothing yet and can be pickled, for a second process to work on."""
+        return None
+
     def write_files(self) -> None:  # noqa: B027 (most products have none)
         """Whatever else follows from it, with or without a report."""
 

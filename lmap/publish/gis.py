@@ -33,6 +33,7 @@ from lmap.rasters.grid import Grid
 from lmap.rasters.layer import Layer
 
 _BOUNDARY, _STATIONS, _LOGO = "boundary.gpkg", "stations.gpkg", "geography/logo.png"
+_SELF_EVIDENT = ("coast", "lakes", "sea", "not_shown", "boundary")  # left out of the legend
 
 
 def write_styles(maps: MapSet) -> None:
@@ -116,7 +117,8 @@ def _overlays(maps: MapSet, showing: Layer) -> Iterator[MapLayer]:
     towns = dict.fromkeys(
         town
         for panel in maps.ground.panels
-        for town in scenery.towns(panel.frame, panel.rect.width)[: 1 if panel.is_inset else None]
+        if not panel.is_inset
+        for town in scenery.towns(panel.frame, panel.rect.width)
     )
     points, names = [shapely.Point(t.x, t.y) for t in towns], [t.name for t in towns]
     yield from _vectors(maps, "towns", say("Town"), points, styles.town_renderer(), names)
@@ -167,6 +169,8 @@ def write_project(maps: MapSet) -> None:
         )
     )
     view = shapely.box(*maps.ground.scenery.frame.bounds)
+    overlays = list(_overlays(maps, showing))
+    signs = [layer for layer in overlays if Path(layer.path).stem not in _SELF_EVIDENT]
     if maps.logo:
         maps.path(_LOGO).parent.mkdir(exist_ok=True)
         maps.logo.save(maps.path(_LOGO))
@@ -177,8 +181,8 @@ def write_project(maps: MapSet) -> None:
         maps.ground.main.bounds,
         groups,
         rasters[showing],
-        list(_overlays(maps, showing)),
-        print_layout(maps, located, _LOGO if maps.logo else ""),
+        overlays,
+        print_layout(maps, list(rasters.values()), signs, located, _LOGO if maps.logo else ""),
         located,
         list(
             _vectors(maps, "land", maps.say("Not mapped"), [view], qgis_styles.fill_renderer(LAND))

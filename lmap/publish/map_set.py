@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from PIL import Image
 
 T = TypeVar("T")
+_KEPT_CELLS = 8_000_000
 _NOWHERE = shapely.MultiPolygon()
 
 
@@ -121,14 +122,27 @@ class MapSet:
         grid = self.rendered.grid
         return self.once(("preview", cells), lambda: Preview.of(grid, self.shown, cells))
 
-    def values(self, layer: Layer, cells: int = PRINT_CELLS) -> Array:
-        """Of the preview, with NaN for no value and for the cells that are not shown."""
-        preview = self.preview(cells)
+    def _read(self, layer: Layer, preview: Preview) -> Array:
         values = preview.read(self.rendered, layer, self.folder and self.path("maps"))
-        if self.boundary is not None or (shapes := self.shown) is None:
-            return values
-        inside = self.once(("inside", preview.step), lambda: shown_cells(shapes, preview.grid))
-        return np.where(inside, values, np.float32("nan"))
+        if self.boundary is None and (shapes := self.shown) is not None:
+            inside = self.once(("inside", preview.step), lambda: shown_cells(shapes, preview.grid))
+            values = np.where(inside, values, np.float32("nan"))
+        values.flags.writeable = False
+        return values
+
+    def values(self, layer: Layer, cells: int = PRINT_CELLS) -> Array:
+        """Of the preview, with NaN for no value and for the cells that are not shown.
+
+        Legends, pictures and the page all ask for them, so the latest are kept, and are read-only.
+        """
+        preview = self.preview(cells)
+        kept: dict[Hashable, Array] = self.once("values", dict)
+        key = self, layer.name, preview.step
+        values = kept.pop(key) if key in kept else self._read(layer, preview)
+        kept[key] = values
+        while sum(array.size for array in kept.values()) > _KEPT_CELLS:
+            del kept[next(iter(kept))]
+        return values
 
     def shown_statistics(self, layer: Layer) -> Statistics:
         """Of the cells that the pictures show. Of over a million, an even sample is taken."""
@@ -264,8 +278,13 @@ class MapSet:
 
         def place() -> str:
             lon, lat = self.ground.frame.lon_lat(*self.ground.scenery.settled)
-            if self.stations and (on := self.stations_on_the_map).sum() >= 5:
-                lon, lat = (degrees[on] for degrees in self.stations)
+            if gauges := Network(*self.stations) if self.stations else self.gauges:
+                on = self.ground.scenery.is_mapped(
+                    *self.ground.frame.locate(gauges.lon, gauges.lat)
+                )
+                if on.sum() >= 5:
+                    lon = gauges.lon[on]
+                    lat = gauges.lat[on]
             return place_name((lon + 180) % 360 - 180, lat, self.say.language, strays=False)
 
         if self.options.title is not None:

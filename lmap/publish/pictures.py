@@ -4,9 +4,10 @@ from collections import deque
 from collections.abc import Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager
+from pathlib import Path
 
 from lmap.core.catalogues import translations
-from lmap.publish.drawing.maps import MapPage, Printer
+from lmap.publish.drawing.maps import MapPage, PageLayers, Printer
 from lmap.publish.drawing.style import house_style, png
 from lmap.publish.map_set import MapSet
 
@@ -23,27 +24,28 @@ def style_of(maps: MapSet, *names: str) -> AbstractContextManager[None]:
     return house_style(texts, told=maps.missing_letters)
 
 
+def _save(layers: PageLayers, path: Path, dpi: int) -> None:
+    path.write_bytes(png(layers.flattened(), dpi))
+
+
 def write_pages(maps: MapSet, pages: Iterable[MapPage]) -> None:
-    """In each of --map-formats. PNGs are compressed on other threads while the next is drawn."""
+    """In each of --map-formats. Other threads finish each PNG while the next page is drawn."""
     folder, options = maps.path("figures"), maps.options
     folder.mkdir(exist_ok=True)
-    waiting: deque[tuple[str, Future[bytes]]] = deque()
-
-    def finish(most: int) -> None:
-        while len(waiting) > most:
-            name, data = waiting.popleft()
-            (folder / f"{name}.png").write_bytes(data.result())
-
+    waiting: deque[Future[None]] = deque()
     threads = min(getattr(options, "threads", 1), 4)
     with ThreadPoolExecutor(threads) as pool:
         for page in pages:
-            waiting.append((page.name, pool.submit(png, page.picture(), options.dpi)))
-            finish(threads)
+            path = folder / f"{page.name}.png"
+            waiting.append(pool.submit(_save, page.in_layers(), path, options.dpi))
+            if len(waiting) > threads:
+                waiting.popleft().result()
             if forms := [form for form in options.map_formats if form != "png"]:
                 from lmap.publish.typesetting import write_map
 
                 write_map(folder, page, forms, maps)
-        finish(0)
+        for saving in waiting:
+            saving.result()
 
 
 def write_pictures(maps: MapSet) -> None:

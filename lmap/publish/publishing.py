@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 
 from lmap.core.feedback import note, progress, some, warn
+from lmap.core.second_process import Pool
 from lmap.publish.document import Document
 from lmap.publish.gis import write_project, write_styles
 from lmap.publish.logo import read_logo
 from lmap.publish.map_set import MapSet
+from lmap.publish.report.ahead import Ahead
 from lmap.rasters.kinds import Steps
 from lmap.rasters.layer import Layer
 from lmap.rasters.vectors import read_borders
@@ -41,17 +43,26 @@ def publish_for_gis(sets: Sequence[MapSet]) -> None:
             advance()
 
 
-def publish(documents: Sequence[Document], overview: Document | None = None) -> None:
-    """A run's one document, or one for each window and an `overview` of them all."""
+def publish(
+    documents: Sequence[Document], overview: Document | None = None, pool: Pool | None = None
+) -> None:
+    """A run's one document, or one for each window and an `overview` of them all.
+
+    The `pool` of `report_process` takes a share of a lone document's report.
+    """
     run = documents[0].run
     if run.folder:
+        has_report = not getattr(run.settings, "no_report", False)
+        ahead = None
+        if pool and has_report and len(documents) == 1 and overview is None:
+            ahead = Ahead.start(documents[0], pool)
         if sets := [document.maps for document in documents if document.maps]:
             publish_for_gis(sets)
         for document in documents:
             document.write_files()
-        if not getattr(run.settings, "no_report", False):
+        if has_report:
             from lmap.publish.report.writing import write_reports  # matplotlib is slow to import
 
-            write_reports(documents, overview)
+            write_reports(documents, overview, ahead)
     for line in (overview or documents[0]).summary():
         note(line)

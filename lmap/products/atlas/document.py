@@ -1,11 +1,14 @@
 """The atlas as a document. What needs matplotlib, which is slow to import, is imported on use."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from lmap.core.language import Words
+from lmap.core.second_process import Pool
+from lmap.output.run import Run
 from lmap.products.atlas.report.methods import write_methods
 from lmap.products.atlas.report.window import WindowReport
 from lmap.products.atlas.study import Study, WindowResults
@@ -13,6 +16,7 @@ from lmap.products.atlas.summary import headline, longest_window, note_the_area,
 from lmap.publish.document import Document
 from lmap.publish.map_set import MapSet
 from lmap.publish.publishing import publish
+from lmap.publish.report.ahead import report_process
 from lmap.publish.report.blocks import Paragraph, Section
 from lmap.settings.commands import MappingOptions
 from lmap.settings.cubes import CubeOptions
@@ -23,6 +27,7 @@ if TYPE_CHECKING:
 # Another product's sections of a window's report, given whether that is to be in full.
 Insert = Callable[[WindowResults, Words, bool], Iterable[Section]]
 
+_MOST_GAUGES_HANDED_OVER = 1500
 _FOR_GAUGES = (
     *("duplicates", "min_complete", "false_zeros", "regions", "homogeneity", "method"),
     *("variogram", "variogram_fit"),
@@ -102,6 +107,13 @@ class WindowDocument(Document):
 
         return window_data(self.report, pictures=pictures)
 
+    def detached(self) -> Document | None:
+        """A large network's kriging would take as much memory again in a second process."""
+        analysis = self.report.results.analysis
+        if analysis is None or len(analysis.stations) > _MOST_GAUGES_HANDED_OVER:
+            return None
+        return replace(self, report=replace(self.report, shared={}))
+
     def write_files(self) -> None:
         write_methods(self.report, self.folder)
         if self.report.options.netcdf:
@@ -161,7 +173,15 @@ class Overview(WindowDocument):
         return overview_data(self.reports, self.report)
 
 
-def publish_atlas(study: Study, options: MappingOptions, insert: Insert | None = None) -> None:
+def atlas_process(run: Run) -> AbstractContextManager[Pool | None]:
+    """The pool for `publish_atlas`, to be opened as the run starts."""
+    modules = [f"lmap.products.atlas.report.{name}" for name in ("contents", "viewer")]
+    return report_process(run, ["lmap.commands.atlas", *modules])
+
+
+def publish_atlas(
+    study: Study, options: MappingOptions, insert: Insert | None = None, pool: Pool | None = None
+) -> None:
     run = study.run
     first = WindowReport(study, study.windows[0], Words(options.language), run.folder)
     reports = [replace(first, results=results) for results in study.windows]
@@ -170,4 +190,4 @@ def publish_atlas(study: Study, options: MappingOptions, insert: Insert | None =
         annual = min(reports, key=lambda report: abs(report.results.window.duration - 12))
         overview = Overview(run, annual, reports=reports)
     note_the_area(study)
-    publish([WindowDocument(run, report, insert) for report in reports], overview)
+    publish([WindowDocument(run, report, insert) for report in reports], overview, pool)

@@ -174,8 +174,8 @@ class _Names:
 
     def _hidden(self, centre: Array, half: Array) -> float:
         """The share of a name that would lie on the colours."""
-        x = centre[0] + half[0] * np.linspace(-1, 1, 5)
-        x, y = (np.column_stack([x, np.full(5, centre[1])]) / self._scale + self._corner).T
+        x = centre[0] + half[0] * np.linspace(-1, 1, 15)
+        x, y = (np.column_stack([x, np.full_like(x, centre[1])]) / self._scale + self._corner).T
         return float(self._scenery.is_mapped(x, y).mean())
 
     def _write(self, text: str, spot: Array, half: Array, size: float, **looks: Any) -> None:
@@ -186,12 +186,15 @@ class _Names:
         for effects in (halo, []):  # apart from its halo, a name stays text in the PDF
             self._ax.text(x, y, text, path_effects=effects, **looks)
 
-    def set_town(self, town: Label, size: float) -> bool:
+    def set_town(self, town: Label, size: float, *, shy: bool = False) -> bool:
+        """A `shy` name is set only where it hides next to none of the colours."""
         at = (np.array([town.x, town.y]) - self._corner) * self._scale
         half = np.array([text_width(town.name, size, town.is_capital) / 2 + 0.015, size / 125])
         mark = np.full(2, 0.035)
         spots = [at + np.array(side) * (half + np.array([0.04, 0.02])) for side in _BESIDE]
         free = [spot for spot in spots if self._is_free(spot, half)]
+        if shy:
+            free = [spot for spot in free if self._hidden(spot, half) < 0.1]
         if not (free and self._is_free(at, mark)):
             return False
         spot = min(free, key=lambda spot: self._hidden(spot, half) > 0.5)
@@ -252,13 +255,15 @@ class Basemap:
         size = 5.2 if small or inset else 7
         towns = self.scenery.towns(frame, width_of(ax, frame))
         if inset:
-            towns = [] if small else towns[:1]
+            towns = [] if small else towns[:2]
         named = [town for town in towns if town.is_capital and names.set_town(town, size)]
         zones = [] if small else sorted(self.zones, key=lambda zone: -zone[1].area)
         for name, shape in zones[:_MOST_ZONES_NAMED]:
             if (part := shapely.clip_by_rect(shape, *frame.bounds)).area > 0.2 * shape.area:
                 names.set_zone(name, part)
-        named += [town for town in towns if not town.is_capital and names.set_town(town, size)]
+        named += [
+            town for town in towns if not town.is_capital and names.set_town(town, size, shy=inset)
+        ]
         looks: dict[str, Any] = {"mfc": mark, "mec": INK, "mew": 0.7, "zorder": 4}
         ax.plot([t.x for t in named], [t.y for t in named], "s", ms=2.4 if small else 3.6, **looks)
 

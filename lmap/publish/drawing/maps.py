@@ -30,7 +30,7 @@ from lmap.publish.drawing import lettering
 from lmap.publish.drawing.basemap import Basemap, draw_gauges, draw_locator, draw_scale, hold_frame
 from lmap.publish.drawing.fonts import text_width
 from lmap.publish.drawing.frame import Frame
-from lmap.publish.drawing.lettering import Line, Mark
+from lmap.publish.drawing.lettering import Line, Mark, Shape
 from lmap.publish.drawing.style import GREY, INK, fonts_in_use, key, new_figure, place
 from lmap.publish.layout import (
     LABELS,
@@ -120,15 +120,51 @@ class MapPage:
     key: Callable[[Rect], Sequence[Mark]] = field(default=lambda _: (), repr=False)
 
     def picture(self) -> Image.Image:
+        return self.in_layers().flattened()
+
+    def in_layers(self) -> "PageLayers":
         size = round(self.paper.width * self.dpi), round(self.paper.height * self.dpi)
-        page = _lettered(size, self.dpi, self.marks)
-        for rect, piece in self.art:
-            image = piece.image if isinstance(piece, Plate) else piece
-            wanted = max(round(rect.width * self.dpi), 1), max(round(rect.height * self.dpi), 1)
-            if image.size != wanted and not isinstance(piece, Plate):
-                image = image.resize(wanted, Image.Resampling.LANCZOS)
-            corner = round(rect.left * self.dpi), round(rect.top * self.dpi)
-            page.paste(image, corner, image if image.mode == "RGBA" else None)
+        fonts = tuple(fonts_in_use.get())
+        lines = [mark for mark in self.marks if isinstance(mark, Line) and mark.text]
+        return PageLayers(
+            size,
+            self.dpi,
+            _shapes(size, self.dpi, [mark for mark in self.marks if isinstance(mark, Shape)]),
+            [(line, _set_line(line.text, line.size, line.bold, self.dpi, fonts)) for line in lines],
+            [
+                (rect, piece.image if isinstance(piece, Plate) else piece)
+                for rect, piece in self.art
+            ],
+        )
+
+
+@dataclass(frozen=True)
+class PageLayers:
+    """All that matplotlib draws of a page. Any thread can then put it together.
+
+    `ground` is the white page with its shapes, in RGBA, and each of `lines` comes with its ink.
+    """
+
+    size: tuple[int, int]
+    dpi: float
+    ground: memoryview
+    lines: Sequence[tuple[Line, Image.Image]]
+    art: Sequence[tuple[Rect, Image.Image]]
+
+    def flattened(self) -> Image.Image:
+        dpi = self.dpi
+        page = Image.frombuffer("RGBA", self.size, self.ground).convert("RGB")
+        for line, ink in self.lines:
+            em = line.size * dpi / 72
+            corner = round(line.x * dpi) - round(em), round(line.y * dpi) - round(1.4 * em)
+            page.paste(line.colour, corner, ink)
+        for rect, image in self.art:
+            wanted = max(round(rect.width * dpi), 1), max(round(rect.height * dpi), 1)
+            fitted = (
+                image if image.size == wanted else image.resize(wanted, Image.Resampling.LANCZOS)
+            )
+            corner = round(rect.left * dpi), round(rect.top * dpi)
+            page.paste(fitted, corner, fitted if fitted.mode == "RGBA" else None)
         return page
 
 
@@ -147,12 +183,12 @@ def _set_line(text: str, size: float, bold: bool, dpi: float, _: object) -> Imag
     return Image.fromarray(np.array(renderer.buffer_rgba())[..., 3])
 
 
-def _lettered(size: tuple[int, int], dpi: float, marks: Sequence[Mark]) -> Image.Image:
-    """A white page with these marks."""
+def _shapes(size: tuple[int, int], dpi: float, shapes: Sequence[Shape]) -> memoryview:
+    """A white page with these shapes, in RGBA."""
     renderer: Any = RendererAgg(*size, dpi)
     inches = Affine2D().scale(dpi, -dpi).translate(0, size[1])
     np.asarray(renderer.buffer_rgba())[:] = 255
-    for shape in (mark for mark in marks if not isinstance(mark, Line)):
+    for shape in shapes:
         pen, points = renderer.new_gc(), shape.points
         pen.set_foreground(shape.stroke)
         pen.set_linewidth(shape.weight)
@@ -160,13 +196,7 @@ def _lettered(size: tuple[int, int], dpi: float, marks: Sequence[Mark]) -> Image
         if shape.diameter:
             path = Path.circle(points[0], shape.diameter / 2)
         renderer.draw_path(pen, path, inches, to_rgba(shape.fill) if shape.fill else None)
-    page = Image.frombuffer("RGBA", size, renderer.buffer_rgba()).convert("RGB")
-    for line in (mark for mark in marks if isinstance(mark, Line) and mark.text):
-        em = line.size * dpi / 72
-        ink = _set_line(line.text, line.size, line.bold, dpi, tuple(fonts_in_use.get()))
-        corner = round(line.x * dpi) - round(em), round(line.y * dpi) - round(1.4 * em)
-        page.paste(line.colour, corner, ink)
-    return page
+    return memoryview(renderer.buffer_rgba())
 
 
 def _cell_index(panel: Panel, dpi: float) -> Array:

@@ -129,11 +129,12 @@ def picture(figure: Figure, *, drawn: bool = False) -> Image.Image:
 
 def png(image: Image.Image, dpi: float) -> bytes:
     """Rows are left unfiltered, which Pillow cannot do: flat colours then take half the time."""
-    rows = np.asarray(image.convert("RGB")).reshape(image.height, -1)
+    rgb = image if image.mode == "RGB" else image.convert("RGB")
+    rows = np.asarray(rgb).reshape(image.height, -1)
     chunks = (
         b"IHDR" + struct.pack(">2I5B", *image.size, 8, 2, 0, 0, 0),
         b"pHYs" + struct.pack(">2IB", *[round(dpi / 0.0254)] * 2, 1),
-        b"IDAT" + zlib.compress(np.pad(rows, ((0, 0), (1, 0))).tobytes(), 3),
+        b"IDAT" + zlib.compress(np.pad(rows, ((0, 0), (1, 0))).data, 3),
         b"IEND",
     )
     framed = (struct.pack(">I", len(c) - 4) + c + struct.pack(">I", zlib.crc32(c)) for c in chunks)

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 from rasterio.crs import CRS
 
 from lmap.publish.drawing.frame import Frame
-from lmap.publish.formats.qgis_project import MapLayer, reference_system
+from lmap.publish.formats.qgis_project import MapLayer, reference_system, tree_entry
 from lmap.publish.formats.qgis_styles import element, fill_symbol, line_symbol, text_style
 from lmap.publish.layout import FOOT, LOGO, MARGIN, Panel, Rect
 from lmap.publish.map_set import MapSet
@@ -20,7 +20,10 @@ from lmap.rasters.kinds import rgb_of
 # QGIS's numbers for the kinds of item.
 _PAGE, _MAP, _PICTURE, _LABEL, _LEGEND, _SCALE_BAR = 65638, 65639, 65640, 65641, 65642, 65646
 _INK, _GREY, _BLUE = "#1c2530", "#5b6672", "#0b5c97"
-_CLASSES_IN_A_COLUMN = 10
+_CLASSES_IN_A_COLUMN = 8
+_FONT = "Arial"  # where it is lacking, Qt takes its like without a word
+_SIGNS_WIDTH = 1.5
+_ROW = 0.175  # of a legend that stands beside the map
 _METRES_PER_DEGREE = radians(6378137)
 _RASTER_NAME = (
     "[% layer_property(array_last(array_filter(map_get(item_variables('map 1'), 'map_layer_ids'), "
@@ -77,7 +80,7 @@ class _Items:
 
     def font(self, tag: str, size: float, bold: bool = False) -> Element:
         return element(
-            tag, description=f",{size * self.zoom:g},-1,5,{75 if bold else 50},0,0,0,0,0"
+            tag, description=f"{_FONT},{size * self.zoom:g},-1,5,{75 if bold else 50},0,0,0,0,0"
         )
 
     def label(
@@ -180,19 +183,27 @@ class _Items:
         key = self.layout.key
         return replace(key, height=0.2 if key.width > key.height else 0.62)
 
-    def legend(self) -> Element:
+    def legends(self, rasters: Sequence[MapLayer], signs: Sequence[MapLayer]) -> Iterator[Element]:
+        """The classes apart from the signs, so that QGIS cannot mix them in its columns."""
+        key = self.layout.key
+        rect = replace(key, top=self._heading.bottom, height=key.bottom - self._heading.bottom)
+        longest = max(layer.classes for layer in rasters)
+        if key.width > key.height:
+            columns = 1 if longest <= _CLASSES_IN_A_COLUMN else 2
+            rest = replace(rect, left=rect.right - _SIGNS_WIDTH, width=_SIGNS_WIDTH)
+        else:
+            columns = 1
+            rest = replace(rect, top=min(rect.top + _ROW * (longest + 1), rect.bottom - 1))
+        yield self._legend("legend", rect, rasters, columns)
+        yield self._legend("signs", rest, signs, 1)
+
+    def _legend(self, name: str, rect: Rect, layers: Sequence[MapLayer], columns: int) -> Element:
         zoom = self.zoom
-        taken = self._heading.height
-        rect = replace(
-            self.layout.key, top=self._heading.bottom, height=self.layout.key.height - taken
-        )
-        is_below = rect.width > rect.height
+        is_below = self.layout.key.width > self.layout.key.height
         gap, swatch = (0.5 * zoom, 2.6 * zoom) if is_below else (0.9 * zoom, 3.4 * zoom)
-        stepped = (legend for legend in self.maps.legends.values() if legend.is_continuous)
-        longest = max((len(legend.labels) for legend in stepped), default=0)
         styles = [
-            element("style", self.font("styleFont", 7), name=name, alignment=1, **margins)
-            for name, margins in (
+            element("style", self.font("styleFont", 7), name=part, alignment=1, **margins)
+            for part, margins in (
                 ("title", {}),
                 ("group", {}),
                 ("subgroup", {}),
@@ -200,17 +211,16 @@ class _Items:
                 ("symbolLabel", {"marginTop": gap, "marginLeft": 1.8 * zoom}),
             )
         ]
-        split = int(longest > _CLASSES_IN_A_COLUMN)
-        columns = 3 + split if is_below else 1
         legend = self.item(
             _LEGEND,
-            "legend",
+            name,
             rect,
             element("styles", *styles),
+            element("layer-tree-group", *(tree_entry(layer, True) for layer in layers)),
             **{"legendFilterByMap": 1, "title": "", "boxSpace": 0},
             **{
                 "columnCount": columns,
-                "splitLayer": split,
+                "splitLayer": 1,
                 "columnSpace": 3,
                 "resizeToContents": 1,
             },
@@ -254,8 +264,17 @@ class _Items:
         )
 
 
-def print_layout(maps: MapSet, located: Sequence[MapLayer], logo: str) -> Element:
-    """`located` are the layers of the locator, and `logo` is the path of any logo's file."""
+def print_layout(
+    maps: MapSet,
+    rasters: Sequence[MapLayer],
+    signs: Sequence[MapLayer],
+    located: Sequence[MapLayer],
+    logo: str,
+) -> Element:
+    """`signs` are the vector layers that the legend explains, and `located` those of the locator.
+
+    `logo` is the path of any logo's file.
+    """
     items, paper = _Items(maps), maps.ground.layout.paper
     sheet = items.item(
         _PAGE, "", Rect(0, 0, paper.width, paper.height), background="true", zValue=0
@@ -265,7 +284,7 @@ def print_layout(maps: MapSet, located: Sequence[MapLayer], logo: str) -> Elemen
         element("PageCollection", fill_symbol("#fff"), sheet),
         *items.panels(),
         items.locator(located),
-        items.legend(),
+        *items.legends(rasters, signs),
         *items.scale_bars(),
         *items.words(),
         *([items.logo(logo)] if logo else []),

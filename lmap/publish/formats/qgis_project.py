@@ -76,7 +76,7 @@ def _untitled(**more: object) -> Element:
     return element("customproperties", properties(**{"legend/title-style": "hidden"}, **more))
 
 
-def _entry(layer: MapLayer, showing: bool) -> Element:
+def tree_entry(layer: MapLayer, showing: bool) -> Element:
     where = {"source": f"./{layer.path}", "providerKey": layer.provider}
     entry = element("layer-tree-layer", id=layer.id, name=layer.name, **where, **_state(showing))
     if layer.classes:  # leaves out the legend's first line, which repeats the title in English
@@ -103,10 +103,10 @@ def _tree(
     branches = []
     for name, layers in groups.items():
         ticked = showing if showing in layers else layers[0]
-        entries = [_entry(layer, layer is ticked) for layer in layers]
+        entries = [tree_entry(layer, layer is ticked) for layer in layers]
         branches.append(_one_at_a_time(name, entries, ticked is showing))
     rasters = branches if len(branches) < 2 else [_one_at_a_time(title, branches, True)]
-    return element("layer-tree-group", *(_entry(layer, True) for layer in overlays), *rasters)
+    return element("layer-tree-group", *(tree_entry(layer, True) for layer in overlays), *rasters)
 
 
 def _view(crs: Element, box: Box) -> list[Element]:
@@ -139,7 +139,7 @@ def write_qgz(
         element(f"CanvasColor{name}Part", "255", type="int") for name in ("Red", "Green", "Blue")
     ]
     tree = _tree(overlays, groups, title, showing)
-    tree.extend(_entry(layer, True) for layer in underlays)
+    tree.extend(tree_entry(layer, True) for layer in underlays)
     layers = [
         *overlays,
         *underlays,

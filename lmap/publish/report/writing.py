@@ -13,6 +13,7 @@ from lmap.publish.document import Document
 from lmap.publish.drawing.style import house_style, png
 from lmap.publish.logo import read_logo
 from lmap.publish.pictures import style_of, write_pictures
+from lmap.publish.report.ahead import Ahead
 from lmap.publish.report.blocks import Chart, Contents, Section
 from lmap.publish.report.colophon import colophon
 from lmap.publish.report.page import write_page
@@ -59,7 +60,7 @@ def _links(document: Document, *, has_pdf: bool) -> Iterator[tuple[str, str]]:
             yield label, f"{document.name}.{ending}"
 
 
-def _style(document: Document) -> AbstractContextManager[None]:
+def style_for(document: Document) -> AbstractContextManager[None]:
     if document.maps:
         return style_of(document.maps, *document.names)
     return house_style([*document.names, *translations(document.say.language).values()])
@@ -75,13 +76,15 @@ def _logo(document: Document) -> bytes:
     return file.getvalue()
 
 
-def _write(document: Document, *, in_full: bool, pictures: bool) -> None:
+def _write(document: Document, ahead: Ahead | None, *, in_full: bool, pictures: bool) -> None:
     """The page; and `in_full`, the PDF. `pictures` says whether the layers have theirs."""
     say = document.say
+    opening = list(document.opening())
+    viewer = ahead.viewer.result() if ahead else document.viewer(pictures=pictures)
     sections = [
-        *document.opening(),
+        *opening,
         Section("maps", say("Maps"), []),
-        *document.sections(in_full=in_full),
+        *(ahead.sections.result() if ahead else document.sections(in_full=in_full)),
         colophon(document.run, say, document.warnings, document.idle_options),
     ]
     has_pdf = in_full and document.maps is not None
@@ -99,23 +102,26 @@ def _write(document: Document, *, in_full: bool, pictures: bool) -> None:
         _logo(document),
     )
     charts = _save_charts(sections, document.folder)
-    write_page(document.folder / "index.html", contents, document.viewer(pictures=pictures), charts)
+    write_page(document.folder / "index.html", contents, viewer, charts)
     if has_pdf:
         document.write_pdf(document.folder / f"{document.name}.pdf", contents, charts)
 
 
-def write_reports(documents: Sequence[Document], overview: Document | None) -> None:
+def write_reports(
+    documents: Sequence[Document], overview: Document | None, ahead: Ahead | None = None
+) -> None:
+    """`ahead` has parts of the only document."""
     in_full = len(documents) <= MOST_IN_FULL
     with progress("Writing the report", len(documents) + bool(overview)) as advance:
         for document in documents:
-            with _style(document):
+            with style_for(document):
                 if in_full:
                     for maps in document.pictured():
                         write_pictures(maps)
                     document.write_figures()
-                _write(document, in_full=in_full, pictures=in_full)
+                _write(document, ahead, in_full=in_full, pictures=in_full)
             advance()
         if overview:
-            with _style(overview):
-                _write(overview, in_full=True, pictures=in_full)
+            with style_for(overview):
+                _write(overview, None, in_full=True, pictures=in_full)
             advance()

@@ -83,7 +83,7 @@ class WindowReport:
             lambda layer: self.bands if layer.bound else "",
             results.model.gauges,
             self.shared,
-            opening=self.typical_deficit,
+            opening=self._headline_deficit,
         )
         return replace(maps, today=self._today(maps)) if domain.scenario else maps
 
@@ -117,6 +117,12 @@ class WindowReport:
     def typical_deficit(self) -> str:
         """The name of that period's layer of deficits, which may not have been mapped."""
         return f"deficit_{period_label(self.period)}"
+
+    @property
+    def _headline_deficit(self) -> str:
+        """The name of the layer of deficits that is nearest to 50 years."""
+        period = min(self.options.return_periods, key=lambda years: abs(np.log(years / 50)))
+        return f"deficit_{period_label(period)}"
 
     def preview(self, cells: int = SCREEN_CELLS) -> Preview:
         return self.map_set.preview(cells)
