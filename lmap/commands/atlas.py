@@ -13,7 +13,7 @@ from lmap.products.atlas.cubes import cube_study
 from lmap.products.atlas.document import publish_atlas
 from lmap.products.atlas.gauges import gauge_study
 from lmap.products.atlas.latest_years import with_latest_years
-from lmap.products.atlas.maps import keep_means, map_models, with_zones, zone_source
+from lmap.products.atlas.maps import keep_means, map_models, with_zones, zone_options, zone_source
 from lmap.products.atlas.study import Study, WindowResults
 from lmap.products.atlas.window_tables import summarise
 from lmap.products.basins.stages import basin_tables
@@ -31,6 +31,7 @@ def _with_basins(study: Study, settings: AtlasSettings) -> Study:
     """An atlas with --zones also has each zone's own droughts, as `lmap basins` gives them."""
     if settings.zones is None:
         return study
+    settings = zone_options(study, settings)
 
     def stage(results: WindowResults) -> WindowResults:
         records = results.analysis.stations if results.analysis else study.cube

@@ -101,10 +101,14 @@ def _ask_places(windows: Iterator[AtlasWindow], number: int, settings: QuerySett
 
 
 def _ask_zones(windows: Iterator[AtlasWindow], settings: QuerySettings) -> Answers:
+    from lmap.mapping.zones import with_provinces  # geopandas is slow to import
+
     atlases = list(windows)
     sources = [computed(atlas.domain, atlas.model, atlas.options) for atlas in atlases]
     first = atlases[0]
-    tables = zonal_statistics(settings, first.domain.grid, sources, first.options.return_periods)
+    domain = first.outlined()
+    settings = with_provinces(settings, domain.grid, domain.boundary, first.model.gauges)
+    tables = zonal_statistics(settings, domain.grid, sources, first.options.return_periods)
     for atlas, table in zip(atlases, tables, strict=True):
         table.insert(1, "duration", atlas.model.duration)
         table.insert(2, "start_month", atlas.model.start_month)

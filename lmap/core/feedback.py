@@ -37,9 +37,12 @@ def note(message: str) -> None:
 
 
 def _report(message: str, category: type[LmapWarning]) -> None:
-    for collector in _collectors.get():
-        collector.append(message)
-    if not _held.get():
+    collectors = _collectors.get()
+    is_repeated = bool(collectors) and message in collectors[0]
+    for collector in collectors:
+        if message not in collector:
+            collector.append(message)
+    if not (_held.get() or is_repeated):
         warnings.warn(message, category, stacklevel=3)
 
 

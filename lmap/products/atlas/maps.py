@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from lmap.core.feedback import Caveat, count
 from lmap.core.flags import Flag
@@ -21,6 +21,8 @@ from lmap.surfaces.base import Constant
 
 if TYPE_CHECKING:
     from lmap.mapping.zonal_statistics import Source
+
+Options = TypeVar("Options", bound=MappingOptions)
 
 
 def _with_flags(study: Study, options: MappingOptions) -> Iterable[WindowResults]:
@@ -67,12 +69,24 @@ def zone_source(study: Study, options: MappingOptions, results: WindowResults) -
     )
 
 
+def zone_options(study: Study, options: Options) -> Options:
+    """With the mapped provinces in place of the word, if --zones is that word."""
+    if options.zones is None:
+        return options
+    from lmap.mapping.zones import with_provinces  # geopandas is slow to import
+
+    first = study.windows[0]
+    assert first.domain and first.model
+    return with_provinces(options, first.domain.grid, first.domain.boundary, first.model.gauges)
+
+
 def with_zones(study: Study, options: MappingOptions) -> Study:
     """The mapped study, with a table of zones in each part if `options` name any."""
     if options.zones is None:
         return study
     from lmap.mapping.zonal_statistics import zonal_statistics  # pandas is slow to import
 
+    options = zone_options(study, options)
     domain = study.windows[0].domain
     assert domain is not None
     sources = [zone_source(study, options, results) for results in study.windows]

@@ -68,7 +68,7 @@ def _key(figure: Figure, maps: MapSet, layer: Layer, left: float, top: float) ->
     listed = entries(legend)
     handles = [Patch(fc=colour, ec=GREY, lw=0.3) for colour, _ in listed]
     labels = [label for _, label in listed]
-    if layer.kind in (kinds_of(SPI).values, kinds_of(SPEI).values):
+    if layer.kind in (kinds_of(SPI).values, kinds_of(SPEI).values):  # the limits are in the text
         names = {colour: capital(maps.say(name)) for name, colour in CATEGORIES.values()}
         labels = [names.get(colour, label) for colour, label in listed]
     if not maps.doubtful(layer).is_empty:

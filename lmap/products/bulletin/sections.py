@@ -1,6 +1,7 @@
 """The bulletin's tables and figures, in the order in which they are read."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -8,7 +9,14 @@ import pandas as pd
 from lmap.core.language import NO_VALUE, Words, capital, phrase
 from lmap.products.bulletin import charts, wording
 from lmap.products.bulletin.layers import change_layer
-from lmap.products.bulletin.situation import AREA_COLUMNS, DRIER, DRY_SEASON, UNCHANGED, WETTER
+from lmap.products.bulletin.situation import (
+    AREA_COLUMNS,
+    DRIER,
+    DRY_SEASON,
+    UNCHANGED,
+    WETTER,
+    Situation,
+)
 from lmap.products.indices.categories import CATEGORIES
 from lmap.products.indices.index import SPEI, SPI, Index
 from lmap.products.indices.maps import index_name
@@ -56,10 +64,8 @@ def _zone_row(row: pd.Series, say: Words) -> list[str | Cell]:
     return cells
 
 
-def _zone_tables(document: "BulletinDocument") -> Iterator[TextTable]:
-    """In print, the leading duration with one other beside it; on the page, each of them too."""
-    say = document.say
-    situation = document.situation
+def _zone_table(situation: Situation, duration: int, say: Words) -> TextTable:
+    """The whole map, and then the zones from the driest at the leading duration."""
     heads = say(
         "Zone|Category|Since last month|% of normal|Rank from the driest|% of area: moderate or "
         "worse|Severe or worse|Extreme"
@@ -67,43 +73,35 @@ def _zone_tables(document: "BulletinDocument") -> Iterator[TextTable]:
     if "people" in situation.status:
         heads.append(say("People in drought"))
     leading = situation.rows(situation.leading_duration).reset_index(drop=True)
-    zones = leading.iloc[1:].dropna(subset="spi").sort_values("spi", kind="stable")
-    order = [0, *zones.index]
-    names = [Cell(say("Whole map"), strong=True), *(Cell(name) for name in zones["zone"])]
+    order = leading["spi"].iloc[1:].dropna().sort_values(kind="stable").index
+    rows = situation.rows(duration)
+    cells = [[Cell(say("Whole map"), strong=True), *_zone_row(rows.iloc[0], say)]]
+    cells += [[Cell(row["zone"]), *_zone_row(row, say)] for _, row in rows.iloc[order].iterrows()]
+    caption = f"{say.months(duration)}: {wording.period(situation, duration, say)}"
+    return TextTable(caption, heads, cells, 3)
 
-    def table(duration: int) -> TextTable:
-        rows = situation.rows(duration).iloc[order]
-        cells = [
-            [name, *_zone_row(row, say)]
-            for name, (_, row) in zip(names, rows.iterrows(), strict=True)
-        ]
-        caption = f"{say.months(duration)}: {wording.period(situation, duration, say)}"
-        return TextTable(caption, heads, cells, 3)
 
-    tables = [table(situation.leading_duration)]
-    tables += [
-        table(months) for months in situation.durations if months != situation.leading_duration
-    ]
-    if len(tables) * len(order) <= _MOST_ZONES // 2:
+def _zone_tables(situation: Situation, say: Words) -> Iterator[TextTable]:
+    """Many zones get one table in print, with a second duration's category. The page has all."""
+    durations = sorted(situation.durations, key=lambda months: months != situation.leading_duration)
+    tables = [_zone_table(situation, months, say) for months in durations]
+    if sum(len(table.rows) for table in tables) <= _MOST_ZONES // 2:
         yield from tables
         return
-    first = tables[0]
-    caption = first.caption
-    if len(zones) > _MOST_ZONES:
-        caption += ". " + say("The {n} driest of {all} zones", n=_MOST_ZONES, all=len(zones))
-    rows = [list(row) for row in first.rows[: 1 + _MOST_ZONES]]
-    more_heads = []
-    for months, other in zip(
-        (n for n in situation.durations if n != situation.leading_duration),
-        tables[1:2],
-        strict=False,
-    ):
-        more_heads.append(say("Category over {months}", months=say.months(months)))
-        for row, other_row in zip(rows, other.rows, strict=False):
-            row.append(other_row[1])
-    yield TextTable(caption, [*heads, *more_heads], rows, 3)
-    for whole in tables if len(zones) > _MOST_ZONES else tables[1:]:
-        yield TextTable(whole.caption, whole.heads, whole.rows, 3, folded=True)
+    leading, *others = tables
+    printed = replace(leading, rows=leading.rows[: 1 + _MOST_ZONES])
+    if others:
+        head = say("Category over {months}", months=say.months(durations[1]))
+        pairs = zip(printed.rows, others[0].rows, strict=False)
+        rows = [[*row, other[1]] for row, other in pairs]
+        printed = replace(printed, heads=[*printed.heads, head], rows=rows)
+    zones = len(leading.rows) - 1
+    if zones > _MOST_ZONES:
+        driest = say("The {n} driest of {all} zones", n=_MOST_ZONES, all=zones)
+        printed = replace(printed, caption=f"{printed.caption}. {driest}")
+        others = tables
+    yield printed
+    yield from (replace(table, folded=True) for table in others)
 
 
 def _index_maps(document: "BulletinDocument", index: Index, height: float) -> Iterator[Chart]:
@@ -135,7 +133,7 @@ def _change(document: "BulletinDocument") -> Iterator[Section]:
         if layer.name in document.rendered.statistics:
             shown.append((f"SPI, {say.months(months)}", layer))
     if shown:
-        figure = charts.maps_in_a_row(document.maps, shown[-_MAPS_IN_A_ROW:], 2.3)
+        figure = charts.maps_in_a_row(document.maps, shown[-_MAPS_IN_A_ROW:], 2.8)
         chart = Chart.of("change_maps", wording.change_in_words(situation, say), figure)
         yield Section("change", say("Change since last month"), [chart])
 
@@ -199,11 +197,11 @@ def _basis(document: "BulletinDocument") -> Section:
 
 def bulletin_sections(document: "BulletinDocument") -> Iterator[Section]:
     say = document.say
-    yield Section("index", "", list(_index_maps(document, SPI, 3.3)))
+    yield Section("index", "", list(_index_maps(document, SPI, 3.3 if document.spei else 5)))
     if with_heat := list(_index_maps(document, SPEI, 2.3)):
         yield Section("heat", say("With the heat counted"), with_heat)
     yield from _change(document)
-    yield Section("zones", say("By zone"), list(_zone_tables(document)))
+    yield Section("zones", say("By zone"), list(_zone_tables(document.situation, say)))
     yield from _year(document)
     yield _record(document)
     yield _basis(document)

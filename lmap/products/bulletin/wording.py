@@ -154,13 +154,15 @@ def change_in_words(situation: Situation, say: Words) -> str:
     whole = rows.iloc[0]
     if pd.isna(whole["change"]):
         return ""
-    text = say(
-        "Since {month}, the area in drought over {months} has gone from {before} to {now}.",
-        month=say.date(situation.month - 1),
-        months=say.months(duration),
-        before=share(whole["percent_area_moderate_last_month"], say),
-        now=share(whole["percent_area_moderate"], say),
+    before = share(whole["percent_area_moderate_last_month"], say)
+    now = share(whole["percent_area_moderate"], say)
+    text = phrase(
+        "Since {month}, the area in drought over {months} has gone from {before} to {now}."
     )
+    if now == before:
+        text = phrase("Since {month}, the area in drought over {months} has stayed at {now}.")
+    month = say.date(situation.month - 1)
+    text = say(text, month=month, months=say.months(duration), before=before, now=now)
     directions = rows["direction"].iloc[1:]
     if len(directions) > 1:
         counts = {"drier": (directions == DRIER).sum(), "wetter": (directions == WETTER).sum()}

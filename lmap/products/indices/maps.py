@@ -56,6 +56,7 @@ class IndexKinds(NamedTuple):
 def kinds_of(index: Index) -> IndexKinds:
     group = Group(0, index.label)
     colours = [colour for _, colour in CATEGORIES.values()]
+    names = [name for name, _ in CATEGORIES.values()]
     flag_codes = Codes(
         _classes({0: (phrase("No remark"), "#f0f0f0"), **DOUBTS}),
         summed=True,
@@ -68,7 +69,7 @@ def kinds_of(index: Index) -> IndexKinds:
             index.name,
             phrase("{scale}-month {index}, {month}"),
             "1",
-            Steps(colours, breaks=LIMITS, standard=True),
+            Steps(colours, breaks=LIMITS, standard=True, names=names),
             group,
         ),
         category=Kind(
