@@ -280,7 +280,7 @@ class _ComparisonSheet(_Sheet):
     def marks(self, station: int) -> Iterator[Artist]:
         diagnostics = self.plots.diagnostics
         assert diagnostics is not None
-        table = diagnostics.tables["spi_comparison"]
+        table = diagnostics.tables["comparison"]
         lines = table[table["station"] == self.plots.records["station"].values[station]]
         for scale, by_family in diagnostics.rivals.items():
             rivals = {name: values[..., station].ravel() for name, values in by_family.items()}

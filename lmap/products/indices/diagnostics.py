@@ -1,7 +1,6 @@
 """Blain's checks of the distributions, for each station, scale and calendar month."""
 
-from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import ceil
@@ -11,61 +10,17 @@ import pandas as pd
 from scipy import special, stats
 
 from lmap.core.feedback import count, note
+from lmap.core.second_process import Pool, Task
 from lmap.products.indices.categories import CATEGORIES, CATEGORY_WORDS, category
 from lmap.products.indices.fitting import LEAST_TOTALS, IndexFit
 from lmap.products.indices.index import FAMILIES, GAMMA, PE3, Family
+from lmap.products.indices.lilliefors import ks_distance, lilliefors_p
 from lmap.products.indices.series import PlacesIndex
 from lmap.screening.trends import mann_kendall, runs_test
 from lmap.settings.indices import IndexSettings
 from lmap.types import Array, Tables
 
-_SKEW_STEP = 0.1  # of asinh(skewness); fits this close share their simulations
-_DRAWS_AT_ONCE = 1 << 18
-
-
-def ks_distance(probabilities: Array) -> Array:
-    """The Kolmogorov-Smirnov distance, max |F(x_i) - (i - 1/2) / n| + 1 / (2 n).
-
-    `probabilities` are (total, series), ascending, with NaN last.
-    """
-    n = np.isfinite(probabilities).sum(axis=0)
-    n = np.where(n, n, np.nan)
-    rank = np.arange(1, len(probabilities) + 1)[:, None]
-    gaps = np.abs(probabilities - (rank - 0.5) / n)
-    return np.asarray(np.fmax.reduce(gaps, axis=0) + 0.5 / n)
-
-
-def _null_distances(family: Family, n: int, skew_class: int, settings: IndexSettings) -> Array:
-    """Of samples from the family, each against its own fit. Place and scale do not matter."""
-    skewness = max(np.sinh(skew_class * _SKEW_STEP), _SKEW_STEP / 4)
-    rng = np.random.default_rng([settings.seed, n, skew_class])
-    step = max(_DRAWS_AT_ONCE // n, 1)
-    batches = []
-    for start in range(0, settings.simulations, step):
-        samples = min(step, settings.simulations - start)
-        probabilities = family.simulate(rng, skewness, (n, samples))
-        batches.append(ks_distance(np.sort(probabilities, axis=0)))
-    distances = np.concatenate(batches)
-    return np.sort(distances[np.isfinite(distances)])
-
-
-def lilliefors_p(
-    family: Family, distance: Array, n: Array, skewness: Array, settings: IndexSettings
-) -> Array:
-    """How often a sample as long, from a member as skewed, lies as far from its own fit."""
-    tested = np.flatnonzero(np.isfinite(distance))
-    skew_classes = np.round(np.arcsinh(np.abs(skewness[tested])) / _SKEW_STEP).astype(int)
-    groups = pd.DataFrame({"n": n[tested], "skew": skew_classes}).groupby(["n", "skew"]).indices
-    p_values = np.full(len(distance), np.nan)
-    pool = ThreadPoolExecutor(settings.threads)
-    try:
-        nulls = pool.map(lambda key: _null_distances(family, key[0], key[1], settings), groups)
-        for members, null in zip(groups.values(), nulls, strict=True):
-            as_far = len(null) - np.searchsorted(null, distance[tested[members]])
-            p_values[tested[members]] = (as_far + 1) / (len(null) + 1)
-    finally:
-        pool.shutdown(cancel_futures=True)
-    return p_values
+_TASKS = 8  # for each family's Lilliefors test, so that two processes can share it
 
 
 def chi_squared(probabilities: Array, parameters: int) -> dict[str, Array]:
@@ -119,19 +74,6 @@ class IndexSample:
         return np.sort(self.fit.probabilities(self.totals), axis=0)
 
 
-@dataclass(frozen=True, eq=False)
-class Diagnostics:
-    """By scale and by the name of each family of the index.
-
-    `samples` are what is tested. `rivals` hold the whole index (year, month, station) where it has
-    a category, and are empty if the index has one family only.
-    """
-
-    samples: Mapping[int, Mapping[str, IndexSample]]
-    rivals: Mapping[int, Mapping[str, Array]]
-    tables: Tables
-
-
 def _samples(index: PlacesIndex, scale: int) -> dict[str, IndexSample]:
     """From the calibration years' totals. Beyond 12 months they overlap, so years are skipped."""
     method = index.method
@@ -162,39 +104,48 @@ def _keys(ids: Array, scale: int) -> dict[str, object]:
     return {"station": np.tile(ids, 12), "scale": scale, "month": np.arange(1, 13).repeat(len(ids))}
 
 
-def _fit_rows(
-    ids: Array, scale: int, family: Family, sample: IndexSample, bound: float
-) -> pd.DataFrame:
+def _fit_rows(ids: Array, scale: int, family: Family, sample: IndexSample) -> pd.DataFrame:
     columns = {
         "distribution": family.name,
         "tested": np.isfinite(sample.probabilities).sum(axis=0),
         "ks": ks_distance(sample.probabilities),
         "ks_p": np.nan,
         **chi_squared(sample.probabilities, family.parameters),
-        **wu_normality(sample.fit.score(sample.totals, bound)),
         "skewness": sample.fit.skewness,
     }
     return pd.DataFrame(_keys(ids, scale) | columns)[sample.fit.exists]
 
 
-def _goodness_of_fit(
-    ids: Array, samples: Mapping[int, Mapping[str, IndexSample]], settings: IndexSettings
-) -> pd.DataFrame:
-    parts = [
-        _fit_rows(ids, scale, FAMILIES[name], sample, settings.bound)
-        for scale, by_family in samples.items()
-        for name, sample in by_family.items()
-    ]
-    table = pd.concat(parts, ignore_index=True)
-    for name, rows in table.groupby("distribution"):
-        table.loc[rows.index, "ks_p"] = lilliefors_p(
+@dataclass(frozen=True, eq=False)
+class _Simulation:
+    """The p-values of some `rows` of the table of fits, under way."""
+
+    rows: pd.Index
+    task: Task[Array]
+
+
+def _start_simulations(
+    fits: pd.DataFrame, settings: IndexSettings, pool: Pool
+) -> list[_Simulation]:
+    """Fits to as many totals may share their simulated samples, so they go in one task."""
+    tested = fits.dropna(subset="ks")
+    simulations = []
+    for (name, _), rows in tested.groupby(["distribution", tested["tested"] % _TASKS]):
+        task = pool.submit(
+            lilliefors_p,
             FAMILIES[str(name)],
             rows["ks"].to_numpy(),
             rows["tested"].to_numpy(),
             rows["skewness"].to_numpy(),
-            settings,
+            settings.simulations,
+            settings.seed,
         )
-    return table.drop(columns="skewness")
+        simulations.append(_Simulation(rows.index, task))
+    return simulations
+
+
+def _normality_rows(sample: IndexSample, bound: float) -> pd.DataFrame:
+    return pd.DataFrame(wu_normality(sample.fit.score(sample.totals, bound)))[sample.fit.exists]
 
 
 def _trend_rows(ids: Array, scale: int, sample: IndexSample) -> pd.DataFrame:
@@ -268,23 +219,55 @@ def _report(tests: pd.DataFrame) -> None:
         )
 
 
-def diagnose(ids: Array, index: PlacesIndex, settings: IndexSettings) -> Diagnostics:
-    """Test every family of the index, whichever the run uses. The tables are named after it."""
+@dataclass(frozen=True, eq=False)
+class Diagnostics:
+    """`samples` and `rivals` are by scale, and by the name of each family of the index.
+
+    `samples` are what is tested. `rivals` hold the whole index (year, month, station) where it has
+    a category, and are empty if the index has one family only. The `tables` still lack the
+    p-values of the `simulations`.
+    """
+
+    samples: Mapping[int, Mapping[str, IndexSample]]
+    rivals: Mapping[int, Mapping[str, Array]]
+    tables: Tables
+    simulations: Sequence[_Simulation]
+
+    def finish(self, index_name: str) -> Tables:
+        """Wait for the simulations, and give the tables under the names of their files."""
+        fits = self.tables["diagnostics"]
+        for simulation in self.simulations:
+            fits.loc[simulation.rows, "ks_p"] = simulation.task.result()
+        _report(fits)
+        named = {}
+        for name, table in self.tables.items():
+            keys = [key for key in ("station", "scale", "month") if key in table]
+            named[f"{index_name}_{name}"] = table.sort_values(
+                keys, kind="stable", ignore_index=True
+            )
+        return named
+
+
+def diagnose(ids: Array, index: PlacesIndex, settings: IndexSettings, pool: Pool) -> Diagnostics:
+    """Test every family of the index, whichever the run uses. The simulations go to the `pool`."""
     families = index.method.index.families
     samples = {scale: _samples(index, scale) for scale in index.scales}
+    cases = [
+        (scale, family, samples[scale][family.name]) for scale in samples for family in families
+    ]
+    fits = pd.concat([_fit_rows(ids, *case) for case in cases], ignore_index=True)
+    simulations = _start_simulations(fits, settings, pool)
+
+    normality = [_normality_rows(sample, settings.bound) for _, _, sample in cases]
     trends = [_trend_rows(ids, scale, samples[scale][families[-1].name]) for scale in samples]
-    tables = {"diagnostics": _goodness_of_fit(ids, samples, settings), "trends": pd.concat(trends)}
+    tables = {
+        "diagnostics": fits.drop(columns="skewness").join(pd.concat(normality, ignore_index=True)),
+        "trends": pd.concat(trends),
+    }
     rivals = {}
     if len(families) > 1:
         rivals = {scale: _rivals(index, scale) for scale in index.scales}
         compared = [_comparison(ids, scale, rivals[scale]) for scale in rivals]
         for name in compared[0]:
             tables[name] = pd.concat([of_scale[name] for of_scale in compared])
-    _report(tables["diagnostics"])
-
-    named = {}
-    for name, table in tables.items():
-        keys = [key for key in ("station", "scale", "month") if key in table]
-        ordered = table.sort_values(keys, kind="stable", ignore_index=True)
-        named[f"{index.method.index.name}_{name}"] = ordered
-    return Diagnostics(samples, rivals, named)
+    return Diagnostics(samples, rivals, tables, simulations)

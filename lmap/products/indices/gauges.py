@@ -10,8 +10,10 @@ import xarray as xr
 from lmap.core.copies import netcdf_to_write
 from lmap.core.feedback import caveat, count, detail, some
 from lmap.core.language import Words
+from lmap.core.second_process import Pool, second_process
 from lmap.errors import LmapError
 from lmap.output.run import Run
+from lmap.products.indices import lilliefors
 from lmap.products.indices.diagnostics import diagnose
 from lmap.products.indices.document import IndexDocument
 from lmap.products.indices.droughts import drought_table
@@ -33,6 +35,7 @@ from lmap.settings.publish import FOR_MAPS
 from lmap.types import Array, Tables
 
 _PLOTTED = 10
+_MANY_STATIONS = 30  # with so many, a second process repays its start
 _FOR_THE_GRID = ("mean", "mean_units", "boundary", "crs", "resolution", "reach")
 
 
@@ -147,48 +150,55 @@ def _tables(
     return tables | stations.tables
 
 
-def gauges_index(run: Run, source: Any, declared: Index, settings: IndexSettings) -> IndexOutput:
-    _refuse_idle_options(settings)
-    with open_fit(declared, settings, gridded=False) as saved:
-        stations = read_stations(source, settings, saved)
+def _outputs(run: Run, stations: Stations, settings: IndexSettings, pool: Pool) -> IndexOutput:
     records = stations.records
     method = stations.method
+    name = method.index.name
+    is_fitted_here = stations.saved is None
     dates = chosen_months(settings.dates or (), stations.months)
     index = index_at_gauges(records, method, settings.bound, stations.saved)
     _report_fits(index, settings.bound)
     plotted = []
     if run.folder and not settings.no_report:
         plotted = _plotted(stations.ids, index, settings.plots)
+    diagnostics = None
+    if is_fitted_here and not settings.no_diagnostics:
+        diagnostics = diagnose(stations.ids, index, settings, pool)
 
     spi = None
-    if method.pet and not saved:
+    if method.pet and is_fitted_here:
         spi = PlacesIndex.of(rain_alone(monthly_values(records), index.series), settings.bound)
     tables = _tables(stations, index, spi, settings.drought_threshold)
-    document = IndexDocument(
-        run,
-        settings,
-        method,
-        droughts=tables[f"{declared.name}_droughts"],
-        heat=HeatReport.of(tables.get("spei_and_spi"), method.annual_scale),
-    )
+    heat = HeatReport.of(tables.get("spei_and_spi"), method.annual_scale)
+    document = IndexDocument(run, settings, method, droughts=tables[f"{name}_droughts"], heat=heat)
     if dates:
         document = _with_maps(document, stations, index, dates)
         tables |= document.map_tables()
-    diagnostics = None
-    if not (saved or settings.no_diagnostics):
-        diagnostics = diagnose(stations.ids, index, settings)
-        tables |= diagnostics.tables
 
     run.write_tables(tables)
     fit = stations_fit(stations.ids, method, index.calibration)
-    if run.folder and not saved:
-        with netcdf_to_write(run.folder / declared.fit_file) as path:
+    if run.folder and is_fitted_here:
+        with netcdf_to_write(run.folder / method.index.fit_file) as path:
             fit.to_netcdf(path, engine="netcdf4")
     if plotted and (folder := run.subfolder("figures")):
         from lmap.products.indices.charts import Plots  # matplotlib is slow to import
 
         plots = Plots(records, index, spi, diagnostics, Words(settings.language))
         document = replace(document, plots=plots.save(plotted, folder))
+    if diagnostics:  # last, as their simulations have run meanwhile
+        tests = diagnostics.finish(name)
+        run.write_tables(tests)
+        tables |= tests
     publish([document])
     dataset = index_dataset(records, index, stations.months, settings.bound)
     return IndexOutput(tables, document.rendered, dataset, fit)
+
+
+def gauges_index(run: Run, source: Any, declared: Index, settings: IndexSettings) -> IndexOutput:
+    _refuse_idle_options(settings)
+    with open_fit(declared, settings, gridded=False) as saved:
+        stations = read_stations(source, settings, saved)
+    will_simulate = not (saved or settings.no_diagnostics)
+    is_wanted = will_simulate and settings.threads > 1 and len(stations.ids) >= _MANY_STATIONS
+    with second_process(is_wanted, [lilliefors.__name__]) as pool:
+        return _outputs(run, stations, settings, pool)

@@ -5,8 +5,8 @@ from scipy import optimize, special, stats
 from lmap.products.indices import diagnostics
 from lmap.products.indices.fitting import QualityFlag, running_totals
 from lmap.products.indices.index import FAMILIES
+from lmap.products.indices.lilliefors import ks_distance, lilliefors_p
 from lmap.products.indices.scores import NormalScores
-from lmap.settings.indices import SpiSettings
 
 RAIN = np.random.default_rng(2).gamma(2, 30, 50)
 
@@ -117,9 +117,7 @@ def test_the_index_is_finite_and_never_falls_as_rain_rises(family, rule):
 def test_ks_and_chi_squared_are_scipys():
     probabilities = np.sort(stats.gamma(2, scale=25).cdf(RAIN))
     column = np.append(probabilities, [np.nan] * 3)[:, None]
-    assert diagnostics.ks_distance(column) == pytest.approx(
-        stats.kstest(probabilities, "uniform")[0]
-    )
+    assert ks_distance(column) == pytest.approx(stats.kstest(probabilities, "uniform")[0])
     statistic, freedom, p = diagnostics.chi_squared(column, 2).values()
     reference = stats.chisquare(np.histogram(probabilities, 10, (0, 1))[0], ddof=2)
     assert (statistic[0], freedom[0], p[0]) == pytest.approx((reference[0], 7, reference[1]))
@@ -129,10 +127,8 @@ def test_ks_and_chi_squared_are_scipys():
 def test_lilliefors_rejects_one_true_fit_in_twenty(family):
     def rejected(totals):
         sample = diagnostics.IndexSample(totals, FAMILIES[family].fit(totals, 10, "blain"))
-        distance, n = diagnostics.ks_distance(sample.probabilities), sample.fit.totals
-        p = diagnostics.lilliefors_p(
-            FAMILIES[family], distance, n, sample.fit.skewness, SpiSettings()
-        )
+        distance, n = ks_distance(sample.probabilities), sample.fit.totals
+        p = lilliefors_p(FAMILIES[family], distance, n, sample.fit.skewness, 500, 0)
         return np.mean(p < 0.05)
 
     rng = np.random.default_rng(0)
