@@ -2,7 +2,8 @@
 
     python benchmarks/spi.py [CELLS_ALONG_A_SIDE] [spi|spei]
 
-The peers' Python runs this same file, and each peer gets every core.
+The peers' Python runs this same file. Each peer gets every core: climate_indices is given strips of
+the cube on several threads. For SPEI it is also timed on one thread, as a plain call runs.
 """
 
 import os
@@ -20,6 +21,7 @@ MONTHS = 480
 SCALES = (1, 3, 6, 12)
 BOUND = 3.09
 STRIP_ROWS = 4
+ONE_THREAD = "climate_indices on one thread"
 # xclim fits one cell at a time, so it gets a corner of the cube: a lower limit to its time.
 XCLIM_SIDE = 20
 
@@ -38,9 +40,8 @@ CASES = {
     # Both peers fit gamma by Thom's approximation to maximum likelihood.
     "gamma": Case("spi", ("--distribution", "gamma"), ("climate_indices", "xclim"), 0.1),
     "pe3": Case("spi", ("--distribution", "pe3"), ("climate_indices",), 0.01),
-    "given PET": Case("spei", (), ("climate_indices",), 0.01),
-    # climate_indices averages the daylight over a month's days, and lmap takes that of mid-month.
-    "Thornthwaite": Case("spei", ("--pet", "thornthwaite"), ("climate_indices",), 0.1),
+    "given PET": Case("spei", (), ("climate_indices", ONE_THREAD), 0.01),
+    "Thornthwaite": Case("spei", ("--pet", "thornthwaite"), ("climate_indices", ONE_THREAD), 0.02),
 }
 
 
@@ -70,7 +71,7 @@ def write_cube(path: Path, side: int, case: str) -> None:
     cube.to_netcdf(path)
 
 
-def by_climate_indices(cube: xr.Dataset, case: str) -> dict[int, np.ndarray]:
+def by_climate_indices(cube: xr.Dataset, case: str, threads: int) -> dict[int, np.ndarray]:
     from climate_indices import compute, indices
 
     monthly = compute.Periodicity.monthly
@@ -99,7 +100,7 @@ def by_climate_indices(cube: xr.Dataset, case: str) -> dict[int, np.ndarray]:
                 spatial_time_major=True,
             )
 
-    with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+    with ThreadPoolExecutor(threads) as pool:
         list(pool.map(strip, range(0, cube.sizes["lat"], STRIP_ROWS)))
     return results
 
@@ -124,7 +125,11 @@ def run_peer(peer: str, case: str, path: str, out: str) -> None:
     logging.disable(logging.CRITICAL)
     warnings.simplefilter("ignore")
     cube = xr.load_dataset(path)
-    results = {"climate_indices": by_climate_indices, "xclim": by_xclim}[peer](cube, case)
+    if peer == "xclim":
+        results = by_xclim(cube, case)
+    else:
+        threads = 1 if peer == ONE_THREAD else len(os.sched_getaffinity(0))
+        results = by_climate_indices(cube, case, threads)
     dims = cube["pr"].dims
     named = {f"{CASES[case].index}_{n:02d}m": (dims, values) for n, values in results.items()}
     xr.Dataset(named).to_netcdf(out)

@@ -10,6 +10,7 @@ from lmap.lmoments.special import legendre
 from lmap.types import Array
 
 MAX_ORDER = 5
+_VALUES_AT_ONCE = 1 << 16  # few enough to stay in the processor's cache
 
 
 def check_order(n: int) -> None:
@@ -41,6 +42,23 @@ def _as_rows(x: ArrayLike) -> Array:
     return np.asarray(x, dtype=float)
 
 
+def _of_rows(rows: Array, n: int) -> Array:
+    """l1..ln as (n, row), of series (row, value)."""
+    ordered = np.array(rows, order="C")
+    ordered.sort()
+    lengths = np.count_nonzero(ordered == ordered, axis=1)
+    moments = np.full((n, len(rows)), np.nan)
+    for length in np.unique(lengths[lengths > 0]):
+        is_as_long = lengths == length
+        which = slice(None) if is_as_long.all() else is_as_long
+        values = ordered[which, :length]
+        # Measured from the smallest value, a constant series has l2 of exactly zero.
+        part = np.einsum("rj,ij->ri", order_weights(int(length), n), values - values[:, :1])
+        part[0] += values[:, 0]
+        moments[:, which] = part
+    return moments
+
+
 def sample(x: ArrayLike, n: int = 4, axis: int = -1) -> Array:
     """Unbiased sample L-moments along `axis`: l1, l2, t3, ... on the result's first axis.
 
@@ -51,19 +69,14 @@ def sample(x: ArrayLike, n: int = 4, axis: int = -1) -> Array:
     [3.0, 1.6667, 0.6]
     """
     check_order(n)
-    ordered = np.sort(np.moveaxis(np.atleast_1d(_as_rows(x)), axis, -1), axis=-1)
-    shape = ordered.shape[:-1]
-    rows = ordered.reshape(int(np.prod(shape)), ordered.shape[-1])
-    lengths = np.count_nonzero(~np.isnan(rows), axis=1)
-    moments = np.full((n, len(rows)), np.nan)
+    series = np.moveaxis(np.atleast_1d(_as_rows(x)), axis, -1)
+    shape = series.shape[:-1]
+    rows = series.reshape(int(np.prod(shape)), series.shape[-1])
+    moments = np.empty((n, len(rows)))
+    step = max(_VALUES_AT_ONCE // max(rows.shape[1], 1), 1)
     with np.errstate(all="ignore"):
-        for length in np.unique(lengths[lengths > 0]):
-            which = lengths == length
-            values = rows[which, :length]
-            # Measured from the smallest value, a constant series has l2 of exactly zero.
-            part = np.einsum("rj,ij->ri", order_weights(int(length), n), values - values[:, :1])
-            part[0] += values[:, 0]
-            moments[:, which] = part
+        for start in range(0, len(rows), step):
+            moments[:, start : start + step] = _of_rows(rows[start : start + step], n)
         if n > 2:
             moments[2:] /= moments[1]
     return moments.reshape(n, *shape)

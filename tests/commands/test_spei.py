@@ -1,4 +1,5 @@
 import json
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from synthetic_cube import as_records, rain_cube
 
 import lmap
 from lmap.errors import LmapError, LmapWarning
+from lmap.products.indices import cubes as index_cubes
 from lmap.rasters.cubes import cube as cubes
 
 RAIN = rain_cube(years=30, start="1991-01").rename("pr")
@@ -47,6 +49,14 @@ TEMPERATURES = GAUGES[["station", "year", "month", "tmax", "tmin"]]
 
 def spei(source=GAUGES, **options):
     return lmap.spei(source, **{"scales": [3], "no_diagnostics": True} | options)
+
+
+def as_on_a_cluster(compute, tasks, store, *_):
+    def sent(value):
+        return pickle.loads(pickle.dumps(value))
+
+    for task in tasks:
+        store(task, sent(sent(compute)(sent(task))))
 
 
 @pytest.fixture(scope="module")
@@ -87,6 +97,7 @@ def test_a_cell_equals_a_gauge_and_a_saved_fit_scores_a_hot_year_alike(pet, tmp_
     later = spei(GAUGES.query("year == 2020"), fit=at_gauges.fit).spei["spei_03m"]
     assert_allclose(later[:, 2:], at_gauges.spei["spei_03m"][:, -10:], atol=1e-6)
     part = {"time": slice(-12, None), "lat": slice(1, 5)}
+    monkeypatch.setattr(index_cubes, "run_tasks", as_on_a_cluster)
     later = spei(cube.isel(part), fit=tmp_path / "spei_fit.nc").spei["spei_03m"]
     assert_allclose(later[2:], gridded.spei["spei_03m"].isel(part)[2:], atol=1e-6)
 
@@ -135,6 +146,11 @@ def test_the_method_follows_from_the_temperatures_at_hand():
     for records in (RAIN_ONLY.assign(tmean=mean), few_extremes):
         assert_allclose(spei(records).spei["pet"], expected["pet"])
     assert spei(GAUGES.assign(tmean=mean)).spei.attrs["pet"] == "hargreaves"
+
+
+def test_thornthwaite_is_doubted_in_great_heat():
+    with pytest.warns(LmapWarning, match="exaggerates in very hot months"):
+        spei(RAIN_ONLY.assign(tmean=GAUGES["tmax"] + 8))
 
 
 def test_stations_and_months_without_temperatures_are_named():

@@ -50,7 +50,7 @@ class BlockSums:
     """What adds up over the blocks.
 
     By scale, `area` holds the km² with an index and the index times km², as (2, month), and
-    `paired` holds the `paired_sums` of a sample of the cells. The rest count months of cells:
+    `paired` holds the `paired_sums` of a sample of the cells. Three fields count months of cells:
     those with rain, those of them with no PET, and those whose Tmin is above their Tmax.
     """
 
@@ -60,6 +60,7 @@ class BlockSums:
     with_rain: int = 0
     without_pet: int = 0
     inverted: int = 0
+    most_pet: float = 0.0
 
     def add(self, other: "BlockSums") -> None:
         self.fits.add(other.fits)
@@ -69,6 +70,7 @@ class BlockSums:
         self.with_rain += other.with_rain
         self.without_pet += other.without_pet
         self.inverted += other.inverted
+        self.most_pet = max(self.most_pet, other.most_pet)
 
 
 @dataclass(frozen=True, eq=False)
@@ -195,6 +197,7 @@ class BlockScorer:
         of_spi = None
         if series.pet is not None:
             variables["pet"] = self._record(series.pet).astype("f4")
+            sums.most_pet = float(np.fmax.reduce(variables["pet"], axis=None, initial=0))
             sums.with_rain = int(np.count_nonzero(rain == rain))
             sums.without_pet = sums.with_rain - int(np.count_nonzero(np.isfinite(series.monthly)))
             if len(sample) and not saved:

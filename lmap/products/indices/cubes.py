@@ -62,7 +62,7 @@ from lmap.settings.indices import LAST, IndexSettings, PetOptions
 from lmap.types import Array, Tables
 
 _MAPS_IN_MEMORY = 128 << 20
-_PAIRED_CELLS = 2500  # about as many cells of a grid also get SPI, to set beside SPEI
+_PAIRED_CELLS = 1000  # about as many cells of a grid also get SPI, to set beside SPEI
 _TIME_ATTRS = {
     "standard_name": "time",
     "axis": "T",
@@ -262,6 +262,7 @@ def _report_weather(sums: BlockSums, pet: PetMethod) -> None:
         )
     if sums.with_rain and sums.without_pet == sums.with_rain:
         raise LmapError(f"No cell has both its rain and its {pet.needs} in any one month.")
+    pet.check(sums.most_pet)
     if sums.inverted:
         warn(f"The minimum temperature is above the maximum at {sums.inverted:,} {of_all}.")
     if sums.without_pet:

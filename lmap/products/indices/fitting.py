@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from enum import IntFlag
+from functools import reduce
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -99,33 +100,44 @@ class IndexFit(ABC):
         return replace(self, **chosen)
 
 
-def running_totals(monthly: Array, scale: int) -> Array:
-    """(year, month, ...) sums of the `scale` months that end there; NaN if one is unknown.
+def _moving_sums(monthly: Array, scale: int) -> Array:
+    """The sum of the `scale` months that begin with each month, as far as there are so many.
 
-    `monthly` is (month, ...) over whole years. Sums of 1, 2, 4, ... months are combined, one for
-    each binary digit of `scale`. Differences of a cumulative sum would lose digits, and would
-    depend on where the record starts.
-
-    >>> running_totals(np.arange(12.0), 3)[0, :5].tolist()
-    [nan, nan, 3.0, 6.0, 9.0]
+    Sums of 1, 2, 4, ... months are combined, one for each binary digit of `scale`. Differences of
+    a cumulative sum would lose digits, and would depend on where the record starts.
     """
-    totals = np.full(monthly.shape, np.nan)
     length = len(monthly) - scale + 1
-    sums = np.asarray(monthly, dtype=float)  # of `width` months, by the first of them
+    sums = monthly  # of `width` months
     width = 1
+    parts = []
     months_taken = 0
-    while length > 0 and months_taken < scale:
+    while months_taken < scale:
         if scale & width:
-            part = sums[months_taken : months_taken + length]
-            if months_taken:
-                totals[scale - 1 :] += part
-            else:
-                totals[scale - 1 :] = part
+            parts.append(sums[months_taken : months_taken + length])
             months_taken += width
         if months_taken < scale:
             sums = sums[:-width] + sums[width:]
             width *= 2
-    return totals.reshape(-1, 12, *monthly.shape[1:])
+    return reduce(np.add, parts)
+
+
+def running_totals(monthly: Array, scale: int) -> Array:
+    """(year, month, ...) sums of the `scale` months that end there; NaN if one is unknown.
+
+    `monthly` is (month, ...) over whole years.
+
+    >>> running_totals(np.arange(12.0), 3)[0, :5].tolist()
+    [nan, nan, 3.0, 6.0, 9.0]
+    """
+    series = np.asarray(monthly, dtype=float).reshape(len(monthly), -1)
+    totals = np.empty(series.shape)
+    totals[: scale - 1] = np.nan
+    if scale <= len(series):
+        step = max(2 * _VALUES_AT_ONCE // len(series), 1)
+        for start in range(0, series.shape[1], step):
+            places = slice(start, start + step)
+            totals[scale - 1 :, places] = _moving_sums(series[:, places], scale)
+    return totals.reshape(len(monthly) // 12, 12, *monthly.shape[1:])
 
 
 def usually_rainless(totals: Array, flags: Array) -> Array:

@@ -54,7 +54,8 @@ def _report_fits(index: PlacesIndex, bound: float) -> None:
     for scale, scored in index.scales.items():
         counts.count(scored.totals, scored.fit, scale)
     counts.report(index.method, "station", is_saved=index.series.saved is not None)
-    if index.method.pet:
+    if index.method.pet and index.series.pet is not None:
+        index.method.pet.check(float(np.nanmax(index.series.pet)))
         outside = sum(np.count_nonzero(scored.flags) for scored in index.scales.values())
         if outside:
             caveat(

@@ -6,13 +6,14 @@ After Beguería and others, "Standardized precipitation evapotranspiration index
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache, cached_property
 from typing import ClassVar
 
 import numpy as np
 from scipy import special
 
 from lmap import lmoments
-from lmap.lmoments.special import unbend
+from lmap.lmoments.special import off_zero
 from lmap.products.indices.fitting import MOST_L_SKEW, STORED_TOTALS, IndexFit, Stored
 from lmap.types import Array
 
@@ -20,6 +21,28 @@ from lmap.types import Array
 _LEAST_L_SCALE_MM = 1e-4
 # The skewness of a nearly symmetric member is about this many times its L-skewness, which is -k.
 SKEWNESS_PER_L_SKEW = 8.7
+_MOST_REDUCED_VARIATE = 16.0  # whose normal score, 5.2, is beyond any bound of the index
+
+
+@cache
+def _score_coefficients() -> Array:
+    """Of z / y as a polynomial in w = log(1 + (y / pi)^2), the highest power first."""
+    reduced = np.geomspace(0.05, _MOST_REDUCED_VARIATE, 400)
+    scores = -special.ndtri(special.expit(-reduced))
+    w = np.log1p((reduced / np.pi) ** 2)
+    return np.polyfit(w, scores / reduced, deg=8, w=reduced + 1).astype("f4")
+
+
+def logistic_to_normal(reduced: Array) -> Array:
+    """z = ndtri(1 / (1 + exp(-y))) within 1e-5, in single precision and a fraction of the time."""
+    reduced = np.clip(reduced, -_MOST_REDUCED_VARIATE, _MOST_REDUCED_VARIATE, dtype="f4")
+    w = np.log1p(np.square(reduced / np.pi))
+    highest, *others = _score_coefficients()
+    ratio = np.full_like(w, highest)
+    for coefficient in others:  # Horner's rule
+        ratio *= w
+        ratio += coefficient
+    return np.asarray(ratio * reduced)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,16 +71,28 @@ class LogisticFit(IndexFit):
     def skewness(self) -> Array:
         return -SKEWNESS_PER_L_SKEW * self.k
 
+    @cached_property
+    def _shape(self) -> Array:
+        return off_zero(self.k)
+
+    @cached_property
+    def _shape_per_mm(self) -> Array:
+        return np.asarray(self._shape / self.alpha)
+
     def _reduced_variate(self, totals: Array) -> Array:
         """y, which is infinite beyond the end of the range."""
+        bent = (self.xi - totals) * self._shape_per_mm
         with np.errstate(divide="ignore"):
-            return unbend((totals - self.xi) / self.alpha, self.k)
+            return np.asarray(np.log1p(np.maximum(bent, -1, out=bent), out=bent) / -self._shape)
 
     def normal_scores(self, totals: Array) -> Array:
-        return np.asarray(special.ndtri(self.probabilities(totals)))
+        return logistic_to_normal(self._reduced_variate(totals))
 
     def is_outside(self, totals: Array) -> Array:
-        return np.asarray(self.k * (totals - self.xi) >= self.alpha)
+        end = self.xi + 1 / self._shape_per_mm
+        lowest = np.where(self._shape < 0, end, -np.inf)
+        highest = np.where(self._shape > 0, end, np.inf)
+        return np.asarray((totals <= lowest) | (totals >= highest))
 
     def probabilities(self, totals: Array) -> Array:
         with np.errstate(over="ignore"):

@@ -11,6 +11,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from lmap.core.feedback import warn
 from lmap.core.language import phrase
 from lmap.core.variables import PET, TMAX, TMEAN, TMIN, Variable
 from lmap.products.indices.fitting import Stored
@@ -21,18 +22,19 @@ _MM_PER_MJ = 0.408  # of water evaporated, per m²
 # Thornthwaite divides by the heat index, which is nought where no month thaws on average. This is
 # the index of a place with one month of 5 °C, and keeps the PET of a rare thaw like the tundra's.
 _LEAST_HEAT_INDEX = 1.0
+_MOST_CREDIBLE_MM = 400  # in a month, or 13 mm a day
 
 
 @dataclass(frozen=True, eq=False)
 class _Sun:
     """At mid-month. Arrays are (day, place), for each day of the year that is a month's middle.
 
-    `day_of_month` says which of those days each month has, and `days` is each month's length.
+    `middle_day` says which of those days each month has, and `days` is each month's length.
     """
 
     radiation: Array  # at the top of the atmosphere, in MJ per m² and day
     daylight: Array  # in hours
-    day_of_month: Array
+    middle_day: Array
     days: Array
 
     @classmethod
@@ -43,7 +45,7 @@ class _Sun:
         days = ((month + 1).astype("datetime64[D]") - first_day).astype(int)
         days_before = (first_day - month.astype("datetime64[Y]")).astype(int)
         middle = days_before + np.where(days == 28, 14, 15)
-        day_of_year, day_of_month = np.unique(middle, return_inverse=True)
+        day_of_year, middle_day = np.unique(middle, return_inverse=True)
 
         season = 2 * np.pi * day_of_year[:, None] / 365
         nearness = 1 + 0.033 * np.cos(season)
@@ -54,7 +56,7 @@ class _Sun:
         height = sunset * np.sin(phi) * np.sin(declination)
         height += np.cos(phi) * np.cos(declination) * np.sin(sunset)
         radiation = 24 * 60 / np.pi * _SOLAR_CONSTANT * nearness * height
-        return cls(radiation, 24 / np.pi * sunset, day_of_month, days[:, None])
+        return cls(radiation, 24 / np.pi * sunset, middle_day, days[:, None])
 
 
 def hargreaves(tmax: Array, tmin: Array, latitude: Array, months: range) -> Array:
@@ -63,7 +65,7 @@ def hargreaves(tmax: Array, tmin: Array, latitude: Array, months: range) -> Arra
     Hargreaves and Samani (1985). It is 0 below -17.8 °C, and NaN where Tmin is above Tmax.
     """
     sun = _Sun.of(latitude, months)
-    radiation_mm = _MM_PER_MJ * sun.radiation[sun.day_of_month] * sun.days
+    radiation_mm = _MM_PER_MJ * sun.radiation[sun.middle_day] * sun.days
     warmth = np.maximum((tmax + tmin) / 2 + 17.8, 0)
     with np.errstate(invalid="ignore"):
         return np.asarray(0.0023 * radiation_mm * warmth * np.sqrt(tmax - tmin))
@@ -89,7 +91,7 @@ def thornthwaite(tmean: Array, heat: Array, latitude: Array, months: range) -> A
     sun = _Sun.of(latitude, months)
     exponent = 6.75e-7 * heat**3 - 7.71e-5 * heat**2 + 1.792e-2 * heat + 0.49239
     standard_month = 16 * (10 * np.maximum(tmean, 0) / heat) ** exponent
-    return np.asarray(standard_month * sun.daylight[sun.day_of_month] / 12 * sun.days / 30)
+    return np.asarray(standard_month * sun.daylight[sun.middle_day] / 12 * sun.days / 30)
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,6 +147,9 @@ class PetMethod(ABC):
         """The (place,) arrays that are `STORED`, from these months of the weather."""
         return {}
 
+    def check(self, most_mm: float) -> None:  # noqa: B027 (most methods have no doubt)
+        """Warn if the greatest monthly PET of a run shows that the method does not suit."""
+
     @abstractmethod
     def compute(self, weather: Weather, constants: Mapping[str, Array]) -> Array:
         """PET (month, place), with the `constants` that `calibrate` gave."""
@@ -172,6 +177,13 @@ class _Thornthwaite(PetMethod):
         from_extremes = np.isfinite(midrange).sum(axis=0) > np.isfinite(given).sum(axis=0)
         tmean = np.where(from_extremes, midrange, given)
         return {"heat_index": heat_index(tmean), "from_extremes": from_extremes}
+
+    def check(self, most_mm: float) -> None:
+        if most_mm > _MOST_CREDIBLE_MM:
+            warn(
+                f"{self.title} reaches {most_mm:,.0f} mm in a month. The formula exaggerates in "
+                "very hot months; prefer --pet hargreaves, or a file of PET."
+            )
 
     def compute(self, weather: Weather, constants: Mapping[str, Array]) -> Array:
         midrange = (weather[TMAX] + weather[TMIN]) / 2

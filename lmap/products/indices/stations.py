@@ -107,8 +107,7 @@ def _in_fit(records: xr.Dataset, saved: SavedFit) -> tuple[xr.Dataset, Calibrati
 def read_stations(source: Any, settings: IndexSettings, saved: SavedFit | None) -> Stations:
     """The prepared records of those stations that can have an index."""
     also = weather_in_records(settings) if isinstance(settings, PetOptions) else ()
-    reading = settings if also else settings.model_copy(update={"temperature_units": None})
-    prepared = prepare_records(source, reading, also=also)
+    prepared = prepare_records(source, settings, also=also)
     records = prepared.records
     pet = None
     if isinstance(settings, PetOptions):

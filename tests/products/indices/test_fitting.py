@@ -6,6 +6,7 @@ from lmap.products.indices import diagnostics
 from lmap.products.indices.fitting import QualityFlag, running_totals
 from lmap.products.indices.index import FAMILIES
 from lmap.products.indices.lilliefors import ks_distance, lilliefors_p
+from lmap.products.indices.logistic import logistic_to_normal
 from lmap.products.indices.scores import NormalScores
 
 RAIN = np.random.default_rng(2).gamma(2, 30, 50)
@@ -166,3 +167,10 @@ def test_the_logistic_is_that_of_vicente_serrano():
 @pytest.mark.parametrize("balance", [[0] * 30, [-7.3] * 30, [0] * 29 + [4], RAIN[:9]])
 def test_a_balance_that_is_short_or_does_not_vary_has_no_index(balance):
     assert np.isnan(index(balance, "glo")[0]).all()
+
+
+def test_logistic_scores_are_within_1e_5_of_scipy():
+    reduced = np.linspace(0, 16, 5001)
+    exact = stats.norm.isf(stats.logistic.sf(reduced))
+    assert logistic_to_normal(reduced) == pytest.approx(exact, abs=1e-5)
+    assert logistic_to_normal(-reduced) == pytest.approx(-exact, abs=1e-5)
