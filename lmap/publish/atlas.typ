@@ -64,13 +64,13 @@
 
 #let text-table(it) = {
   block(sticky: true, above: 1.6em, below: 0.7em, text(it.caption, size: 8 * point, weight: "bold"))
-  set text(size: if it.heads.len() > 10 { 6.5 } else { 7.5 } * point)
+  set text(size: if it.heads.len() > 10 or it.widths.sum() > 60 { 6.5 } else { 7.5 } * point)
   set par(leading: 0.45em)
   let heads = it.heads.map(head => (text: head, strong: true, shade: "#eef2f5"))
   let row(cells) = cells.enumerate().map(((n, one)) => cell(one, n < it.words))
   block(below: 1.8em, breakable: it.rows.len() > 12, table(
     columns: it.widths.map(share => share * 1fr),
-    inset: (x: 0.45em, y: 0.5em),
+    inset: (x: 0.45em, y: if "brief" in data { 0.4em } else { 0.5em }),
     stroke: (_, _) => (bottom: 0.4 * point + faint),
     table.header(..row(heads)),
     ..it.rows.map(row).flatten(),
