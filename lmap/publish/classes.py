@@ -14,6 +14,7 @@ _EVEN = (1, 2, 2.5, 5, 10)
 _BREAKS = 9
 _FITTED = 8
 _SHARED = 15
+_SHARED_EVEN = 17  # enough for steps of 5 from a humid coast's deficits to a desert's
 _WIDENING_GAIN = 1.25  # classes of unequal width are harder to read, and must show this much more
 
 
@@ -99,7 +100,7 @@ def fitted_breaks(values: Array, least: float = 0, *, even: bool = False) -> lis
 
 
 def shared_breaks(samples: Sequence[Array], least: float = 0, *, even: bool = False) -> list[float]:
-    """Up to sixteen classes over several maps' values, so that each map still crosses a few.
+    """Up to eighteen classes over several maps' values, so that each map still crosses a few.
 
     >>> shared_breaks([np.linspace(21, 34, 50), np.linspace(52, 69, 50)], 1, even=True)
     [24.0, 28.0, 32.0, 36.0, 40.0, 44.0, 48.0, 52.0, 56.0, 60.0, 64.0, 68.0]
@@ -113,7 +114,7 @@ def shared_breaks(samples: Sequence[Array], least: float = 0, *, even: bool = Fa
     unit = 10.0 ** floor(log10((high - low) / _SHARED))
     steps = [unit * n for n in (1, 2, 2.5, 4, 5, 10, 20) if unit * n >= least] or [least]
     whole = [s for s in steps if not least or abs(s / least - round(s / least)) < 1e-6] or steps
-    best = next(b for step in whole if len(b := _multiples(low, high, step)) <= _SHARED)
+    best = next(b for step in whole if len(b := _multiples(low, high, step)) <= _SHARED_EVEN)
     if even or low < 0 or high < 3 * low:
         return best
     wide = _widening(np.linspace(sqrt(low), sqrt(high), _SHARED + 2)[1:-1] ** 2)

@@ -162,7 +162,7 @@ def test_the_maps_of_one_kind_share_a_scale_on_which_each_shows_a_pattern():
     found = legends_of(values=deepening)
     mild, deep = found["deficit_T5"], found["deficit_T100"]
     assert (mild.breaks, mild.colours) == (deep.breaks, deep.colours)
-    assert len(set(mild.colours)) == len(mild.labels) <= 16
+    assert len(set(mild.colours)) == len(mild.labels) <= 18
     mild_classes = set(mild.classify(np.linspace(21, 34, 99)))
     deep_classes = set(deep.classify(np.linspace(59, 72, 99)))
     assert min(len(mild_classes), len(deep_classes)) >= 3 and not mild_classes & deep_classes

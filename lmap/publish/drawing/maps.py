@@ -389,8 +389,12 @@ class Printer:
         legend: Legend,
         title: str,
         subtitle: str,
+        heading: str = "",
     ) -> MapPage:
-        """Named maps side by side with one legend. They may be of other sets on the same grid."""
+        """Named maps side by side with one legend. They may be of other sets on the same grid.
+
+        The legend has the sheet's title, unless it is given a `heading`.
+        """
         maps, ground = self.maps, self._ground
         paper = Paper.named(maps.options.paper)
         sheet = maps.once(
@@ -410,7 +414,7 @@ class Printer:
         below = sheet.places[-1].bottom + 0.12
         marks += lettering.scale_bar(sheet.panels[0], first.left, below, maps.say)
         signs = _signs(maps, shown[0][2], stations=False)
-        heading = title.partition(" \N{MIDDLE DOT} ")[0]
+        heading = heading or title.partition(" \N{MIDDLE DOT} ")[0]
         key = partial(lettering.key, heading=heading, legend=legend, signs=signs)
         small_print = maps.small_print(*(own.remark(layer) for _, own, layer in shown))
         return self._page(name, sheet.layout, art, marks, key, (title, subtitle, small_print))

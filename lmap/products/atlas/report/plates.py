@@ -78,10 +78,13 @@ def beside_today(report: WindowReport) -> list[MapPage]:
     for layer in dict.fromkeys([key_layer(report), *report.of_kind("return-period")]):
         if today := todays.get(layer.name):
             shown = [(say("Today"), maps.today, today), (capital(report.scenario), maps, layer)]
-            title = say("{title}: today and in the scenario", title=today.title(say))
+            heading = today.title(say)
+            title = say("{title}: today and in the scenario", title=heading)
             name = f"{layer.name}_beside_today"
             legend = maps.legends[layer.name]
-            pages.append(printer_of(maps).sheet(name, shown, legend, title, report.subtitle))
+            pages.append(
+                printer_of(maps).sheet(name, shown, legend, title, report.subtitle, heading)
+            )
     return pages
 
 
