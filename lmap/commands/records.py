@@ -1,16 +1,15 @@
 """`lmap records`."""
 
+import os
 from pathlib import Path
 from typing import Any, Unpack
 
 import xarray as xr
 
 from lmap.commands.keywords import RecordsKeywords
-from lmap.commands.running import Config
 from lmap.core.feedback import note
 from lmap.output.run import start_run
-from lmap.products.records.stages import records_document
-from lmap.publish.publishing import publish
+from lmap.products.records.stages import show
 from lmap.records.draft import draft_layout
 from lmap.records.read import understand
 from lmap.records.write import check_target, long_table, write_whole
@@ -33,7 +32,10 @@ def _with_draft(
 
 @takes(RecordsSettings)
 def read_records(
-    records: Any = None, *, config: Config = None, **options: Unpack[RecordsKeywords]
+    records: Any = None,
+    *,
+    config: str | os.PathLike[str] | None = None,
+    **options: Unpack[RecordsKeywords],
 ) -> xr.Dataset:
     """Read station records into one dataset of monthly precipitation in mm.
 
@@ -63,7 +65,7 @@ def read_records(
     )
     with start_run("records", reporting, listed) as run:
         understood = understand(request.records, settings)
-        publish([records_document(run, understood)])
+        show(run, understood)
         if settings.out:
             write_whole(long_table(understood.records), settings.out)
             note(f"Wrote {settings.out}.")

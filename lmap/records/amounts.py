@@ -202,7 +202,8 @@ def parsed(
     ceiling: float = 30_000,
 ) -> Array:
     """The numbers in `texts`, the distinct cells of the columns, with NaN for any other text."""
-    bare = [text.rstrip(table.layout.marks) for text in texts]
+    marks = table.layout.marks
+    bare = [text.rstrip(marks) for text in texts] if marks else texts
     given = {"point": ".", "comma": ",", None: ""}[options.decimal]
     try:
         return numerals.parse(bare, around=table.decimal, given=given, ceiling=ceiling)

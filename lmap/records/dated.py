@@ -248,10 +248,13 @@ def dated_rows(
     dated = np.logical_and.reduce([np.ones(len(table), dtype=bool), *valid.values()])
     first = dated.argmax() if dated.any() else len(table)
     last = len(table) - 1 - dated[::-1].argmax() if dated.any() else len(table)
+    written = [at for at in times.values() if at < len(table.headings) - len(table.added)]
+    # A date that was taken apart is written too, but a year from a title is in every row.
+    written += table.having("date_text")
     summaries = 0
     for row in np.flatnonzero(~dated):
         cells = table.cells[row]
-        labels = [cells[0], *(cells[at] for at in times.values())]
+        labels = [cells[0], *(cells[at] for at in written)]
         undated = not any(re.search(r"\d", label) for label in labels[1:])
         amounts = np.isfinite([number(cell) for cell in cells[values]]).any()
         if any(map(is_summary, labels)):
@@ -263,7 +266,11 @@ def dated_rows(
             or not (amounts or (cells[0] and not cells[1:].any()) or any(labels[1:]))
         ):
             role = next(role for role in times if not valid[role][row])
-            error = table.error(row, times[role], f"not {TIME_TESTS[role][1]}.")
+            problem = f"not {TIME_TESTS[role][1]}."
+            if table.layout.is_given:
+                start = next(filter(None, cells))[:20]
+                problem += f' To pass over such rows, put skip = ["{start}"] in the layout.'
+            error = table.error(row, times[role], problem)
             raise error if 2 * dated.sum() > len(dated) else Unclear(str(error))
     if summaries:
         table.remarks.append(f"{count(summaries, 'row')} of totals or statistics left out")

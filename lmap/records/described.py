@@ -15,7 +15,6 @@ from lmap.records import dates
 from lmap.records.dated import TIME_TESTS, series_table
 from lmap.records.files import Unreadable
 from lmap.records.layout import CELL, SPREADS, Column, Layout, run_of
-from lmap.records.numerals import number
 from lmap.records.sheets import Sheet
 from lmap.records.table import (
     MOST_TITLE_ROWS,
@@ -90,6 +89,17 @@ def _unheaded(sheet: Sheet, layout: Layout, row: int) -> Table:
     return headed(sheet, row, [*layout.headings, *[""] * (width - len(layout.headings))])
 
 
+def _from_row(sheet: Sheet, layout: Layout, first: int) -> Table:
+    """The table whose values start in this row, under the row above if that looks like headings."""
+    table = _unheaded(sheet, layout, first)
+    if first == 0 or 2 * np.count_nonzero(sheet.cells.codes[first - 1]) <= len(table.headings):
+        return table
+    needs_headings = "years" in layout.columns or "stations" in layout.columns
+    # The words of a title may happen to be as many as the columns.
+    lines_up = sheet.separator != " " and sheet.widths[first - 1] == len(table.headings)
+    return under(sheet, first - 1) if needs_headings or lines_up else table
+
+
 def _located(sheet: Sheet, layout: Layout, columns: Mapping[str, str]) -> Table:
     """The sheet divided into titles, headings and rows."""
     if layout.recognise and (table := recognised(sheet, [layout])):
@@ -109,15 +119,7 @@ def _located(sheet: Sheet, layout: Layout, columns: Mapping[str, str]) -> Table:
     if (named := _named_heading_row(sheet, layout)) is not None:
         return under(sheet, named)
     if (first := start or _first_dated_row(sheet, layout)) is not None:
-        # A title has fewer cells than the headings have.
-        filled = np.count_nonzero(sheet.cells.codes[:first], axis=1)
-        is_headed = first > 0 and 2 * filled[-1] > sheet.widths[min(first, len(sheet.widths) - 1)]
-        if is_headed and ("years" in layout.columns or "stations" in layout.columns):
-            return under(sheet, first - 1)
-        table = _unheaded(sheet, layout, first)
-        if is_headed and sheet.separator != " " and sheet.widths[first - 1] == len(table.headings):
-            return under(sheet, first - 1)
-        return table
+        return _from_row(sheet, layout, first)
     if (table := series_table(sheet, columns)) is not None:
         return table
     problem = (
@@ -281,7 +283,7 @@ def _counted_rows(table: Table) -> Array:
     return np.asarray((table.lines - first + 1).astype(str).astype(object))
 
 
-def _check_dated(table: Table) -> None:
+def _check_complete(table: Table) -> None:
     roles = set(table.roles)
     is_across = "years" in table.spread or any(map(dates.is_date, table.headings[-2:]))
     if not (roles & {"date", "year", "water_year"} or is_across):
@@ -293,15 +295,6 @@ def _check_dated(table: Table) -> None:
     if "precipitation" in table.layout.elements and "variable" not in roles:
         problem = "[elements] needs the column that holds them, as variable under [columns]"
         raise _misfit(table.layout, problem, "elements")
-    at = table.fixed.get("precipitation")
-    sample = [] if at is None else table.sample(at)
-    if (
-        len(sample) > 3
-        and not any(np.isfinite(number(cell[:1])) or cell[0] in "-." for cell in sample)
-        and len({*sample}) > 3
-    ):
-        problem = f"that column of {table.name} has no numbers: it has {some(sample, 3)}"
-        raise _misfit(table.layout, problem, "columns", "precipitation")
 
 
 def described_table(sheet: Sheet, layout: Layout, columns: Mapping[str, str]) -> Table:
@@ -321,5 +314,5 @@ def described_table(sheet: Sheet, layout: Layout, columns: Mapping[str, str]) ->
     if layout.row_number:
         table = table.with_role(layout.row_number, _counted_rows(table), "the row's number")
     table = dated_by_titles(_with_date_fields(table))
-    _check_dated(table)
+    _check_complete(table)
     return table

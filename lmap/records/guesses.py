@@ -77,13 +77,8 @@ def guess_widths(lines: list[str]) -> list[int]:
     columns = ["".join(column) for column in zip(*rows, strict=True)]
     ends = {at for at in range(1, length) if columns[at].isspace() and " " not in columns[at - 1]}
     for at in (at for at in range(length - 1) if set(columns[at]) == {"."}):
-        digits = 1
-        while all(
-            at + digits + 1 < length and c.isdigit()
-            for c in columns[min(at + digits + 1, length - 1)]
-        ):
-            digits += 1
-        ends.add(at + 1 + (digits if digits <= 2 else 1))
+        digits = min(len(re.findall(r"\.\d*", row[at:])[0]) - 1 for row in rows)
+        ends.add(at + 1 + (digits if digits <= 2 else 1))  # more are those of the next field
     if (year := _date_start(rows)) is not None and not re.match(r"[-/]", rows[0][year + 4 :]):
         ends |= {year, year + 4, year + 6}
         if all(dates.whole(row[year + 6 : year + 8].strip(), 1, 31) for row in rows):

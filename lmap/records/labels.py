@@ -68,6 +68,21 @@ def _conflicting_share(cells: Cells, keys: list[int], values: Array) -> float:
     return float((np.bincount(pairs // len(cells)) > 1).mean())
 
 
+def _label_columns(table: Table, top: Cells, taken: set[int]) -> list[int]:
+    """The columns of names or whole numbers, those with the fewest different cells first."""
+
+    def is_label(at: int) -> bool:
+        sample = table.sample(at)
+        is_measured = table.roles[at] == "elevation" or any(number(c) % 1 > 0 for c in sample)
+        is_date = any(dates.is_date(cell) and not cell.isdecimal() for cell in sample[:1])
+        return not (is_measured or is_date)
+
+    columns = [
+        at for at in range(min(len(table.headings), 200)) if at not in taken and is_label(at)
+    ]
+    return sorted(columns, key=lambda at: (len(top.distinct(at)[1]), table.has_numbers(at)))
+
+
 def _telling_columns(block: CellRange) -> list[int]:
     """Where most dates have different values, the column or the coordinates that say why."""
     table = block.table
@@ -85,26 +100,13 @@ def _telling_columns(block: CellRange) -> list[int]:
     # Dry days agree wherever they are, so many conflicts are enough where dates come many times.
     if _conflicting_share(top, keys, values) < 0.25:
         return []
-    taken = {*keys, *block.columns, *place, block.total}
-    free = [at for at in range(min(len(table.headings), 200)) if at not in taken]
-    labels = [at for at in free if not any(number(cell) % 1 > 0 for cell in table.sample(at))]
-    labels = [
-        at
-        for at in labels
-        if not any(map(dates.is_date, table.sample(at)[:1])) or table.sample(at)[0].isdecimal()
-    ]
-    labels.sort(
-        key=lambda at: (
-            len(top.distinct(at)[1]),
-            table.roles[at] == "elevation",
-            table.has_numbers(at),
-        )
-    )
-    dates_seen = top.row_kinds(keys).max() + 1
-    candidates = [[at] for at in labels if table.roles[at] != "elevation"]
-    for candidate in [*candidates, place] if place and station is None else candidates:
-        is_label = dates_seen == 1 or 2 * (top.row_kinds(candidate).max() + 1) <= len(top)
-        if is_label and _conflicting_share(top, keys + candidate, values) < 0.01:
+    candidates = [[at] for at in _label_columns(table, top, {*keys, *block.columns, *place})]
+    if place and station is None:
+        candidates.append(place)
+    has_one_date = not top.row_kinds(keys).any()
+    for candidate in candidates:
+        repeats = 2 * (top.row_kinds(candidate).max() + 1) <= len(top)
+        if (repeats or has_one_date) and _conflicting_share(top, keys + candidate, values) < 0.01:
             return candidate
     return []
 

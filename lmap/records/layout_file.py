@@ -137,8 +137,8 @@ def _text(path: Path) -> str:
     if is_other_code_page(text):
         raise LmapError(f"{path} is not in UTF-8. Save it so, whatever encoding the records have.")
     if re.search("[\udc80-\udcff]", text):
-        return data.decode("cp1252", "replace").replace("\r\n", "\n")
-    return text
+        text = data.decode("cp1252", "replace").replace("\r\n", "\n")
+    return text.replace("\xa0", " ")  # as lines that were copied from a web page have
 
 
 def read_layout(source: Any) -> Layout:

@@ -43,6 +43,9 @@ def unmistakable(number: str) -> str:
 
 def _read(text: str) -> tuple[float, str]:
     """The value, and the decimal mark that the text proves; '?' for one like 1.234."""
+    whole, point, decimals = text.partition(".")
+    if len(decimals) != 3 and len(text) < 60 and text.isascii() and (whole + decimals).isdigit():
+        return float(text), point  # the usual case, without the cost of a pattern
     text = plain(text)
     if _EITHER.fullmatch(text):
         return float(text.replace(",", ".")), "?"
@@ -77,16 +80,17 @@ def parse(
     >>> parse(["1.234", "0,5"]), parse(["1.234", "0.5"])
     (array([1.234e+03, 5.000e-01]), array([1.234, 0.5  ]))
     """
-    read = [_read(text) for text in texts]
-    values = np.array([value for value, _ in read], dtype=float)
-    unsure = [at for at, (_, mark) in enumerate(read) if mark == "?"]
+    read = np.fromiter(map(_read, texts), [("value", float), ("mark", "U1")], len(texts))
+    values = read["value"].copy()
+    marks = read["mark"]
+    unsure = np.flatnonzero(marks == "?").tolist()
     if not unsure:
         return values
     # A code such as -99.9 is often typed without regard to the file's own decimal mark.
-    own = {mark for value, mark in read if value >= 0} & {".", ","}
+    own = {mark for mark in ".," if (marks[values >= 0] == mark).any()}
     large = 1000 * np.abs(values[unsure]).max() >= ceiling
     # 1.250 beside 850 is suspect, unless the table's own commas leave only the point for decimals.
-    hundreds = around != CSV and any(value >= 100 and not mark for value, mark in read)
+    hundreds = around != CSV and (marks[values >= 100] == "").any()
     around = around[:1]
     for at in unsure:
         written = plain(texts[at])[-4]

@@ -57,8 +57,12 @@ class _Builder:
         self.height = 0
         self.width = 0
 
-    def code(self, text: str) -> int:
-        return self.codes.setdefault(trim(text), len(self.codes))
+    def codes_of(self, texts: list[str]) -> list[int]:
+        whole = "".join(texts)
+        if not (whole.isascii() and whole.isprintable()) or " " in whole:
+            texts = list(map(trim, texts))
+        codes = self.codes
+        return [codes.setdefault(text, len(codes)) for text in texts]
 
     def add(self, codes: Array, lines: Array, widths: Array) -> None:
         """`codes` are the cells of the rows, one row after another."""
@@ -106,7 +110,8 @@ def _batches(rows: Iterable[Row]) -> Iterator[tuple[list[int], list[int], list[s
 def grid_of(rows: Iterable[Row], name: str) -> Grid:
     builder = _Builder(name)
     for lines, widths, flat in _batches(rows):
-        numbers = {text: builder.code(text) for text in dict.fromkeys(flat)}
+        texts = list(dict.fromkeys(flat))
+        numbers = dict(zip(texts, builder.codes_of(texts), strict=True))
         codes = np.fromiter(map(numbers.__getitem__, flat), np.int32, len(flat))
         builder.add(codes, np.array(lines, int), np.array(widths, int))
     return builder.grid()
@@ -163,6 +168,19 @@ def _field_kinds(block: bytes, starts: Array, lengths: Array) -> Array:
     return kinds
 
 
+def _unquoted(fields: list[bytes]) -> list[bytes] | None:
+    """None if a quotation mark stands anywhere but around a whole field."""
+    bare = []
+    for field in fields:
+        if b'"' not in field:
+            bare.append(field)
+        elif quoted := _QUOTED.fullmatch(field):
+            bare.append(quoted[1].replace(b'""', b'"'))
+        else:
+            return None
+    return bare
+
+
 def delimited_grid(data: bytes, separator: str, name: str) -> Grid | None:
     """None unless the file is so regular that the csv module would give just the same cells."""
     if separator == " " or not separator.isascii():
@@ -170,7 +188,6 @@ def delimited_grid(data: bytes, separator: str, name: str) -> Grid | None:
     if encoding_of(data) != "utf-8-sig" or b"\0" in data:
         return None
     builder = _Builder(name)
-    seen: dict[bytes, int] = {}
     for block in _blocks(data):
         ends = _field_ends(block, separator)
         if ends is None:
@@ -185,17 +202,13 @@ def delimited_grid(data: bytes, separator: str, name: str) -> Grid | None:
         used = np.flatnonzero(example >= 0)
         spans = zip(starts[example[used]].tolist(), ends[example[used]].tolist(), strict=True)
         fields = [block[start:end] for start, end in spans]
-        if len(seen) > 2**17:  # values with all their digits seldom come again
-            seen.clear()
-        for field in (field for field in fields if field not in seen):
-            text = field
-            if b'"' in field:
-                if not (quoted := _QUOTED.fullmatch(field)):
-                    return None
-                text = quoted[1].replace(b'""', b'"')
-            seen[field] = builder.code(text.decode("utf-8", "surrogateescape"))
+        if b'"' in block:
+            if (unquoted := _unquoted(fields)) is None:
+                return None
+            fields = unquoted
+        texts = b"\n".join(fields).decode("utf-8", "surrogateescape").split("\n")
         codes = np.zeros(len(example), np.int32)
-        codes[used] = [seen[field] for field in fields]
+        codes[used] = builder.codes_of(texts)
         last_fields = np.flatnonzero(np.frombuffer(block, np.uint8)[ends] == ord("\n"))
         lines = builder.height + 1 + np.arange(len(last_fields))
         builder.add(codes[kinds], lines, np.diff(last_fields, prepend=-1))

@@ -1,6 +1,7 @@
 """One id and one place for each station, across files that spell them differently."""
 
 import re
+import string
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -21,6 +22,7 @@ from lmap.types import Array
 
 # Rounding to hundredths of a degree, or to minutes, moves a station less than this.
 SAME_PLACE_KM = 2.0
+_PUNCTUATION = re.escape(string.punctuation) + r"\s\u2010-\u201f"
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +42,7 @@ def _loose(text: str) -> str:
     ('101', '101', 'rio claro a', 'rio claro a')
     """
     bare = re.sub(r"^X(?=[\d.])|(?<=\d)[.,]0$", "", fold(text).strip()).casefold()
-    parts = re.findall(r"(?:(?<![^ _(])-(?=\d))?[^\W_]+", bare)
+    parts = re.findall(rf"(?:(?<![^ _(])-(?=\d))?[^{_PUNCTUATION}]+", bare)
     return re.sub(r"^0+(?=\w)", "", " ".join(parts)) or text
 
 

@@ -82,11 +82,8 @@ def refuse_hours(block: CellRange, station: Array, period: Array, values: Array)
     table = block.table
     timed = [at for at in table.having("date") if ":" in "".join(table.cells.distinct(at)[1])]
     clocks = timed + table.having("hour")
-    times = {
-        text.partition(":")[0][-2:] + text.partition(":")[2]
-        for at in clocks
-        for text in table.cells.distinct(at)[1]
-    }
+    texts = (text for at in clocks for text in table.cells.distinct(at)[1])
+    times = {text[max(text.find(":") - 2, 0) :] for text in texts}
     if len(times) < 2 or len(period) == 1:
         return
     keys = pd.DataFrame({"period": period[:, 0], "station": station[:, 0][: len(period)].squeeze()})

@@ -217,3 +217,10 @@ def test_the_value_that_lost_is_kept_aside(save, rule, kept, lost):
     assert station["precipitation"].values[:3].tolist() == [kept, 5, 7]
     assert station["superseded"].dropna("time").values.tolist() == [lost]
     assert "superseded" not in lmap.read_records(folder / "a.csv", duplicates=rule)
+
+
+def test_vowel_signs_are_not_punctuation(save, known):
+    files = [
+        save(f"date,{name}\n2001-01,{n}\n", f"{n}.csv") for n, name in enumerate(("किला", "कुला"))
+    ]
+    assert len(known(files)) == 2

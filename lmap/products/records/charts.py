@@ -33,22 +33,22 @@ def _label(station: str) -> str:
     return station if len(station) <= 18 else f"{station[:17]}…"
 
 
+def _surroundings(lon: Array, lat: Array) -> Frame:
+    """With enough around the places to recognise them, even if there is only one."""
+    frame = Frame.around(lon, lat)
+    west, south, east, north = frame.bounds
+    if east - west > 150:
+        return frame
+    margin = max(0.08 * max(east - west, north - south), 0.75)
+    latitudes = np.clip([south - margin, north + margin], -89, 89)
+    return frame.holding(np.array([west - margin, east + margin]), latitudes)
+
+
 def gauge_map(stations: pd.DataFrame, say: Words) -> Figure:
     """Of stations that all have a place, coloured by their means."""
     lon = stations["lon"].to_numpy()
     lat = stations["lat"].to_numpy()
-    frame = Frame.around(lon, lat)
-    west, south, east, north = frame.bounds
-    # Enough of the surroundings to recognise, even around one gauge.
-    margin = max(0.08 * max(east - west, north - south), 0.75)
-    frame = (
-        frame.holding(
-            np.array([west - margin, east + margin]),
-            np.clip([south - margin, north + margin], -89, 89),
-        )
-        if east - west < 150
-        else frame
-    )
+    frame = _surroundings(lon, lat)
     width, height = frame.fit(CHART_WIDTH - 1.8, 5.5)
     figure = new_figure(CHART_WIDTH, height + 0.7)
     left = (CHART_WIDTH - width) / 2 - 0.2
