@@ -9,6 +9,7 @@ from lmap.core.feedback import count, some, warn
 from lmap.core.units import DAY, MONTH, Units, parse_units
 from lmap.errors import LmapError
 from lmap.records import numerals, titles
+from lmap.records.marks import OWN_CELL, flag_in, unmarked
 from lmap.records.table import Table
 from lmap.records.vocabulary import fold, is_rain_word, may_name_rain, month_of, terms, words
 from lmap.settings.records import RecordOptions
@@ -55,7 +56,7 @@ def unit_in(text: str) -> Units | None:
         if (rain or re.search("mm|in|kg", remark)) and (found := parse_units(remark)):
             return found
     named = [unit for unit, names in _WORDS.items() if names.intersection(parts)]
-    if not named and rain and parts[-1] == "in":
+    if not named and rain and parts[-1] == "in" and len(parts) < 6:  # not the end of a sentence
         named = [INCHES]
     share = next((share for share, mark in _FRACTIONS.items() if mark.search(lower)), 1.0)
     if len(named) != 1:
@@ -151,7 +152,8 @@ def stated_units(table: Table, columns: list[int], *, across: bool) -> list[Unit
     if any(found) or not said:
         return found
     if len(said) > 1:
-        warn(f"The titles of {table.name} name several units. Check them, and give --units.")
+        names = some(sorted(map(unit_name, said)))
+        warn(f"The titles of {table.name} name several units: {names}. Give --units.")
     return [next(iter(said)) if len(said) == 1 else None] * len(columns)
 
 
@@ -202,8 +204,9 @@ def parsed(
     ceiling: float = 30_000,
 ) -> Array:
     """The numbers in `texts`, the distinct cells of the columns, with NaN for any other text."""
-    marks = table.layout.marks
-    bare = [text.rstrip(marks) for text in texts] if marks else texts
+    layout = table.layout
+    is_marked = layout.marks or not layout.flags.keys().isdisjoint(OWN_CELL)
+    bare = [unmarked(text, layout) for text in texts] if is_marked else texts
     given = {"point": ".", "comma": ",", None: ""}[options.decimal]
     try:
         return numerals.parse(bare, around=table.decimal, given=given, ceiling=ceiling)
@@ -261,7 +264,7 @@ def read_amounts(
     missing = (stated | coded(others, times, step, scale, table.name, guessing)) & ~trace
     later = np.zeros(len(texts), dtype=bool)
     for index in np.flatnonzero(np.isnan(values) & ~trace):
-        mark = _mark(texts[index].rstrip(layout.marks))
+        mark = _mark(unmarked(texts[index], layout))
         if means_no_value(mark, table, options):
             missing[index] = True
         elif _TRACE.fullmatch(mark):
@@ -272,6 +275,11 @@ def read_amounts(
             remedy = (
                 f"If it means no value, give --missing {texts[index][:20]!r}; if a trace, --trace."
             )
+            if 0 < len(flag := flag_in(texts[index])) < min(3, len(texts[index])):
+                remedy = (
+                    f'If {flag} is a flag, write marks = "{flag}" in a --layout to ignore it, or '
+                    'say what it means under [flags], as in "{}" = { reject = [...] }. ' + remedy
+                )
             at = np.argwhere(codes == index)[0, 1]
             if len(columns) > 1 and len(table) > 1 and not table.has_numbers(columns[at]):
                 heading = table.headings[columns[at]]

@@ -79,8 +79,9 @@ def _degrees(table: Table, at: int, axis: str) -> Array:
     letters = [cell.upper() for cell in table.cells[:, after : after + 1].ravel()]
     if any(letters) and all(len(cell) < 2 and cell in _HEMISPHERES[axis] for cell in letters):
         return np.where(np.isin(letters, ("S", "W", "O")), -values, values)
-    if table.layout.west:
-        return -values if axis == "lon" else values
+    if table.layout.west or table.layout.south:
+        is_negative = table.layout.west if axis == "lon" else table.layout.south
+        return -values if is_negative else values
     if finer and axis == "lon":
         warn(
             f"{table.name} has degrees and minutes with no sign, taken as east and north. If they "

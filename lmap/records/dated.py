@@ -269,7 +269,10 @@ def dated_rows(
             problem = f"not {TIME_TESTS[role][1]}."
             if table.layout.is_given:
                 start = next(filter(None, cells))[:20]
-                problem += f' To pass over such rows, put skip = ["{start}"] in the layout.'
+                problem += (
+                    " If it gives the station or the date of the rows below, describe it under "
+                    f'titles in the layout. If not, pass over it with skip = ["{start}"].'
+                )
             error = table.error(row, times[role], problem)
             raise error if 2 * dated.sum() > len(dated) else Unclear(str(error))
     if summaries:

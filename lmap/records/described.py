@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from lmap.core.feedback import some
+from lmap.errors import LmapError
 from lmap.records import dates
 from lmap.records.dated import TIME_TESTS, series_table
 from lmap.records.files import Unreadable
@@ -161,7 +162,8 @@ def _with_columns(table: Table) -> Table:
                 raise _misfit(layout, f"column {at + 1} is both {taken[at]} and {role}", *keys)
             taken[at] = role
     for name in () if layout.recognise else layout.flags:
-        if not ("{}" in name or _OFFSET.fullmatch(name)):
+        is_several = len(run_of((name,), len(table.headings))) > 1
+        if not ("{}" in name or _OFFSET.fullmatch(name) or is_several):
             _column(table, int(name) if name.isdecimal() else name, "flags", name)
     return table
 
@@ -211,6 +213,28 @@ def _title_rows(table: Table, template: Template) -> dict[int, dict[str, str]]:
     return lines
 
 
+def _check_other_titles(table: Table, title_lines: list[int]) -> None:
+    """Refuse a line that starts as a template does and then departs from it.
+
+    Its rows would else go to the station or the year before.
+    """
+    layout = table.layout
+    starts = [start for text in layout.titles if len(start := key(re.split("[{*]", text)[0])) > 2]
+    codes = table.cells.codes
+    first = codes[np.arange(len(codes)), (codes != 0).argmax(axis=1)]
+    has_start = [
+        not text[:1].isdigit() and key(text).startswith(tuple(starts)) for text in table.cells.texts
+    ]
+    above = table.sheet.cells.codes[: _row_at(table.sheet, table.lines[0])]
+    for row in np.flatnonzero(np.array(has_start)[first] & ~np.isin(table.lines, title_lines)):
+        if not (above == codes[row, : above.shape[1]]).all(axis=1).any():
+            text = " ".join(filter(None, table.cells[row]))[:120]
+            raise LmapError(
+                f"{layout.where('titles')}: line {table.lines[row]} of {table.name} starts as a "
+                f"title does, but fits none: {text!r}. Add a template for it, or list it in skip."
+            )
+
+
 def _with_titles(table: Table) -> Table:
     """Each title holds for the rows under it, until another like it comes."""
     layout = table.layout
@@ -226,6 +250,7 @@ def _with_titles(table: Table) -> Table:
                 said.setdefault(role, {})[line] = value
     if not title_lines:
         return table
+    _check_other_titles(table, title_lines)
     # Between the tables of a yearbook stand the same titles and headings as over the first.
     codes = table.cells.codes[:, : table.sheet.cells.shape[1]]
     has_digit = np.array([bool(re.search(r"\d", text)) for text in table.cells.texts])

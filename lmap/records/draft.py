@@ -18,9 +18,16 @@ from lmap.records.numerals import number
 from lmap.records.sheets import Sheet, open_text, sheets_of
 
 _MOST_FILES = 20
-_LINES_SHOWN = 8
+_TITLES_SHOWN = 15
 _COLUMNS_SHOWN = 40
 _SEPARATORS = {"\t": "tab", " ": "space"}
+
+
+_FLAGS = (
+    "# [flags]  # codes of quality: in the column after each value, or in its own cell",
+    '# "+1" = { reject = ["M"] }',
+    '# "{}" = { accumulated = ["A"] }',
+)
 
 
 def _printable(text: str, most: int = 96) -> str:
@@ -64,14 +71,16 @@ def _preview(sheet: Sheet, guess: Guess) -> Iterator[str]:
     yield f"# A draft, from lmap's guesses about {_printable(PurePath(sheet.name).name)}."
     yield "# Check each line, and correct it if need be. A line that starts with # does nothing."
     yield "#"
-    for line, cells in zip(sheet.lines[:_LINES_SHOWN], sheet.cells[:_LINES_SHOWN], strict=True):
-        yield f"# line {line}: {_printable(' | '.join(cells).rstrip(' |'), 84)}"
+    first = int(sheet.lines.searchsorted(guess.first_row))
+    shown = slice(max(first - _TITLES_SHOWN, 0), first + 3)
+    for line, cells in zip(sheet.lines[shown], sheet.cells[shown], strict=True):
+        yield f"# line {line}: {_printable(' | '.join(cells).rstrip(' |'), 160)}"
     yield "#"
     for at, cells in enumerate(guess.samples[:_COLUMNS_SHOWN]):
         if cells:
-            shown = ", ".join(list(dict.fromkeys(cells))[:5])
+            some = ", ".join(list(dict.fromkeys(cells))[:5])
             heading = f" ({guess.headings[at]})" if guess.headings[at] else ""
-            yield _printable(f"# column {at + 1}{heading}: {shown}")
+            yield _printable(f"# column {at + 1}{heading}: {some}")
 
 
 def _codes(guess: Guess) -> list[str]:
@@ -99,6 +108,7 @@ def _keys(layout: Layout, sheet: Sheet, guess: Guess) -> Iterator[str]:
         yield f"missing = [{', '.join(codes)}]  # codes for no value; move any for a trace below"
     else:
         yield "# missing = [9999]  # codes for no value"
+    yield '# skip = ["Total"]  # the first words of rows that hold no values'
     yield "# trace = [8888]  # codes for a trace, which counts as 0"
     yield '# blank = "dry"  # if a blank cell is a day without rain'
     if guess.spread == "years" and not guess.roles.keys() & {"month", "day_of_year"}:
@@ -107,7 +117,7 @@ def _keys(layout: Layout, sheet: Sheet, guess: Guess) -> Iterator[str]:
         yield "days_in_year = 366  # 1 March is day 61 in every year"
     if not (guess.roles.keys() & {"year", "date"} or guess.spread == "years"):
         yield "# No column has the year. Say where it is, by a line like one of these:"
-        yield '# titles = ["Year {year}"]'
+        yield '# titles = ["Station {station} * year {year}"]  # a title as it stands above'
         yield '# file_name = "{station}_{year}"'
         yield '# sheet_name = "{year}"'
     elif not guess.roles.keys() & {"station", "name"}:
@@ -122,7 +132,9 @@ def _columns(guess: Guess) -> Iterator[str]:
         yield f"{role} = {at + 1}"
     if not guess.roles.keys() & {"station", "name"}:
         yield "# station = 1"
-    if guess.spread:
+    if guess.spread == "stations":
+        yield f"stations = {[at + 1 for at in guess.values]}"
+    elif guess.spread:
         step = guess.values[1] - guess.values[0]
         run = f"{guess.values[0] + 1}-{guess.values[-1] + 1}"
         if step > 1:
@@ -144,5 +156,5 @@ def draft_layout(source: Any) -> str:
     with collect_warnings(hold=True):
         layout, sheet = _largest_table(source)
     guess = guess_layout(sheet)
-    parts = [_preview(sheet, guess), _keys(layout, sheet, guess), _columns(guess)]
+    parts = [_preview(sheet, guess), _keys(layout, sheet, guess), _columns(guess), _FLAGS]
     return "\n\n".join("\n".join(lines) for lines in parts) + "\n"

@@ -1,5 +1,7 @@
 """The top of a table, with what each of its columns was read as."""
 
+from collections import Counter
+
 from lmap.records.account import Excerpt
 from lmap.records.coordinates import axes
 from lmap.records.flags import flag_columns
@@ -12,6 +14,15 @@ _ROWS = 5
 _TITLES = 16
 _COLUMNS = 70
 _READ_IF_THERE = ("elevation", "variable", "unit", "rank", "span", "days_known", "dekad")
+
+
+def _told_apart(headings: list[str]) -> list[str]:
+    """A column whose heading is blank or repeated goes by its number too."""
+    times = Counter(headings)
+    return [
+        heading if heading and times[heading] == 1 else f"column {at} {heading}".rstrip()
+        for at, heading in enumerate(headings, 1)
+    ]
 
 
 def excerpt_of(block: CellRange, remarks: list[str]) -> Excerpt:
@@ -34,7 +45,7 @@ def excerpt_of(block: CellRange, remarks: list[str]) -> Excerpt:
         table.name,
         "; ".join(remarks),
         [line.replace("\t", "  ")[:120] for line in title_lines(table)[:_TITLES]],
-        [heading or f"column {at + 1}" for at, heading in enumerate(table.headings)],
+        _told_apart(table.headings),
         [roles.get(at, "") for at in range(len(table.headings))],
         dict(zip(lines, table.cells[:_ROWS, :_COLUMNS].tolist(), strict=True)),
     )

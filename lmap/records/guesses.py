@@ -9,10 +9,11 @@ import numpy as np
 
 from lmap.core.encodings import decoded, is_other_code_page
 from lmap.records import dates
+from lmap.records.amounts import unit_in
 from lmap.records.numerals import number
 from lmap.records.sheets import Sheet
 from lmap.records.variables import rain_likeness
-from lmap.records.vocabulary import fold, role_of
+from lmap.records.vocabulary import fold, month_of, role_of
 
 _ROWS = 800
 _PLACING = ("station", "name", "lon", "lat", "x", "y", "elevation", "variable")
@@ -37,6 +38,7 @@ class Guess:
     spread: str = ""
     values: list[int] = field(default_factory=list)
     rows: int = 0
+    headers: dict[int, list[str]] = field(default_factory=dict)  # all the lines of headings
 
 
 def guess_encoding(data: bytes) -> str:
@@ -111,6 +113,7 @@ def _find_rows(sheet: Sheet, guess: Guess) -> list[list[str]]:
     full = [at for at in range(first) if 2 * sum(map(bool, rows[at])) > width]
     guess.first_row = int(sheet.lines[first])
     guess.headings = [""] * len(rows[first])
+    guess.headers = {int(sheet.lines[at]): rows[at] for at in full}
     if full:
         header = max(reversed(full), key=lambda at: (sum(map(bool, rows[at])) >= width, kinds[at]))
         guess.header = int(sheet.lines[header])
@@ -180,7 +183,11 @@ def _find_values(guess: Guess) -> None:
     if "date" in times:
         is_daily = len({cell[:7] for cell in guess.samples[guess.roles["date"]][:9]}) < 3
     years = [at for at in numeric if re.fullmatch(r"\D*(18|19|20)\d\d", guess.headings[at])]
-    if len(years) > 1 and not times & {"year", "date"}:
+    months = [at for at, heading in enumerate(guess.headings) if month_of(heading)]
+    if len(months) == 12 and _run(months, 12) and not times & {"date", "day_of_year"}:
+        guess.spread = "months"
+        guess.values = months
+    elif len(years) > 1 and not times & {"year", "date"}:
         guess.spread = "years"
         guess.values = years
     elif times & {"month", "date"} and not is_daily and (run := _run(after, 31)):
@@ -193,6 +200,24 @@ def _find_values(guess: Guess) -> None:
         guess.values = sorted(
             numeric, key=lambda at: -rain_likeness(guess.headings[at], guess.samples[at])
         )
+
+
+def _find_stations_across(guess: Guess) -> None:
+    """Under several lines of headings, those that are like the rain's but for one are stations."""
+    if guess.spread or not guess.values or len(guess.headers) < 2:
+        return
+    best = guess.values[0]
+    for line, names in guess.headers.items():
+        others = [cells for other, cells in guess.headers.items() if other != line]
+        alike = [at for at in sorted(guess.values) if all(row[at] == row[best] for row in others)]
+        alike = [at for at in alike if len(set(guess.samples[at])) > 3]
+        labels = {names[at] for at in alike} - {""}
+        is_named = any(row[best] for row in others)
+        if is_named and len(labels) == len(alike) > 1 and not any(map(unit_in, labels)):
+            guess.header = line
+            guess.spread = "stations"
+            guess.values = alike
+            return
 
 
 def guess_layout(sheet: Sheet) -> Guess:
@@ -208,4 +233,5 @@ def guess_layout(sheet: Sheet) -> Guess:
     if not {"station", "name"} & guess.roles.keys():
         _find_station(guess)
     _find_values(guess)
+    _find_stations_across(guess)
     return guess

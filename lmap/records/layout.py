@@ -33,7 +33,8 @@ SPREADS = {"days": (31,), "dekads": (3, 36), "months": (12,), "years": (), "stat
 ELEMENTS = ("precipitation", *WEATHER, "accumulated", "accumulated_days")
 _SEPARATORS = {"tab": "\t", "space": " ", "spaces": " ", "comma": ",", "semicolon": ";"}
 _MOST_COLUMNS = 200_000
-_RUN = re.compile(r" *(\d{1,6}) *- *(\d{0,6})(?: +by +([1-9]\d{0,3}))? *", re.ASCII)
+_RUN = re.compile(r" *([1-9]\d{0,5}) *- *(\d{0,6})(?: +by +([1-9]\d{0,3}))? *", re.ASCII)
+_NUMBERS = re.compile(r" *[1-9]\d{0,5}( *, *[1-9]\d{0,5})+ *", re.ASCII)
 _REPEATED = re.compile(r" *(\d{1,3}) *[*x] *(\d{1,4}(?: *, *\d{1,4}){0,20}) *", re.ASCII)
 CELL = re.compile(r"([A-Z]{1,3})([1-9]\d{0,6})", re.ASCII | re.IGNORECASE)
 
@@ -121,13 +122,15 @@ Line = Annotated[StrictInt, Field(ge=0, lt=10**9)]
 def run_of(columns: tuple[Column, ...], width: int) -> list[Column]:
     """The columns of a table this wide, with runs written out.
 
-    >>> run_of(("2-6 by 2", "Alto", "8-"), 9)
-    [2, 4, 6, 'Alto', 8, 9]
+    >>> run_of(("2-6 by 2", "Alto", "8-", "1,3"), 9)
+    [2, 4, 6, 'Alto', 8, 9, 1, 3]
     """
     listed: list[Column] = []
     for column in columns:
         if isinstance(column, str) and (run := _RUN.fullmatch(column)):
             listed += range(int(run[1]), int(run[2] or width) + 1, int(run[3] or 1))
+        elif isinstance(column, str) and _NUMBERS.fullmatch(column):
+            listed += map(int, column.split(","))
         else:
             listed.append(column)
     return listed
@@ -199,6 +202,7 @@ class Layout(_Part):
     place_as_id: StrictBool = False
     last_site: StrictBool = False  # a station may have several sites, the present one last
     west: StrictBool = False  # longitudes without a sign are west
+    south: StrictBool = False
     crs: str = ""
 
     # Dates.

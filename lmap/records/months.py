@@ -95,7 +95,8 @@ class Merger:
             span, end = totals["span"].to_numpy().clip(max=366), totals["period"].to_numpy()
             crosses = dates.month_of_day(end - span + 1) != dates.month_of_day(end)
             crosses &= totals["value"].to_numpy() > 0
-            self.tally["straddling"] += int(crosses.sum())
+            is_counted = np.isin(_keys(totals), spoilt[-1] if spoilt else [])
+            self.tally["straddling"] += int((crosses & ~is_counted).sum())
             owner = np.repeat(np.arange(len(totals)), span)
             back = np.arange(len(owner)) - np.repeat(np.cumsum(span) - span, span)
             covered = totals.take(owner).assign(period=end[owner] - back, value=0.0)

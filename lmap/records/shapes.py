@@ -20,7 +20,7 @@ from lmap.records.amounts import SUSPECTS
 from lmap.records.cells import Cells
 from lmap.records.dated import dated_headings, dated_rows, filled_down
 from lmap.records.dates import When
-from lmap.records.files import Unreadable
+from lmap.records.files import Unclear, Unreadable
 from lmap.records.numerals import number
 from lmap.records.table import Table, only_summarises
 from lmap.records.variables import rain_column, unknown_columns
@@ -360,6 +360,11 @@ def _check_stations(table: Table, columns: list[int], times: dict[str, int]) -> 
     if sum(bool(vocabulary.month_of(heading)) for heading in headings) > 5:
         raise LmapError(
             f"{table.name} has a column per month, so its rows need a year, not a date."
+        )
+    if len(headings) > 2 and 2 * len(set(headings)) <= len(headings):
+        raise Unclear(
+            f"{table.name} repeats its headings ({some(dict.fromkeys(headings), 3)}), so its "
+            "columns are not a station each."
         )
     parts = [heading for heading in headings if seasons.is_part_of_year(heading)]
     if 2 * len(parts) > len(headings):

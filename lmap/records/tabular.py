@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from lmap.core.feedback import count, warn
+from lmap.core.feedback import count, some, warn
 from lmap.core.units import Units
 from lmap.errors import LmapError
 from lmap.records import amounts, dates, numerals, summing
@@ -170,6 +170,22 @@ def _doubt(table: Table, values: Array, step: str, options: RecordOptions) -> No
         )
 
 
+def _doubt_codes(block: CellRange, values: Array) -> None:
+    """A column that was counted wrongly may hold flags, which are a few small whole numbers."""
+    table = block.table
+    for at, column in zip(block.columns, values[:5000].T, strict=True):
+        known = column[np.isfinite(column)]
+        seen = np.unique(known)
+        is_coded = len(seen) <= 3 and (seen % 1 == 0).all() and (seen < 10).all()
+        if is_coded and (known > 0).sum() >= 30:
+            warn(
+                f"Column {at + 1} of {table.name} was read as rain, but holds only "
+                f"{some(f'{value:g}' for value in seen)}, as a column of flags would. Check "
+                f"{table.layout.where('columns')}."
+            )
+            return
+
+
 def _partial_months(table: Table, period: Array, days: Array, values: Array) -> dict[str, Array]:
     """A month's total of only some of its days is taken as a total of its first so many."""
     if (at := table.find("days_known")) is None:
@@ -230,6 +246,8 @@ def _readings(
         _check_totals(block, block.total, np.where(real, values, 0))
     np.copyto(values, np.nan, where=~(real & best_rows(block, station)))
     _doubt(table, values, step, options)
+    if table.layout.is_given:
+        _doubt_codes(block, values)
     for index, one in enumerate(units):
         if np.any((factor := amounts.factor(one, "day" if dekads else step, days)) != 1):
             np.multiply(values, factor, out=values, where=unit == index)

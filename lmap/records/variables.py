@@ -22,6 +22,7 @@ from lmap.settings.records import RecordOptions
 _RAIN_LIKE = re.compile(
     r"rr|pp|pr(?!es)|pl[uv]|ll|ch$|rf|pio|ned|opad|sra|regen|hujan|curah|yag|mm"
 )
+_FEATURE_IDS = ("oid", "objectid", "fid", "ogcfid")  # by which a GIS numbers the rows
 _COUNTERS = ("", "unnamed0", "index", "n", "no", "row", "x")
 
 
@@ -125,7 +126,7 @@ def unknown_columns(table: Table) -> list[int]:
     """The columns with no role, other than flags, totals and the numbers of the rows."""
     found = []
     for at, heading in enumerate(table.headings):
-        counter = at == 0 and key(heading) in _COUNTERS
+        counter = (at == 0 and key(heading) in _COUNTERS) or key(heading) in _FEATURE_IDS
         flags = vocabulary.FLAGS.intersection(words(heading))
         if not (table.roles[at] or counter or only_summarises(heading) or flags):
             found += [at] if heading or table.cells.filled(at).any() else []

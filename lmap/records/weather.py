@@ -28,6 +28,7 @@ from lmap.records import amounts, dates, numerals, titles
 from lmap.records.files import Unreadable
 from lmap.records.flags import drop_unsound
 from lmap.records.labels import stations_of, told_apart, with_station_column
+from lmap.records.marks import unmarked
 from lmap.records.readings import Readings, dekad_days, known_values, periods, step_of
 from lmap.records.shapes import CellRange
 from lmap.records.subjects import variable_in, variable_of
@@ -153,7 +154,7 @@ def _written(block: CellRange, options: RecordOptions) -> Array:
     codes, texts = table.cells.distinct(block.columns)
     values = amounts.parsed(table, block.columns, codes, texts, options, ceiling=1000)
     for index in np.flatnonzero(np.isnan(values)):
-        if not amounts.means_no_value(texts[index].rstrip(table.layout.marks), table, options):
+        if not amounts.means_no_value(unmarked(texts[index], table.layout), table, options):
             row, at = np.argwhere(codes == index)[0]
             remedy = f"If it means no value, give --missing {texts[index][:20]!r}."
             raise table.error(row, block.columns[at], f"not a number. {remedy}")

@@ -14,7 +14,7 @@ from agency_files import WRITERS, damaged, monthly, random_days, rows
 from agency_files import save as save_files
 
 import lmap
-from lmap import LmapError
+from lmap import LmapError, LmapWarning
 from lmap.core.variables import TMEAN
 from lmap.records.layout import FORMAT_VERSION, Layout
 from lmap.records.layout_file import AGENCIES
@@ -208,6 +208,50 @@ def test_an_agency_is_a_layout_like_any_other(save, writer, agency):
     path = save(text, name)
     given = lmap.read_records(path, layout=AGENCIES / f"{agency}.toml")
     xr.testing.assert_identical(given, lmap.read_records(path))
+
+
+@pytest.mark.parametrize("flags", ['["A", "C"]\n', '["A"]\n'])
+def test_flags_in_the_cell_of_their_value(save, known, flags):
+    days = pd.Series("1", pd.date_range("2001-01-01", "2001-04-30"))
+    days[["2001-01-31", "2001-02-01", "2001-02-02"]] = ["A", "A", "62.0 C"]  # across a month's end
+    days[["2001-03-10", "2001-03-11", "2001-03-20"]] = ["A", "9 C", "4 E"]
+    days["2001-04-05"] = "7?"
+    layout = 'marks = "CE"\n[flags."{}"]\nreject = ["?"]\naccumulated = ' + flags
+    path = save(days.to_frame("rain").to_csv(index_label="date"))
+    assert known(path, layout=save(layout, "l.toml")) == {("rain", 2001, 3): 28 + 9 + 4}
+
+
+def two_stations():
+    """Alto has three columns and Bajo two. Only Bajo's February is flagged."""
+    text = ",Alto,Alto,Alto,Bajo,Bajo\nfecha,ame,ame,ame,ame,ame\n,,none,q,,q\n"
+    for day, date in enumerate(pd.date_range("2001-01-01", "2001-03-31")):
+        text += f"{date:%Y-%m-%d},{day % 5}.5,{day % 2},8,{day % 7}.5,{1 if day == 40 else 8}\n"
+    return text
+
+
+def test_each_station_has_its_own_flags(save, known):
+    path = save(two_stations())
+    layout = 'header = 1\nfirst_row = 4\n[columns]\ndate = 1\nstations = "2,5"\n[flags]\n'
+    read = known(path, layout=save(layout + '"4,6" = { keep = [8] }', "l.toml"))
+    assert [month for station, _, month in read] == [1, 2, 3, 1, 3]
+    with pytest.raises(LmapError, match="line 7: this one column would flag every station"):
+        known(path, layout=save(layout + "6 = { keep = [8] }", "l.toml"))
+    with pytest.warns(LmapWarning, match="Column 3 .* holds only 0, 1"):
+        known(path, layout=save(layout.replace("2,5", "3,5"), "l.toml"))
+
+
+def test_the_draft_finds_stations_under_several_lines_of_headings(tmp_path, save, known):
+    read = known(save(two_stations()), draft=tmp_path / "l.toml")
+    assert {station for station, *_ in read} == {"Alto", "Bajo"}
+
+
+def test_a_title_that_departs_from_its_template(save):
+    text = "Station A height 5\n2001-01,1\nStation B\n2001-02,2\n"
+    layout = (
+        'titles = "Station {station} height {elevation}"\n[columns]\ndate = 1\nprecipitation = 2'
+    )
+    with pytest.raises(LmapError, match=r"line 1: line 3 of .* fits none: 'Station B'"):
+        lmap.read_records(save(text), layout=save(layout, "l.toml"))
 
 
 def test_a_list_of_stations_may_lie_among_the_records(save):

@@ -266,12 +266,12 @@ def test_output_never_harms_a_file(save, cli, tmp_path, monkeypatch):
         assert result.exit_code == 2
         assert message in result.output
 
-    def full_disk(table, path, **how):
+    def full_disk(table, path):
         path.write_text("half")
         raise OSError(28, "No space left on device")
 
     with monkeypatch.context() as patch:
-        patch.setattr(pd.DataFrame, "to_csv", full_disk)
+        patch.setattr("lmap.records.write.write_table", full_disk)
         assert cli("records", source, "--out", out, "--overwrite").exit_code == 2
     assert (out.read_text(), source.read_bytes()) == ("old", TEXT.encode())
     assert {path.name for path in tmp_path.iterdir()} == {"in", "out.csv", "stations.csv"}

@@ -224,3 +224,10 @@ def test_vowel_signs_are_not_punctuation(save, known):
         save(f"date,{name}\n2001-01,{n}\n", f"{n}.csv") for n, name in enumerate(("किला", "कुला"))
     ]
     assert len(known(files)) == 2
+
+
+def test_the_row_numbers_of_a_gis_are_no_station(months):
+    assert months("OID_,year,month,A,B\n1,2020,1,2.5,7\n") == {
+        ("A", 2020, 1): 2.5,
+        ("B", 2020, 1): 7,
+    }
