@@ -1,11 +1,15 @@
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 
+import lmap
+import synthetic
 from lmap import lmoments
 from lmap.core.windows import Window
 from lmap.lmoments import regional
+from lmap.products.atlas import gauges
 from lmap.regionalisation.simulation import SharedDraws
 
 
@@ -23,3 +27,12 @@ def test_shared_draws_give_the_h_and_z_of_independent_ones(duration):
     shared = regional.tests_by_simulation(years, ratios, simulate, dependent=bool(lags))
     assert shared.h == pytest.approx(expected.h, rel=0.04, abs=0.06)
     assert shared.z == pytest.approx(expected.z, rel=0.04, abs=0.06)
+
+
+def test_windows_that_are_shared_with_a_second_process_give_the_same_tables(monkeypatch):
+    monkeypatch.setattr(gauges, "_WINDOWS_TO_SHARE", 2)
+    options = {"durations": [3, 24], "regions": 1, "simulations": 100}
+    records = synthetic.network(8, 30)
+    alone, shared = (lmap.regions(records, workers=workers, **options) for workers in (1, 2))
+    for name in ("acceptance", "percent_of_mean", "warnings"):
+        pd.testing.assert_frame_equal(shared.tables[name], alone.tables[name], check_exact=True)

@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 
 from lmap.core.feedback import some, warn
+from lmap.core.second_process import second_process
 from lmap.core.threads import one_blas_thread
 from lmap.errors import LmapError
 from lmap.model.fitting.means import GaugeMeans, gauge_means
@@ -28,11 +29,33 @@ from lmap.settings.base import refuse
 from lmap.settings.commands import AtlasSettings, RegionsSettings
 from lmap.settings.cubes import CubeOptions
 
+_WINDOWS_TO_SHARE = 24  # before a second process is worth its start
+
 
 def form_regions(records: xr.Dataset, settings: RegionsSettings) -> tuple[Stations, Assignment]:
     """Regions come from calendar-year totals, once for all windows."""
     stations = Stations.of(records)
     return stations, assign_regions(stations, settings)
+
+
+def _analysed(
+    results: WindowResults,
+    stations: Stations,
+    assignment: Assignment,
+    settings: RegionsSettings,
+    finish: Callable[[WindowResults, Analysis], WindowResults] | None = None,
+) -> WindowResults | None:
+    """None for one of several windows that is too dry."""
+    try:
+        analysis = analyse(stations, assignment, settings)
+    except TooDry:
+        if not results.folder:
+            raise
+        return None
+    if finish:
+        return finish(results, analysis)
+    report_analysis(analysis)
+    return replace(results, analysis=analysis, tables=regional_tables(analysis, settings))
 
 
 def analyse_windows(
@@ -44,28 +67,22 @@ def analyse_windows(
     finish: Callable[[WindowResults, Analysis], WindowResults] | None = None,
 ) -> Study:
     """Test each window's regions, and `finish` it: by default with its tables alone."""
-    skipped = []
+    planned = windows_of(settings)
+    label = "Fitting models" if finish else "Testing regions"
 
-    def stage(results: WindowResults) -> WindowResults | None:
-        try:
-            analysis = analyse(annual.over(records, results.window), assignment, settings)
-        except TooDry:
-            if not results.folder:
-                raise
-            skipped.append(results.folder)
-            return None
-        if finish:
-            return finish(results, analysis)
-        report_analysis(analysis)
-        return replace(results, analysis=analysis, tables=regional_tables(analysis, settings))
+    def work(results: WindowResults) -> Callable[[], WindowResults | None]:
+        stations = annual.over(records, results.window)
+        return partial(_analysed, results, stations, assignment, settings, finish)
 
-    with one_blas_thread():
-        windows = for_each(
-            windows_of(settings),
-            "Fitting models" if finish else "Testing regions",
-            stage,
-            settings.threads,
-        )
+    # The tests alone are many small steps, which threads do not speed up.
+    is_shared = not finish and settings.threads > 1 and len(planned) >= _WINDOWS_TO_SHARE
+    with one_blas_thread(), second_process(is_shared, [__name__]) as pool:
+        if is_shared:
+            tasks = {results.window: pool.submit(work(results)) for results in planned}
+            windows = for_each(planned, label, lambda results: tasks[results.window].result())
+        else:
+            windows = for_each(planned, label, lambda results: work(results)(), settings.threads)
+    skipped = {results.folder for results in planned} - {results.folder for results in windows}
     if not windows:
         raise LmapError("In none of these windows do enough stations have complete, rainy totals.")
     if skipped:
