@@ -86,12 +86,13 @@ def report_analysis(analysis: Analysis, *, by_z: bool = True) -> None:
     """Without `by_z`, other evidence chose the family, and Z is only for the tables."""
     rows = list(zip(analysis.names, analysis.assessments, analysis.verdicts, strict=True))
     stations = analysis.stations
-    detail(
+    text = (
         f"{count(len(stations), 'station')} with {stations.years.sum():,} totals form "
         f"{count(len(rows), 'region')}, {analysis.verdicts.count('homogeneous')} homogeneous."
-        + f" Distribution: {analysis.distribution}."
-        * by_z
     )
+    if by_z:
+        text += f" Distribution: {analysis.distribution}."
+    detail(text)
     for kind in ("heterogeneous", "possibly heterogeneous"):
         if found := [f"{name} (H1 = {a.h1:.1f})" for name, a, v in rows if v == kind]:
             caveat(f"{count(len(found), 'region')} of {len(rows)} left {kind}: {some(found, 99)}.")
@@ -115,7 +116,8 @@ def report_analysis(analysis: Analysis, *, by_z: bool = True) -> None:
 
 def analyse(stations: Stations, assignment: Assignment, settings: RegionsSettings) -> Analysis:
     """Test the regions of `assignment` on the window of `stations`."""
-    region, notes = assignment.region.copy(), list(assignment.notes)
+    region = assignment.region.copy()
+    notes = list(assignment.notes)
     needed = least_totals(settings.min_years)
     for station in np.flatnonzero((region >= 0) & (stations.years < needed)):
         region[station] = -1

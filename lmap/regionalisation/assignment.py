@@ -53,7 +53,8 @@ def _natural(name: str) -> list[Any]:
 
 def _given(source: Any, stations: Stations, members: Array, notes: list[str]) -> list[Group]:
     table, name = read_table(source, "regions file")
-    heading, region = column(table, "station"), column(table, "region")
+    heading = column(table, "station")
+    region = column(table, "region")
     if not (heading and region):
         raise LmapError(f"{name} needs the columns station and region; it has {some(table)}.")
     exact = {text: station for station, text in enumerate(stations.id)}
@@ -63,7 +64,8 @@ def _given(source: Any, stations: Stations, members: Array, notes: list[str]) ->
     spellings: dict[str, str] = {}
     unknown = []
     for line, text, label in zip(table.index, table[heading], table[region], strict=True):
-        text, label = unguard(text.strip()), unguard(label.strip())
+        text = unguard(text.strip())
+        label = unguard(label.strip())
         label = spellings.setdefault(label.casefold(), label)
         station = exact.get(text)
         if station is None and bare.count(text.lstrip("0")) == 1:
@@ -104,7 +106,8 @@ def _automatic(
         first = [Group(str(formed + at), part) for at, part in enumerate(regime, 1)]
         formed += len(first)
         for group in first:
-            mean, index = stations.annual_mean[group.members], stations.seasonality[group.members]
+            mean = stations.annual_mean[group.members]
+            index = stations.seasonality[group.members]
             reason = f"{len(mean)} stations with means of {mean.min():.0f}-{mean.max():.0f} mm"
             if np.isfinite(index).all():
                 day = stations.mean_day[group.members[np.argsort(index)[-1]]]
@@ -126,7 +129,8 @@ def _automatic(
 def assign_regions(stations: Stations, settings: RegionsSettings) -> Assignment:
     """Form regions from the stations' annual totals, as `settings.regions` asks."""
     members, notes = _eligible(stations, settings.min_years)
-    how, steps = settings.regions, list[Step]()
+    how = settings.regions
+    steps: list[Step] = []
     if isinstance(how, int):
         if 2 * how > len(members):
             raise LmapError(

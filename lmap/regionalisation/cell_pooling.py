@@ -66,9 +66,11 @@ def _square_sums(values: Array, margin: int) -> Array:
 
 
 def _pool(window: Window, margin: int, min_years: int, piece: Piece) -> _Found:
-    cells, inside = CellRecords.of(piece.monthly(), window, min_years), piece.inside()
+    cells = CellRecords.of(piece.monthly(), window, min_years)
+    inside = piece.inside()
     own = (slice(margin, margin + inside.shape[0]), slice(margin, margin + inside.shape[1]))
-    years, zeros = np.isfinite(cells.totals).sum(axis=-1), (cells.totals == 0).sum(axis=-1)
+    years = np.isfinite(cells.totals).sum(axis=-1)
+    zeros = (cells.totals == 0).sum(axis=-1)
     ratios, weight = rainy_ratios(cells.totals)
     with np.errstate(invalid="ignore", divide="ignore"):
         share = np.nansum(cells.totals, axis=-1) / years / cells.annual_mean

@@ -70,7 +70,8 @@ def neighbourhood(pooled: Pooled, row: int, column: int, min_years: int) -> Arra
 
 
 def _test(pooled: Pooled, row: int, column: int, settings: AtlasSettings) -> dict[str, float]:
-    cube, window = pooled.cube, pooled.window
+    cube = pooled.cube
+    window = pooled.window
     totals = neighbourhood(pooled, row, column, settings.min_years)
     own = totals[cube.margin, cube.margin]
     ratios, weight = rainy_ratios(totals)

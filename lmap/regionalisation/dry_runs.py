@@ -24,9 +24,11 @@ def regional_totals(totals: Array) -> Array:
     ...                           [np.nan, 400, 400]])).tolist()
     [200.0, 280.0, 250.0]
     """
-    known, means = np.isfinite(totals), np.nanmean(totals, axis=1)
-    found = _ratio(np.nansum(totals, axis=0) * means.mean(), means @ known)
-    return np.where(known.sum(axis=0) >= min(LEAST_REPORTING, len(totals)), found, np.nan)
+    is_known = np.isfinite(totals)
+    means = np.nanmean(totals, axis=1)
+    regional = _ratio(np.nansum(totals, axis=0) * means.mean(), means @ is_known)
+    has_enough = is_known.sum(axis=0) >= min(LEAST_REPORTING, len(totals))
+    return np.where(has_enough, regional, np.nan)
 
 
 def _runs(totals: Array, mean: Array, first_year: int) -> pd.DataFrame:
@@ -53,46 +55,63 @@ def _runs(totals: Array, mean: Array, first_year: int) -> pd.DataFrame:
     )
 
 
-def _summary(totals: Array, mean: Array, runs: pd.DataFrame, first_year: int) -> pd.DataFrame:
-    """Without gaps the means are plain averages over runs.
+def _sum_by_series(values: pd.Series | Array, runs: pd.DataFrame, series: int) -> Array:
+    return np.bincount(runs["row"], np.asarray(values, float), series)
 
-    With gaps they count only steps from one known year to the next. Averaging the pieces of cut
-    runs, or only the runs that happened to escape a gap, would both come out too short.
+
+def _mean_duration(is_known: Array, runs: pd.DataFrame, first_year: int) -> Array:
+    """Dry years over the runs that end, leaving out each last year before a gap.
+
+    Averaging the pieces of cut runs, or only the runs that escape a gap, would come out too short.
     """
-    known, rows = np.isfinite(totals), np.arange(len(totals))
-    row, start = runs["row"].to_numpy(), runs["start"].to_numpy() - first_year
+    series, years = is_known.shape
+    last_year = first_year + years - 1 - is_known[:, ::-1].argmax(axis=1)
+    is_cut = runs["open_end"] & (runs["end"] < last_year[runs["row"]])
+    dry_years = _sum_by_series(runs["duration"] - is_cut, runs, series)
+    return _ratio(dry_years, _sum_by_series(~is_cut, runs, series))
 
-    def total(values: pd.Series | Array) -> Array:
-        return np.bincount(row, np.asarray(values, float), len(totals))
+
+def _mean_periodicity(is_known: Array, runs: pd.DataFrame, first_year: int) -> Array:
+    """The time between starts, counting only the steps from one known year to the next."""
+    is_step = np.pad(is_known[:, 1:] & is_known[:, :-1], [(0, 0), (1, 0)])
+    clock_at_start = is_step.cumsum(axis=1)[runs["row"], runs["start"] - first_year]
+    follows_another = np.diff(runs["row"], prepend=-1) == 0
+    waits = np.where(follows_another, np.diff(clock_at_start, prepend=0), 0)
+    is_onset = follows_another & ~runs["open_start"]
+    series = len(is_known)
+    return _ratio(_sum_by_series(waits, runs, series), _sum_by_series(is_onset, runs, series))
+
+
+def _summary(totals: Array, mean: Array, runs: pd.DataFrame, first_year: int) -> pd.DataFrame:
+    """A row for each series. Without gaps the means are plain averages over runs."""
+    is_known = np.isfinite(totals)
+    rows = np.arange(len(totals))
+
+    def total(column: str) -> Array:
+        return _sum_by_series(runs[column], runs, len(totals))
 
     def greatest(column: str) -> pd.DataFrame:
         ranked = runs.sort_values([column, "deficit"], ascending=False, kind="stable")
         return ranked.drop_duplicates("row").set_index("row").reindex(rows)
 
-    last_year = first_year + totals.shape[1] - 1 - known[:, ::-1].argmax(axis=1)
-    number, dry_years = total(np.ones(len(runs))), total(runs["duration"])
-    cut = total(runs["open_end"] & (runs["end"] < last_year[row]))
-    duration = _ratio(dry_years - cut, number - cut)
-    intensity = _ratio(total(runs["deficit"]), dry_years)
-    steps = np.pad(known[:, 1:] & known[:, :-1], [(0, 0), (1, 0)]).cumsum(axis=1)[row, start]
-    later = np.diff(row, prepend=-1) == 0
-    between, onsets = np.diff(steps, prepend=0) * later, later & ~runs["open_start"]
-    longest, largest = greatest("duration"), greatest("deficit")
-    driest = np.where(known, totals, np.inf).argmin(axis=1)
+    duration = _mean_duration(is_known, runs, first_year)
+    intensity = _ratio(total("deficit"), total("duration"))
+    longest = greatest("duration")
+    driest = np.where(is_known, totals, np.inf).argmin(axis=1)
     return pd.DataFrame(
         {
-            "years": known.sum(axis=1),
+            "years": is_known.sum(axis=1),
             "mean": mean,
-            "runs": number.astype(int),
-            "censored_runs": total(runs["censored"]).astype(int),
+            "runs": np.bincount(runs["row"], minlength=len(totals)),
+            "censored_runs": total("censored").astype(int),
             "mean_duration": duration,
-            "mean_periodicity": _ratio(total(between), total(onsets)),
+            "mean_periodicity": _mean_periodicity(is_known, runs, first_year),
             "mean_deficit": intensity * duration,
             "longest_start": longest["start"].astype("Int64"),
             "longest_end": longest["end"].astype("Int64"),
             "longest_duration": longest["duration"].astype("Int64"),
             "longest_censored": longest["censored"].eq(True),
-            "largest_deficit": largest["deficit"],
+            "largest_deficit": greatest("deficit")["deficit"],
             "driest_year": first_year + driest,
             "driest_percent_of_mean": 100 * _ratio(totals[rows, driest], mean),
         }
@@ -102,7 +121,8 @@ def _summary(totals: Array, mean: Array, runs: pd.DataFrame, first_year: int) ->
 def tables_of(totals: Array, labels: pd.DataFrame, first_year: int) -> dict[str, pd.DataFrame]:
     """Both tables for (series, year) totals, each series described by a row of `labels`."""
     seen = np.isfinite(totals).any(axis=1)
-    totals, labels = totals[seen], labels[seen].reset_index(drop=True)
+    totals = totals[seen]
+    labels = labels[seen].reset_index(drop=True)
     mean = np.nanmean(totals, axis=1)
     runs = _runs(totals, mean, first_year)
     shown = runs.drop(columns=["row", "open_start", "open_end"])

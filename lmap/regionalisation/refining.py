@@ -52,7 +52,8 @@ class Refiner:
         if len(group.members) <= LEAST_IN_REGION or np.isnan(found.discordancy).all():
             return False
         worst = int(np.nanargmax(found.discordancy))
-        station, d = int(found.members[worst]), found.discordancy[worst]
+        station = int(found.members[worst])
+        d = found.discordancy[worst]
         if not d > found.critical or station in self.moved:
             return False
         rest = group.members[group.members != station]
@@ -104,10 +105,8 @@ class Refiner:
 
     def _spread(self, members: Array) -> float:
         """The weighted squares of L-CV about its average, on which H1 rests."""
-        l_cv, years = (
-            self.assess.stations.values["l_cv"][members],
-            self.assess.stations.years[members],
-        )
+        l_cv = self.assess.stations.values["l_cv"][members]
+        years = self.assess.stations.years[members]
         return float(years @ np.square(l_cv - np.average(l_cv, weights=years)))
 
     def _split(self, group: Group) -> bool:

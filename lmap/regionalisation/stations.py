@@ -105,7 +105,8 @@ class Stations:
 
     def with_zeros_judged_by(self, used: Array) -> "Stations":
         """Set rainless totals apart from the ratios if they are common among `used`."""
-        zeros, years = (self.totals[used] == 0).sum(axis=1), self.years[used]
+        zeros = (self.totals[used] == 0).sum(axis=1)
+        years = self.years[used]
         common = (zeros > _COMMON_ZEROS * years).any() or (
             zeros.sum() > _COMMON_ZEROS / 10 * years.sum()
         )
@@ -183,7 +184,8 @@ def _pool_overlap(deviations: Array, window: Window) -> Array:
     if window.span == 1:
         return deviations
     width = 2 * window.span - 1
-    lags, rho = np.arange(1, window.span), np.array(window.autocorrelation)
+    lags = np.arange(1, window.span)
+    rho = np.array(window.autocorrelation)
     taper = (1 + 2 * (rho * (1 - lags / width)).sum()) / (1 + 2 * rho.sum())
     padded = np.pad(deviations, [(0, 0), (width - 1, width - 1)])
     sums = np.lib.stride_tricks.sliding_window_view(padded, width, axis=1).sum(axis=2)

@@ -1,12 +1,16 @@
 """The maps of drought events on the uneven world, beside its atlas."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
 import world
 
 import lmap
+from lmap.core.threads import one_blas_thread
 from lmap.products.events import stages
+from lmap.products.events.interpolation import CrossValidation, Method
 from lmap.products.events.summary import Extent
 
 # By the constant, a deficit is one share of the mean, so the map shows the mean that it was given.
@@ -54,6 +58,20 @@ def test_a_map_without_skill_shows_the_stations_own_values_and_says_so(published
     assert gauges.values == pytest.approx(events.tables["mapped_values"]["mean_duration"])
     assert "Only the stations' own values" in document.maps.remark(layer)
     assert "6 of the 6" in document.summary()[-1]
+
+
+def test_what_a_second_process_makes_can_be_sent_back(published):
+    """If it could not, all would still be right, but done in one process."""
+    _, document = published
+    stations = document.fitted.maps[0].validation.stations
+    with one_blas_thread():
+        validation = CrossValidation.of(stations, [Method.REGRESSION_KRIGING])
+    models, copy = pickle.loads(pickle.dumps((document.models, validation)))
+    assert [model.droughts is model.asked for model in models] == [
+        model.droughts is model.asked for model in document.models
+    ]
+    here, there = (one.fits[Method.REGRESSION_KRIGING] for one in (validation, copy))
+    assert there.predict(stations.gauges) == pytest.approx(here.predict(stations.gauges))
 
 
 def test_the_worst_widespread_drought_is_the_worlds_driest_year(published):
