@@ -1,3 +1,4 @@
+import re
 import shutil
 
 import pytest
@@ -45,6 +46,36 @@ def test_a_catalogue_has_every_phrase_and_no_other(language, phrases):
     assert text == catalogues.updated(language, phrases).decode(), UPDATE
 
 
+@pytest.mark.parametrize(
+    ("language", "number", "percent", "span"),
+    [
+        ("es", "12\xa0345,7", "40\xa0%", "octubre de 2011 a abril de 2012"),
+        ("pt", "12.345,7", "40%", "outubro de 2011 a abril de 2012"),
+        ("fr", "12\xa0345,7", "40\xa0%", "octobre 2011 à avril 2012"),
+    ],
+)
+def test_numbers_and_dates_are_written_as_the_language_does(language, number, percent, span):
+    say = Words(language)
+    assert say.number(12345.67, 1) == number
+    assert say.percent(40) == percent
+    assert say.span(12 * 2011 + 9, 12 * 2012 + 3) == span
+
+
+@pytest.mark.parametrize(
+    ("language", "mistake"),
+    [
+        pytest.param("es", r"sequía de (\{\w+\}|\d+) años", id="es: reads as a duration"),
+        pytest.param("pt", r"seca de (\{\w+\}|\d+) anos", id="pt: reads as a duration"),
+        pytest.param("fr", r"sécheresse de (\{\w+\}|\d+) ans", id="fr: reads as a duration"),
+        pytest.param("fr", r"\b(de|que) \{(month|start|span|year|town|zone)\}", id="fr: de avril"),
+        pytest.param("fr", r"[^\xa0][:;?!»](\s|$)|[\d}] ?%", id="fr: needs a no-break space"),
+    ],
+)
+def test_a_catalogue_avoids_the_traps_of_its_language(language, mistake):
+    texts = catalogues.translations(language).values()
+    assert not [text for text in texts if re.search(mistake, text, re.IGNORECASE)]
+
+
 def test_phrases_are_found_in_code_and_in_templates(tmp_path):
     (tmp_path / "a.py").write_text('say("a {x}", x=f"{r.say(\'b\')}"), phrase("c" "d"), say(e)')
     (tmp_path / "a.html").write_text("{% if x %}{{ say.within('f', 'g') }}{% endif %}")
@@ -85,5 +116,6 @@ def test_a_catalogue_in_another_encoding_is_refused(folder):
 
 
 def test_an_unknown_language_is_refused_with_those_that_exist(mean_file):
-    with pytest.raises(lmap.LmapError, match=r"--language cannot be xx: it must be 'en' or .*'es'"):
+    known = "'en' or 'es' or 'fr' or 'pt'"
+    with pytest.raises(lmap.LmapError, match=f"--language cannot be xx: it must be {known}"):
         lmap.map_layers(mean=mean_file, l_cv=0.3, l_skew=0.2, language="xx")
