@@ -37,7 +37,7 @@ def _report(table: pd.DataFrame) -> None:
     if is_doubted.any():
         warn(
             f"The driest totals of {some(table['zone'][is_doubted])} came more often than the "
-            "zone's curve allows. For rare droughts, take the upper ends of the deficits' bands."
+            "zone's own curve allows. For rare droughts, take the upper ends of the deficit bands."
         )
 
 
