@@ -44,7 +44,19 @@ def proxy():
 
 
 @pytest.fixture
-def work(tmp_path, proxy):
+def screen(monkeypatch):
+    """QGIS 3.40 crashes as it starts on Qt's offscreen platform, which has no clipboard."""
+    command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1400x800x24"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        number = server.stdout.readline().strip()
+        assert number, "Xvfb did not start"
+        monkeypatch.setenv("DISPLAY", f":{number}")
+        yield
+        server.terminate()
+
+
+@pytest.fixture
+def work(tmp_path, proxy, screen):
     work = tmp_path / "José Pérez"
     settings = work / "profiles/default/QGIS/QGIS3.ini"
     settings.parent.mkdir(parents=True)
@@ -59,8 +71,7 @@ def work(tmp_path, proxy):
 def run(work, *words, **variables):
     ours = ("PYTHON", "GDAL_", "PROJ_")
     environment = {name: v for name, v in os.environ.items() if not name.startswith(ours)}
-    environment |= {"QT_QPA_PLATFORM": "offscreen", "PIP_RETRIES": "1", "PATH": os.defpath}
-    environment.setdefault("DISPLAY", "unused")  # QGIS only asks whether it is set
+    environment |= {"QT_QPA_PLATFORM": "xcb", "PIP_RETRIES": "1", "PATH": os.defpath}
     environment |= {"QGIS_CUSTOM_CONFIG_PATH": str(work), **variables}
     done = subprocess.run(words, env=environment, cwd=work, capture_output=True, text=True)
     assert done.returncode == 0 and "Traceback" not in done.stderr, done.stdout + done.stderr
