@@ -1,7 +1,9 @@
 """What each command does once its options are parsed: for most, call its function."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+import gc
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from typing import Any
 
@@ -13,6 +15,7 @@ from lmap.cli.build import DeclaredCommand
 from lmap.core.feedback import collect_warnings
 from lmap.errors import LmapError
 from lmap.settings.base import Settings, flag
+from lmap.settings.query import QuerySettings
 from lmap.settings.registry import ATLAS, COMMANDS, CONFIG_HELP, RECORDS, Command
 from lmap.settings.request import read_request
 
@@ -23,6 +26,19 @@ def _reporting(*, quiet: bool, verbose: bool = True) -> AbstractContextManager[N
         if json_lines.is_on()
         else console.reporting(quiet=quiet, verbose=verbose)
     )
+
+
+@contextmanager
+def _importing() -> Iterator[None]:
+    """Libraries' objects live as long as the process, so the collector need never look at them."""
+    loaded = len(sys.modules)
+    gc.disable()
+    try:
+        yield
+    finally:
+        if len(sys.modules) > loaded:
+            gc.freeze()
+        gc.enable()
 
 
 def _peek(command: Command, arguments: list[Any], given: dict[str, Any]) -> Settings:
@@ -48,22 +64,27 @@ def _call(command: Command, **given: Any) -> None:
     """The function is looked up only now, so that the command's help loads no library."""
     arguments = [given.pop(argument.name) for argument in command.arguments]
     chosen = dict(_peek(command, arguments, given)) if command.config else given
+    with _importing():
+        function = getattr(lmap, command.function)
     with _reporting(quiet=bool(chosen.get("quiet")), verbose=bool(chosen.get("verbose", True))):
-        result = getattr(lmap, command.function)(*arguments, **given)
+        result = function(*arguments, **given)
     if summary := getattr(result, "summary", None):
         json_lines.issued(summary)
     json_lines.wrote(getattr(result, "folder", None) or chosen.get("out") or result)
 
 
 def _query(command: Command, folder: str, json: bool, **given: Any) -> None:
-    from lmap.mapping.queries import wording
+    with _importing():
+        from lmap.commands.query import answer
+        from lmap.mapping.queries import wording
 
     settings = dict(_peek(command, [folder], given))
     out = settings["out"]
     is_one_place = settings["at"] is not None
     # Notes would get mixed into the answers, unless those go to a file.
-    with _reporting(quiet=json or not out):
-        answers = lmap.query(folder, **given)
+    with _reporting(quiet=json or not out), _importing() if is_one_place else nullcontext():
+        config = given.pop("config", None)
+        answers = answer(read_request(QuerySettings, given, config, atlas=folder))
     if json_lines.is_on():
         text = wording.as_text(answers) if is_one_place else None
         json_lines.answered(wording.as_json(answers), text)

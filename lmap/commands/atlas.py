@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from lmap.commands.keywords import AtlasKeywords, DemoKeywords
-from lmap.commands.running import Config, run_alone
+from lmap.commands.running import run_alone
 from lmap.core.language import Words
 from lmap.products.atlas.cubes import cube_study
-from lmap.products.atlas.document import publish_atlas
+from lmap.products.atlas.document import atlas_process, publish_atlas
 from lmap.products.atlas.gauges import gauge_study
 from lmap.products.atlas.latest_years import with_latest_years
 from lmap.products.atlas.maps import keep_means, map_models, with_zones, zone_options, zone_source
@@ -24,7 +24,7 @@ from lmap.results import Result
 from lmap.results.windows import for_each
 from lmap.settings.base import takes
 from lmap.settings.commands import AtlasSettings, DemoSettings
-from lmap.settings.request import read_request
+from lmap.settings.request import Config, read_request
 
 
 def _with_basins(study: Study, settings: AtlasSettings) -> Study:
@@ -79,14 +79,14 @@ def atlas(
     """
     request = read_request(AtlasSettings, options, config, records=records)
     settings = request.settings
-    with run_alone(request) as run:
+    with run_alone(request) as run, atlas_process(run) as pool:
         fitted = cube_study if is_cube(request.records) else gauge_study
         study = map_models(fitted(run, request.records, settings), settings)
         study = _with_basins(with_zones(study, settings), settings)
         study = summarise(with_latest_years(study, settings))
         study = keep_means(replace(study, cube=None), settings)  # no result should keep the cube
         study.save()
-        publish_atlas(study, settings, partial(_basin_sections, settings))
+        publish_atlas(study, settings, partial(_basin_sections, settings), pool)
     return study.result()
 
 

@@ -3,7 +3,7 @@
 from typing import Any, Unpack
 
 from lmap.commands.keywords import BasinsKeywords
-from lmap.commands.running import Config, run_on_atlas
+from lmap.commands.running import run_on_atlas
 from lmap.errors import LmapError
 from lmap.products.basins.document import BasinsDocument
 from lmap.products.basins.stages import study_basins
@@ -11,7 +11,7 @@ from lmap.publish.publishing import publish
 from lmap.results import Result, result_of
 from lmap.settings.base import takes
 from lmap.settings.basins import BasinsSettings
-from lmap.settings.request import read_request
+from lmap.settings.request import Config, read_request
 
 
 @takes(BasinsSettings)

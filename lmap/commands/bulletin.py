@@ -4,12 +4,12 @@ from dataclasses import replace
 from typing import Any, Unpack
 
 from lmap.commands.keywords import BulletinKeywords
-from lmap.commands.running import Config, run_on_atlas
+from lmap.commands.running import run_on_atlas
 from lmap.products.bulletin.stages import issue_bulletin
 from lmap.results import Result
 from lmap.settings.base import takes
 from lmap.settings.bulletin import BulletinSettings
-from lmap.settings.request import read_request
+from lmap.settings.request import Config, read_request
 
 
 @takes(BulletinSettings)

@@ -3,13 +3,13 @@
 from typing import Any, Unpack
 
 from lmap.commands.keywords import EventsKeywords
-from lmap.commands.running import Config, run_alone
+from lmap.commands.running import run_alone
 from lmap.core.threads import one_blas_thread
 from lmap.products.events.stages import study_events
 from lmap.results import Result
 from lmap.settings.base import takes
 from lmap.settings.events import EventsSettings
-from lmap.settings.request import read_request
+from lmap.settings.request import Config, read_request
 
 
 @takes(EventsSettings)

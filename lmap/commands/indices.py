@@ -3,14 +3,14 @@
 from typing import Any, Unpack
 
 from lmap.commands.keywords import SpeiKeywords, SpiKeywords
-from lmap.commands.running import Config, run_alone
+from lmap.commands.running import run_alone
 from lmap.output.run import Run
 from lmap.products.indices.index import SPEI, SPI, Index
 from lmap.products.indices.result import IndexOutput, SpeiResult, SpiResult
 from lmap.rasters.cubes.detect import is_cube
 from lmap.settings.base import takes
 from lmap.settings.indices import IndexSettings, SpeiSettings, SpiSettings
-from lmap.settings.request import read_request
+from lmap.settings.request import Config, read_request
 
 
 def _compute(run: Run, records: Any, index: Index, settings: IndexSettings) -> IndexOutput:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any, Unpack
 
 from lmap.commands.keywords import MapKeywords
-from lmap.commands.running import Config, run_alone, run_on_atlas
+from lmap.commands.running import run_alone, run_on_atlas
 from lmap.products.atlas.document import publish_atlas
 from lmap.products.atlas.given import atlas_again, given_study
 from lmap.products.atlas.maps import keep_means, map_models, with_zones
@@ -15,7 +15,7 @@ from lmap.results.windows import for_each
 from lmap.settings.base import takes
 from lmap.settings.commands import MapSettings
 from lmap.settings.query import DROUGHT_OPTIONS
-from lmap.settings.request import read_request
+from lmap.settings.request import Config, read_request
 
 
 def _mapped(study: Study, settings: MapSettings) -> Study:

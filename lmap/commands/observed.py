@@ -3,13 +3,13 @@
 from typing import Any, Unpack
 
 from lmap.commands.keywords import ObservedKeywords
-from lmap.commands.running import Config, run_on_atlas
+from lmap.commands.running import run_on_atlas
 from lmap.products.observed.document import publish_years
 from lmap.products.observed.stages import observe
 from lmap.results import Result, result_of
 from lmap.settings.base import takes
 from lmap.settings.observed import ObservedSettings
-from lmap.settings.request import read_request
+from lmap.settings.request import Config, read_request
 
 
 @takes(ObservedSettings)

@@ -1,4 +1,4 @@
-"""`lmap query`."""
+"""`lmap query`. One place is asked about often, so what it does not need is imported late."""
 
 import os
 from collections.abc import Iterator
@@ -6,11 +6,9 @@ from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any, Unpack
 
-import geopandas as gpd
 import pandas as pd
 
 from lmap.commands.keywords import QueryKeywords
-from lmap.commands.running import Config
 from lmap.core.feedback import note
 from lmap.core.geodesy import LON_LAT
 from lmap.core.language import Words
@@ -21,21 +19,19 @@ from lmap.geography.towns import nearest_town
 from lmap.mapping.finished_atlas import AtlasWindow, FinishedAtlas
 from lmap.mapping.queries.absences import refuse_unanswered, report_unanswered
 from lmap.mapping.queries.places import answer_places
-from lmap.mapping.zonal_statistics import computed, zonal_statistics
 from lmap.products.scenarios.change import given_scenario
-from lmap.records.places import read_places
-from lmap.records.text import column, numbers
-from lmap.records.vocabulary import key
-from lmap.records.write import check_target, write_whole
 from lmap.settings.base import takes
 from lmap.settings.commands import MappingOptions
 from lmap.settings.query import DROUGHT_OPTIONS, QuerySettings
-from lmap.settings.request import read_request
+from lmap.settings.request import Config, Request, read_request
 
 Answers = tuple[pd.DataFrame, MappingOptions]
 
 
 def _totals(listed: pd.DataFrame, heading: str, source: Any) -> Any:
+    from lmap.records.text import numbers
+    from lmap.records.vocabulary import key
+
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else "The places"
     if key(heading) not in ("total", "totalmm"):
         raise LmapError(f"{name} has a column {heading}. Give totals in mm, in a column total.")
@@ -52,6 +48,9 @@ def _places(settings: QuerySettings) -> pd.DataFrame:
     if settings.at:
         places = pd.DataFrame([settings.at], columns=["lon", "lat"])
     else:
+        from lmap.records.places import read_places
+        from lmap.records.text import column
+
         listed = read_places(settings.points, settings.stations_crs)
         places = listed[["name", "lon", "lat"]].reset_index()
         if heading := column(listed, "total", "totalmm"):
@@ -101,7 +100,8 @@ def _ask_places(windows: Iterator[AtlasWindow], number: int, settings: QuerySett
 
 
 def _ask_zones(windows: Iterator[AtlasWindow], settings: QuerySettings) -> Answers:
-    from lmap.mapping.zones import with_provinces  # geopandas is slow to import
+    from lmap.mapping.zonal_statistics import computed, zonal_statistics
+    from lmap.mapping.zones import with_provinces
 
     atlases = list(windows)
     sources = [computed(atlas.domain, atlas.model, atlas.options) for atlas in atlases]
@@ -113,6 +113,30 @@ def _ask_zones(windows: Iterator[AtlasWindow], settings: QuerySettings) -> Answe
         table.insert(1, "duration", atlas.model.duration)
         table.insert(2, "start_month", atlas.model.start_month)
     return _with_scenario(pd.concat(tables, ignore_index=True), first), first.options
+
+
+def answer(request: Request[QuerySettings]) -> pd.DataFrame:
+    """Without geometry, which the terminal does not need and would wait for."""
+    settings = request.settings
+    if settings.out:
+        from lmap.records.write import check_target, write_whole
+
+        check_target(settings.out, settings.input_files(), overwrite=settings.overwrite)
+    try:
+        finished = FinishedAtlas.open(request.atlas, settings)
+        windows = _changed(finished, settings)
+        if settings.zones is None:
+            answers, used = _ask_places(windows, len(finished), settings)
+        else:
+            answers, used = _ask_zones(windows, settings)
+    finally:
+        close_files()
+    if settings.out:
+        write_whole(answers, settings.out)
+    answers.attrs = {name: getattr(used, name) for name in DROUGHT_OPTIONS}
+    inherited = finished.record.settings.get("language") or settings.language
+    answers.attrs["language"] = settings.language if settings.is_given("language") else inherited
+    return answers
 
 
 @takes(QuerySettings)
@@ -137,25 +161,13 @@ def query(
     2.0
     """
     request = read_request(QuerySettings, options, config, atlas=atlas)
-    settings = request.settings
-    if settings.out:
-        check_target(settings.out, settings.input_files(), overwrite=settings.overwrite)
-    try:
-        finished = FinishedAtlas.open(request.atlas, settings)
-        windows = _changed(finished, settings)
-        if settings.zones is None:
-            answers, used = _ask_places(windows, len(finished), settings)
-        else:
-            answers, used = _ask_zones(windows, settings)
-    finally:
-        close_files()
-    if settings.out:
-        write_whole(answers, settings.out)
-    if settings.zones is None:
-        points = gpd.points_from_xy(answers["lon"], answers["lat"], crs=LON_LAT)
-        points[answers["lon"].isna().to_numpy()] = None
-        answers = gpd.GeoDataFrame(answers, geometry=points)
-    answers.attrs = {name: getattr(used, name) for name in DROUGHT_OPTIONS}
-    inherited = finished.record.settings.get("language") or settings.language
-    answers.attrs["language"] = settings.language if settings.is_given("language") else inherited
-    return answers
+    answers = answer(request)
+    if request.settings.zones is not None:
+        return answers
+    import geopandas as gpd
+
+    points = gpd.points_from_xy(answers["lon"], answers["lat"], crs=LON_LAT)
+    points[answers["lon"].isna().to_numpy()] = None
+    located = gpd.GeoDataFrame(answers, geometry=points)
+    located.attrs = answers.attrs
+    return located

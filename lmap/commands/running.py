@@ -1,6 +1,5 @@
 """How every product's command starts: its early checks, any atlas, and the run."""
 
-import os
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -17,7 +16,6 @@ from lmap.settings.request import Request
 from lmap.settings.run import RunOptions
 from lmap.settings.zones import ZoneOptions
 
-Config = str | os.PathLike[str] | None
 S = TypeVar("S", bound=RunOptions)
 
 

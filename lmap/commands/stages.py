@@ -3,7 +3,7 @@
 from typing import Any, Unpack
 
 from lmap.commands.keywords import RegionsKeywords, ScreenKeywords
-from lmap.commands.running import Config, run_alone
+from lmap.commands.running import run_alone
 from lmap.preparation.gauges import prepare_records
 from lmap.products.atlas.gauges import analyse_windows, form_regions
 from lmap.products.atlas.window_tables import summarise
@@ -12,7 +12,7 @@ from lmap.results import Result
 from lmap.screening.procedure import screen_in_full
 from lmap.settings.base import refuse, takes
 from lmap.settings.commands import RegionsSettings
-from lmap.settings.request import read_request
+from lmap.settings.request import Config, read_request
 from lmap.settings.screening import ScreenSettings
 
 

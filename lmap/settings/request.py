@@ -5,6 +5,7 @@ section. Where the top or an [atlas] section describes an atlas, its `out` is th
 commands start from.
 """
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +17,7 @@ from lmap.settings.base import FOR_PICTURES, PUBLIC_NAMES, BadOption, Settings, 
 from lmap.settings.config import ARGUMENTS, ConfigFile, keys_of
 from lmap.settings.registry import ATLAS, COMMANDS, RECORDS
 
+Config = str | os.PathLike[str] | None
 S = TypeVar("S", bound=Settings)
 
 # These shaped the atlas. A command that starts from it would take them as asking for a change.

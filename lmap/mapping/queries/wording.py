@@ -162,7 +162,7 @@ def _lines(row: Mapping[str, Any], options: Mapping[str, Any]) -> Iterator[str]:
 
 def as_text(answers: pd.DataFrame) -> str:
     """In the language that the answers' `attrs` name, or else in English."""
-    rows = answers.drop(columns="geometry").to_dict("records")
+    rows = _plain(answers).to_dict("records")
     return "\n\n".join("\n".join(_lines(row, answers.attrs)) for row in rows)
 
 
