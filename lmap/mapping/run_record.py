@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from lmap.core.feedback import warn
+from lmap.core.paths import split_part
 from lmap.errors import LmapError
 from lmap.model.storage.model_file import KEPT
 from lmap.output.manifest import RUN_FILE, checksum
@@ -81,9 +82,14 @@ class RunRecord:
                 return place
         return None
 
+    def _input_named(self, text: str) -> tuple[Path, str | None]:
+        """An input's path, and any part of it that `text` names, as in file.nc:pr."""
+        head, _, part = text.rpartition(":")
+        return (Path(head), part) if Path(head) in self.checksums else split_part(text)
+
     def mean_file(self, given: Any) -> Any:
         """The raster that the maps were made from, which must be unchanged."""
-        path = Path(str(self.settings.get("mean")))
+        path, part = self._input_named(str(self.settings.get("mean")))
         known = self.checksums.get(path)
         if given is not None:
             is_file = isinstance(given, str | os.PathLike) and Path(given).is_file()
@@ -91,7 +97,7 @@ class RunRecord:
                 raise LmapError(f"--mean {given} is not the {path.name} that was mapped.")
             return given
         if known and (place := self._unchanged(path)):
-            return place
+            return f"{place}:{part}" if part else place
         gone = f", and {path} has moved or changed since" if known else ""
         raise LmapError(
             f"The maps were made without the mean layer{gone}. Give the raster that they were "

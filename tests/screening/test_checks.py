@@ -7,7 +7,7 @@ import lmap
 from lmap.screening.breaks import snht
 from lmap.screening.outliers import generalized_esd
 from lmap.screening.procedure import screen_records
-from lmap.settings.screening import ScreeningOptions
+from lmap.settings.screening import ScreeningOptions, ScreenSettings
 
 
 def found(records, check, *columns, **options):
@@ -20,7 +20,7 @@ def test_by_default_only_impossible_values_change(gauges):
     rain[0, 5, 2], rain[1, 6, 3], rain[2, 7, 4] = -3, 99999, 2500
     rain[3, 8], rain[4, 20:] = 0, rain[4, 20:] * 1.5
     given = rain.copy()
-    screened, tables = screen_records(records, ScreeningOptions())
+    screened, tables = screen_records(records, ScreenSettings())
     np.testing.assert_array_equal(rain, given)
     given[0, 5, 2] = given[1, 6, 3] = np.nan
     np.testing.assert_array_equal(screened["precipitation"].values.reshape(given.shape), given)

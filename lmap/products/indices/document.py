@@ -80,7 +80,7 @@ class IndexDocument(Document):
         if self.scores is not None:
             lines.append(
                 say(
-                    "Trust: a left-out gauge's index is missed by {error} (RMSE) in the worst.",
+                    "Trust: between the gauges, the index is typically off by up to {error}.",
                     error=say.number(self.scores["left_out_rmse"].max(), 2),
                 )
             )
