@@ -76,8 +76,10 @@ def _zone_table(situation: Situation, duration: int, say: Words) -> TextTable:
     order = leading["spi"].iloc[1:].dropna().sort_values(kind="stable").index
     rows = situation.rows(duration)
     cells = [[Cell(say("Whole map"), strong=True), *_zone_row(rows.iloc[0], say)]]
-    cells += [[Cell(row["zone"]), *_zone_row(row, say)] for _, row in rows.iloc[order].iterrows()]
-    caption = f"{say.months(duration)}: {wording.period(situation, duration, say)}"
+    for _, row in rows.iloc[order].iterrows():
+        cells.append([Cell(wording.zone_name(row, say)), *_zone_row(row, say)])
+    period = wording.period(situation, duration, say)
+    caption = say("{label}: {text}", label=say.months(duration), text=period)
     return TextTable(caption, heads, cells, 3)
 
 
@@ -111,7 +113,9 @@ def _index_maps(document: "BulletinDocument", index: Index, height: float) -> It
     shown = []
     for months in situation.durations:
         if layer := layers.get(index_name((months, situation.month), index)):
-            title = f"{index.label}, {say.months(months)}: {wording.period(situation, months, say)}"
+            label = f"{index.label}, {say.months(months)}"
+            period = wording.period(situation, months, say)
+            title = say("{label}: {text}", label=label, text=period)
             shown.append((title, layer))
     if not shown:
         return

@@ -251,6 +251,8 @@ class Assessment:
         status = pd.concat(tables, ignore_index=True)
         in_the_atlas = np.tile(np.where(in_the_atlas > 0, in_the_atlas, np.nan), len(durations))
         status["percent_mapped"] = np.minimum(100 * status["mapped_km2"] / in_the_atlas, 100)
+        own_areas = [np.nan, *(zone.area_km2 for zone in self.parts.zones)]
+        status["area_km2"] = np.tile(own_areas, len(durations))
         return Situation(month, durations, status, record, maps, self._year())
 
 

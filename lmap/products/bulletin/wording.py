@@ -20,6 +20,8 @@ _WIDESPREAD = 25  # percent of the area; an ordinary month has 16 in moderate dr
 _WET = 0.5  # of the index
 _RARE_YEARS = (5, 100)  # return periods that are worth telling, and can be told
 _NAMED = 3
+_FEW_PEOPLE = 0.01  # of all: fewer in drought are not worth a sentence
+_WHOLE_ZONE = 0.75  # of its area
 _HEADLINES = {
     "extreme": phrase("Extreme drought in {share} of the area"),
     "severe": phrase("Severe or extreme drought in {share} of the area"),
@@ -49,6 +51,13 @@ def listed(names: list[str], say: Words, most: int = _NAMED) -> str:
     if len(names) == 1:
         return names[0]
     return say("{names} and {last}", names=", ".join(names[:-1]), last=names[-1])
+
+
+def zone_name(row: pd.Series, say: Words) -> str:
+    """Of a row of status.csv. A strip of a province must not speak for all of it."""
+    if row["mapped_km2"] < _WHOLE_ZONE * row["area_km2"]:
+        return say("{zone} (part)", zone=row["zone"])
+    return str(row["zone"])
 
 
 def period(situation: Situation, duration: int, say: Words) -> str:
@@ -106,7 +115,7 @@ def duration_in_words(
     months = capital(period(situation, duration, say))
     if row["category"] == DRY_SEASON:
         return say("{months}: this is the dry season, in which no rain is usual.", months=months)
-    parts = [f"{months}:"]
+    parts = [say("{label}:", label=months)]
     if pd.notna(row["percent_of_normal"]):
         parts.append(
             say("{percent} of the normal rain.", percent=say.percent(row["percent_of_normal"]))
@@ -129,7 +138,7 @@ def zones_in_words(situation: Situation, say: Words) -> Iterator[str]:
     duration = situation.leading_duration
     rows = situation.rows(duration)
     whole = rows.iloc[0]
-    if "people" in rows:
+    if "people" in rows and whole["people_moderate"] >= _FEW_PEOPLE * whole["people"]:
         yield say(
             "About {moderate} of the {all} people on the map live in drought over {months}, and "
             "{severe} of them in severe or extreme drought.",
@@ -139,7 +148,8 @@ def zones_in_words(situation: Situation, say: Words) -> Iterator[str]:
             severe=rounded(whole["people_severe"], say),
         )
     zones = rows.iloc[1:]
-    worst = zones[zones["percent_area_moderate"] > 50].sort_values("spi")["zone"].tolist()
+    in_drought = zones[zones["percent_area_moderate"] > 50].sort_values("spi")
+    worst = [zone_name(row, say) for _, row in in_drought.iterrows()]
     if worst and len(zones) > 1:
         yield say(
             "Zones that are mostly in drought over {months}, from the driest: {zones}.",
@@ -197,7 +207,7 @@ def year_in_words(rating: Rating, say: Words) -> str:
             share=share(row[drought_column(rating.key_period)], say),
             n=say.exact(rating.key_period),
         )
-    parts = [f"{name}:"]
+    parts = [say("{label}:", label=name)]
     if pd.notna(row["percent_of_normal"]):
         parts.append(
             say(

@@ -64,7 +64,7 @@ def year_in_words(rating: Rating, year: Year, say: Words) -> str:
         parts.append(
             say("{share} of the atlas is mapped", share=say.percent(row["percent_mapped"]))
         )
-    return f"{year.words(say)}: {'; '.join(parts)}."
+    return say("{label}: {text}", label=year.words(say), text=say("; ").join(parts)) + "."
 
 
 def remark_on(layer: Layer, say: Words) -> str:
