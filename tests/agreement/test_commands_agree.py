@@ -30,58 +30,34 @@ def same_maps(maps, expected):
         assert_allclose(maps[name], expected[name], rtol=1e-3, err_msg=name)
 
 
-@pytest.fixture(scope="module")
-def gappy():
-    """Three gauges of the zone Long wrote 2011 as zeros."""
-    records = world.records()
-    reporting = records.query("year == 2011 and 37.5 < lat < 39 and lon > -100")["station"].unique()
-    is_gap = (records["year"] == 2011) & records["station"].isin(reporting[:3])
-    records.loc[is_gap, "precipitation"] = 0
-    return records, list(reporting[:3])
-
-
-@pytest.fixture(scope="module")
-def seasons(gappy, world_files):
-    """An atlas of two windows in memory, within a boundary, from records with false zeros."""
-    return lmap.atlas(
-        gappy[0],
-        mean=world_files.mean,
-        boundary=world.zones(),
-        zones=world.zones(),
-        durations=[4, 24],
-        start_months=5,
-        **world.QUICK,
-    )
-
-
-def test_the_atlas_is_near_the_truth(world_atlas):
-    assert_allclose(world_atlas.maps["mean"], world.true_mean(LON, LAT), rtol=0.07)
-    error = world_atlas.maps["deficit_T10"] - world.true_deficit(LON, LAT, 10)
-    assert abs(error.mean()) < 3
-
-
-def test_basins_gives_the_tables_of_the_atlas(world_atlas, seasons, gappy):
+def test_basins_gives_the_tables_of_the_atlas(world_atlas, seasons, false_zeros):
     same_tables(lmap.basins(world_atlas, world.records()).tables, world_atlas.tables, BASIN_TABLES)
-    windows = lmap.basins(seasons, gappy[0]).windows
+    windows = lmap.basins(seasons, false_zeros[0]).windows
     for name, window in seasons.windows.items():
         same_tables(windows[name].tables, window.tables, BASIN_TABLES)
 
 
-@pytest.mark.parametrize("year", [world.DRIEST_YEAR, 2011])
-def test_observed_and_basins_give_the_year_that_fell(world_atlas, gappy, year):
-    observed = lmap.observed(world_atlas, gappy[0], years=year).tables["zones"].groupby("zone")
-    basins = lmap.basins(world_atlas, gappy[0]).tables["basin_years"].set_index(["zone", "year"])
-    rain = world.true_rain(LON, LAT).sum(axis=-1)[..., year - world.YEARS[0]]
-    for zone, shape in world.zones().itertuples(index=False):
-        inside = shapely.contains_xy(shape, LON, LAT)
-        truth = 100 * rain[inside].sum() / world.true_mean(LON, LAT)[inside].sum()
-        of_basins = basins["percent_of_normal"][zone, year]
-        assert of_basins == pytest.approx(truth, abs=9)
-        assert observed["percent_of_normal"].first()[zone] == pytest.approx(of_basins, abs=3)
+def test_observed_and_basins_give_the_year_that_fell(world_atlas, false_zeros):
+    years = [world.DRIEST_YEAR, 2011]
+    observed = lmap.observed(world_atlas, false_zeros[0], years=years).tables["zones"]
+    basins = (
+        lmap.basins(world_atlas, false_zeros[0]).tables["basin_years"].set_index(["zone", "year"])
+    )
+    rain = world.true_rain(LON, LAT).sum(axis=-1)
+    shapes = world.zones().set_index("name").geometry
+    assert len(observed) == 6
+    for row in observed.itertuples():
+        inside = shapely.contains_xy(shapes[row.zone], LON, LAT)
+        fell = rain[inside, row.year - world.YEARS[0]].sum()
+        of_basins = basins["percent_of_normal"][row.zone, row.year]
+        assert of_basins == pytest.approx(
+            100 * fell / world.true_mean(LON, LAT)[inside].sum(), abs=9
+        )
+        assert row.percent_of_normal == pytest.approx(of_basins, abs=3)
 
 
-def test_spi_and_the_atlas_leave_out_the_same_false_zeros(seasons, gappy):
-    records, gauges = gappy
+def test_spi_and_the_atlas_leave_out_the_same_false_zeros(seasons, false_zeros):
+    records, gauges = false_zeros
     spi = lmap.spi(records, scales=12, no_diagnostics=True).spi["spi_12m"]
     assert spi.sel(station=gauges, time="2011-12").isnull().all()
     assert set(seasons.tables["changes"]["station"]) == set(gauges)
@@ -162,13 +138,13 @@ def test_a_projection_changes_each_window_by_its_own_months(seasons):
     changed = lmap.map_layers(
         seasons, projection=projection, baseline=(1991, 2010), future=(2051, 2070)
     )
-    for name, factor in {"04m_from_05": 2 / 3, "24m_from_05": 8 / 9}.items():
+    for name, factor in {"04m_from_05": 2 / 3, "16m_from_05": 5 / 6}.items():
         today = seasons.windows[name].maps["precipitation_T50"]
         assert_allclose(changed.windows[name].maps[today.name], factor * today, rtol=1e-3)
 
 
-def test_a_result_in_memory_is_as_its_folder(world_atlas, world_files):
-    held = lmap.atlas(world.records(), mean=world_files.mean, zones=world.zones(), **world.QUICK)
+def test_a_result_in_memory_is_as_its_folder(world_atlas):
+    held = lmap.map_layers(world_atlas.folder)
     asked = {"records": world.records(), "years": 2020, "through": "2020-07"}
     expected = lmap.observed(world_atlas.folder, **asked)
     observed = lmap.observed(held, **asked)

@@ -22,7 +22,7 @@ def failing_geopackages(monkeypatch):
 def test_a_full_disk_is_named_and_leaves_nothing(
     world_atlas, failing_geopackages, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=4096))
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=900_000))
     with pytest.raises(LmapError, match="Earlier output is as it was"):
         lmap.observed(world_atlas, world.records(), no_report=True, out=tmp_path / "years")
     assert not list(tmp_path.iterdir())

@@ -91,3 +91,12 @@ def test_missing_days_are_inherited():
     atlas = lmap.atlas(days, missing_days=3, **options)
     assert lmap.observed(atlas, days).tables["years"]["year"].tolist() == [2020]
     assert lmap.observed(atlas, days, missing_days=0).tables["years"]["year"].tolist() == [2019]
+
+
+def test_provinces_stay_a_word_and_are_handed_down(world_atlas, tmp_path):
+    (tmp_path / "map.toml").write_text('zones = "provinces"\nshow = "all"\nout = "by_state"')
+    mapped = lmap.map_layers(world_atlas, config=tmp_path / "map.toml", no_report=True)
+    years = lmap.observed(mapped.folder, world.records(), no_report=True, out=tmp_path / "years")
+    assert {"Kansas", "Oklahoma"} <= set(years.tables["zones"]["zone"])
+    assert set(years.tables["zones"]["zone"]) == set(mapped.tables["zones"]["zone"])
+    assert settings_of(years.folder)["show"] == "all"

@@ -54,7 +54,7 @@ def test_every_command_takes_the_file_of_an_atlas(ask, tmp_path, command):
         assert request.settings.units == "inches"
     if "folder" in arguments:
         assert request.atlas == str(tmp_path / "atlas")
-        assert request.settings.mean is None
+        assert getattr(request.settings, "mean", None) is None
         assert getattr(request.settings, "period", None) is None  # or it would hide later years
     assert getattr(request.settings, "language", "es") == "es"
 
