@@ -14,7 +14,7 @@ from lmap.types import Array
 
 VARIOGRAM = "exponential"  # one family for all years, so that they differ by their rain alone
 LEAST_ODD_MISS = 0.25  # in a ratio's root: 56% or 156% of normal, where the others had 100%
-_WIDENING = (0.4, 2.5)
+_WIDENING = (0.6, 1.6)
 
 
 def l_cv_of(atlas: Estimate) -> Array:
@@ -36,8 +36,8 @@ class GaugedField:
     """`used` tells which of all the gauges are in the `kriged` field; `gain` is a background's.
 
     One variogram gives the error of a typical place. Where rain varies more from year to year, it
-    also varies more between neighbours, so the error is scaled by the atlas's L-CV over the
-    `typical_l_cv` of the gauges.
+    also varies more between neighbours, so the error's variance is scaled by the atlas's L-CV over
+    the `typical_l_cv`, which is the gauges' mean.
     """
 
     kriged: KrigedField
@@ -47,7 +47,7 @@ class GaugedField:
     gain: Gain | None = None
 
     def widening(self, atlas: Estimate) -> Array:
-        factor = l_cv_of(atlas) / self.typical_l_cv
+        factor = np.sqrt(np.maximum(l_cv_of(atlas), 0) / self.typical_l_cv)
         return np.asarray(np.clip(np.nan_to_num(factor, nan=1), *_WIDENING))
 
     def at(self, atlas: Estimate) -> Predictive:

@@ -145,7 +145,7 @@ class GaugeYears:
             gain.report(year.label)
         coverage = field.coverage(self.atlas.domain.grid, self.settings.reach)
         l_cv = pd.Series(l_cv_of(self.places[0])[used])
-        return GaugedField(field, coverage, used, np.sqrt((l_cv**2).mean()), gain)
+        return GaugedField(field, coverage, used, l_cv.mean(), gain)
 
     def _replayed(self, field: KrigedField, ratios: Array) -> Predictive:
         """What the other gauges would have mapped at each, in the latest of (gauges, years)."""
