@@ -14,7 +14,7 @@ TIMED = (
     "cluster",
     "kriging",
     "networks",
-    "report",
+    "waits",
     "kernels",
     "spi",
     "reading",

@@ -1,5 +1,6 @@
 """Whole processes, timed and weighed, with peers taking turns in the same run."""
 
+import compileall
 import os
 import platform
 import statistics
@@ -13,7 +14,7 @@ from pathlib import Path
 
 HERE = Path(__file__).parent
 LMAP = [sys.executable, "-m", "lmap"]
-FIRST_RELEASE = "4b2a66e"
+EARLIER_RELEASE = os.environ.get("LMAP_RELEASE", "8cebd91")  # the commit of 0.2.0
 REPEATS = int(os.environ.get("LMAP_REPEATS", 3))
 
 
@@ -94,11 +95,13 @@ def chile() -> list[object]:
     return [real_data() / "chile" / "cr2_prAmon_2019.zip", "--bbox", -72.1, -34.9, -69.8, -29.0]
 
 
-def first_release(folder: Path) -> list[object]:
-    """The command of lmap 0.1.0, unpacked from the repository's history."""
+def earlier_release(folder: Path) -> list[object]:
+    """The command of an earlier lmap, unpacked from the history. Both are compiled, as pip does."""
     folder.mkdir()
-    archive = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=HERE.parent)
+    archive = subprocess.check_output(["git", "archive", EARLIER_RELEASE], cwd=HERE.parent)
     subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    for code in (folder, HERE.parent):
+        compileall.compile_dir(code / "lmap", quiet=1)
     return ["env", "-C", folder, f"PYTHONPATH={folder}", *LMAP]
 
 

@@ -1,6 +1,6 @@
-"""The whole of `lmap atlas` for national networks, and of `lmap regions` for 72 windows.
+"""The whole of `lmap atlas` for national networks.
 
-python benchmarks/networks.py [france] [windows] [simulated]
+python benchmarks/networks.py [france] [simulated]
 """
 
 import sys
@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import LMAP, Cost, chile, first_release, once, race, real_data, row, scratch, table
+from harness import LMAP, Cost, once, race, real_data, row, scratch, table
 
 SEASON = np.array([1, 1, 2, 5, 12, 25, 24, 15, 7, 4, 2, 2]) / 100
 MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
@@ -43,21 +43,6 @@ def france(folder: Path) -> None:
     show(f"`atlas`, France's {ids.nunique():,} gauges", whole, part)
 
 
-def windows(folder: Path) -> None:
-    options = [*chile(), "--durations", "1,3,6,12,24,36", "--start-months", "all", "--overwrite"]
-    programs = {"0.1.0": first_release(folder / "first"), "now": LMAP}
-    first, now = race(
-        {v: [*p, "regions", *options, "--out", folder / v] for v, p in programs.items()}
-    ).values()
-    tables = list((folder / "0.1.0").glob("*/tables/regions.csv"))
-    assert len(tables) > 60
-    for path in tables:
-        theirs, ours = map(pd.read_csv, (path, folder / "now" / path.relative_to(folder / "0.1.0")))
-        pd.testing.assert_frame_equal(ours[theirs.columns], theirs, rtol=1e-4, atol=1e-4)
-    show("`regions`, north-central Chile, 72 windows, by 0.1.0", first)
-    show("the same, now", now, first)
-
-
 def simulated(folder: Path) -> None:
     write_network(records := folder / "network.csv", 20_000)
     atlas = [*LMAP, "atlas", records, "--no-report", "--out", folder / "simulated"]
@@ -68,7 +53,7 @@ def simulated(folder: Path) -> None:
 
 def main() -> None:
     table("work", "seconds", "times the row above", "peak MB")
-    for work in (france, windows, simulated):
+    for work in (france, simulated):
         if work.__name__ in sys.argv[1:] or not sys.argv[1:]:
             with scratch() as name:
                 work(Path(name))
