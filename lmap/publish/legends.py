@@ -224,10 +224,18 @@ class Legends:
         longer = self._stepped(layer, form, [*below, *legend.breaks, *above], capped=False)
         return replace(longer, colours=(*colours, *ramp.above[: len(above)]), is_shared=True)
 
+    def _periods(self, layer: Layer) -> Sequence[float]:
+        """Bands are narrow below 5 years, so that class is split if it would fill most of a map."""
+        for other in self._kin(layer):
+            years = self.sample(other)
+            if ((years > 2) & (years <= 5)).sum() > 0.75 * years.size:
+                return sorted([3, *_RETURN_PERIODS])
+        return _RETURN_PERIODS
+
     def _shared(self, layer: Layer, form: Steps) -> Legend | None:
         """The one scale of a layer and its kin; None if it has none."""
         if layer.cap and layer.unit == "years":
-            return self._stepped(layer, form, _RETURN_PERIODS, capped=True)
+            return self._stepped(layer, form, (self.today or self)._periods(layer), capped=True)
         if self.today and self.today._kin(layer):
             return self._continued(self.today.of(self.today._kin(layer)[0]), layer, form)
         samples = [values for other in self._kin(layer) if (values := self.sample(other)).size]

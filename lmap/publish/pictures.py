@@ -7,7 +7,8 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 
 from lmap.core.catalogues import translations
-from lmap.publish.drawing.maps import MapPage, PageLayers, Printer
+from lmap.publish.drawing.maps import Printer
+from lmap.publish.drawing.pages import MapPage, PageLayers
 from lmap.publish.drawing.style import house_style, png
 from lmap.publish.map_set import MapSet
 

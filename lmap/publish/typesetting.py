@@ -16,7 +16,7 @@ import typst
 from PIL import Image
 
 from lmap.publish.drawing import fonts
-from lmap.publish.drawing.maps import MapPage, Plate
+from lmap.publish.drawing.pages import MapPage, Plate
 from lmap.publish.drawing.style import fonts_in_use
 from lmap.publish.layout import Paper
 from lmap.publish.map_set import MapSet

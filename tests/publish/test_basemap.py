@@ -12,7 +12,8 @@ from lmap.core.flags import Flag
 from lmap.model.evaluation.layers import DEFICIT, flags_layer
 from lmap.model.schema import Footprint
 from lmap.products.atlas.charts.network import _apart
-from lmap.publish.drawing.maps import Plate, Printer
+from lmap.publish.drawing.maps import Printer
+from lmap.publish.drawing.pages import Plate
 from lmap.publish.drawing.style import house_style
 from lmap.publish.map_set import GaugeValues, MapSet
 from lmap.publish.scenery import LAND, SEA

@@ -114,7 +114,9 @@ def test_titles_say_which_percent_and_which_mean():
 def test_every_title_is_translated():
     english, spanish = legends_of(), legends_of(language="es", return_periods=(2.5,))
     assert [n for n in spanish if n in english and spanish[n].title == english[n].title] == ["l_cv"]
-    assert spanish["deficit_T2p5"].heading == "Déficit de la sequía de 2,5 años (% bajo la media)"
+    assert spanish["deficit_T2p5"].heading == (
+        "Déficit de la sequía con período de retorno de 2,5 años (% bajo la media)"
+    )
     assert spanish["return_period_80pct_of_normal"].labels[-1] == "1000 o más"
 
 
@@ -169,7 +171,9 @@ def test_the_maps_of_one_kind_share_a_scale_on_which_each_shows_a_pattern():
 
 
 def test_return_periods_have_classes_that_widen():
-    legend = legends_of(values=lambda _: np.linspace(2.1, 3.4, 99))["return_period_80pct_of_normal"]
+    name = "return_period_80pct_of_normal"
+    assert legends_of(values=lambda _: np.linspace(2.1, 3.4, 99))[name].breaks[:3] == (2, 3, 5)
+    legend = legends_of(values=lambda _: np.linspace(2.1, 34, 99))[name]
     assert legend.breaks[:6] == (2, 5, 10, 20, 50, 100)
     assert legend.labels[-2:] == ("100 to 1000", "1000 or more")
 

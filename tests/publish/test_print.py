@@ -42,8 +42,8 @@ def test_the_pdf_holds_its_words_as_text(tmp_path_factory):
     for phrase in (
         "Atlas de sequías",
         "Déficit de precipitación por período de retorno",
-        "Déficit de la sequía de 50 años",
-        "con su banda del 90 %",
+        "Déficit de la sequía con período de retorno de 50 años",
+        "con su intervalo del 90 %",
         "Validación cruzada",
         "42°N",
         "<b>$z$</b>",
@@ -59,7 +59,7 @@ def test_the_pdf_has_a_cover_contents_bookmarks_and_its_maps_before_the_evidence
     assert re.match(r"(?s)\s*Atlas de sequías: .*Italia\s+Años calendario", cover)
     listed = {t.strip(): int(n) for t, n in re.findall(r"(?m)^(.+?)[ .\u2060]{6,}(\d+)$", contents)}
     assert listed["Resultados principales"] < listed["Mapas"] < listed["Registros"]
-    for title in ("Déficit de la sequía de 50 años", "Validación cruzada"):
+    for title in ("Déficit de la sequía con período de retorno de 50 años", "Validación cruzada"):
         page = pages[listed[title] - 3]
         assert title in page and f"Italia · {listed[title]}" in page
     command = [program("pdftohtml"), "-xml", "-stdout", "-i", "-l", "1", path]

@@ -184,5 +184,7 @@ def test_a_projection_with_no_code_is_kept(open_in_qgis, tmp_path):
     )
     seen = open_in_qgis(tmp_path / "out")
     assert "+proj=laea +lat_0=-33 +lon_0=-71" in seen["crs"]
-    assert seen["project"]["deficit_T5"]["name"].startswith("Déficit de la sequía de 5 años")
+    assert seen["project"]["deficit_T5"]["name"].startswith(
+        "Déficit de la sequía con período de retorno de 5 años"
+    )
     assert (imread(seen["pictures"] / "project.png")[..., 3] > 0).mean() > 0.8

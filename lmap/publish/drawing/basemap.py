@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from math import sqrt
 from typing import Any
 
@@ -36,6 +37,7 @@ from lmap.publish.scenery import (
 from lmap.types import Array
 
 _FEW_ZONES = 40
+_GREAT = 0.05  # of the people of the largest town
 _MOST_ZONES_NAMED = 300
 # Where a name may stand beside its mark, as multiples of half its width and height, best first.
 _BESIDE = ((1, 0.6), (-1, 0.6), (1, -0.6), (-1, -0.6), (0, 1.3), (0, -1.3))
@@ -160,12 +162,16 @@ def _hatch(ax: Axes, frame: Frame, shape: Any) -> None:
 class _Names:
     """Sets names where they cover neither each other nor a town's mark, and stay on the map."""
 
-    def __init__(self, ax: Axes, frame: Frame, scenery: Scenery) -> None:
+    def __init__(self, ax: Axes, frame: Frame, scenery: Scenery, stations: Array) -> None:
         west, south, east, north = frame.bounds
         self._ax, self._scenery, self._corner = ax, scenery, np.array([west, south])
         self._scale = np.array([1, frame.aspect]) * width_of(ax, frame) / (east - west)
         self._size = np.array([east - west, north - south]) * self._scale
         self._taken: list[tuple[Array, Array]] = []
+        self._stations = (stations - self._corner) * self._scale
+
+    def _covers_a_station(self, centre: Array, half: Array) -> bool:
+        return bool((np.abs(self._stations - centre) < half + 0.03).all(axis=1).any())
 
     def _is_free(self, centre: Array, half: Array) -> bool:
         if (centre - half < 0.02).any() or (centre + half > self._size - 0.02).any():
@@ -197,7 +203,10 @@ class _Names:
             free = [spot for spot in free if self._hidden(spot, half) < 0.1]
         if not (free and self._is_free(at, mark)):
             return False
-        spot = min(free, key=lambda spot: self._hidden(spot, half) > 0.5)
+        spot = min(
+            free,
+            key=lambda spot: (self._hidden(spot, half) > 0.5, self._covers_a_station(spot, half)),
+        )
         is_mapped = self._scenery.is_mapped(np.array([town.x]), np.array([town.y]))[0]
         if self._hidden(spot, half) > 0.3 and not is_mapped:
             return False  # a town off the map is not worth hiding its colours for
@@ -221,6 +230,7 @@ class _Names:
             lines = wrap(name, max(word, sqrt(zone.area)) + 0.01, size)
             width = max(text_width(line, size) for line in lines)
             half = np.array([width / 2 + 0.01, len(lines) * size / 125])
+            spots.sort(key=partial(self._covers_a_station, half=half))
             for spot in spots if len(lines) <= 3 else ():
                 box = shapely.box(*(spot - half), *(spot + half))
                 if self._is_free(spot, half) and (box & zone).area > 0.7 * box.area:
@@ -247,22 +257,24 @@ class Basemap:
         inset: bool = False,
         mark: str = "white",
     ) -> None:
-        """Capitals first, then the zones from the largest, then the other towns.
+        """Capitals and great cities first, then the zones from the largest, then the other towns.
 
         `mark` fills a town's square, which would hide a coloured gauge in that town.
         """
-        names = _Names(ax, frame, self.scenery)
+        names = _Names(ax, frame, self.scenery, np.column_stack(self.stations or ([], [])))
         size = 5.2 if small or inset else 7
         towns = self.scenery.towns(frame, width_of(ax, frame))
         if inset:
             towns = [] if small else towns[:2]
-        named = [town for town in towns if town.is_capital and names.set_town(town, size)]
+        great = _GREAT * max((town.population for town in towns), default=0)
+        chief = [town for town in towns if town.is_capital or town.population >= great]
+        named = [town for town in chief if names.set_town(town, size, shy=inset)]
         zones = [] if small else sorted(self.zones, key=lambda zone: -zone[1].area)
         for name, shape in zones[:_MOST_ZONES_NAMED]:
             if (part := shapely.clip_by_rect(shape, *frame.bounds)).area > 0.2 * shape.area:
                 names.set_zone(name, part)
         named += [
-            town for town in towns if not town.is_capital and names.set_town(town, size, shy=inset)
+            town for town in towns if town not in chief and names.set_town(town, size, shy=inset)
         ]
         looks: dict[str, Any] = {"mfc": mark, "mec": INK, "mew": 0.7, "zorder": 4}
         ax.plot([t.x for t in named], [t.y for t in named], "s", ms=2.4 if small else 3.6, **looks)
@@ -301,6 +313,8 @@ def hold_frame(ax: Axes, frame: Frame) -> None:
 
 def draw_gauges(ax: Axes, frame: Frame, x: Array, y: Array, colours: Sequence[str]) -> None:
     size = station_size(x, y, frame, width_of(ax, frame), coloured=True)
+    # A white rim sets a dark gauge off from dark cells.
+    ax.scatter(x, y, (1.25 * size) ** 2, "white", linewidths=0, zorder=2.9)
     ax.scatter(x, y, size**2, list(colours), edgecolors=INK, linewidths=size / 14, zorder=3)
 
 

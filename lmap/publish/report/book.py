@@ -117,8 +117,9 @@ def write_book(
                 "passages": _passages(section, setter, pngs),
             }
             for section in document.sections
-            if section.name not in _WEB_ONLY and (pages or section.name != "maps")
+            if section.name not in _WEB_ONLY
         ]
+        sections = [section for section in sections if section["maps"] or section["passages"]]
         front = {"contents": maps.say("Contents"), "cover": _cover(cover, document, maps, setter)}
         path.write_bytes(_compiled(document, setter, sections, front))
 

@@ -119,11 +119,12 @@ function paintStations(pen, scale, stations, radius) {
 
 // Gauges in the colours of their own values, which need larger dots to be read.
 function paintGauges(pen, scale, gauges, radius) {
-  Object.assign(pen, { strokeStyle: INK, lineWidth: radius / 6 });
   for (const { x, y, rgb } of gauges) {
     pen.beginPath();
     pen.arc(scale * x, scale * y, radius, 0, 2 * Math.PI);
-    pen.fillStyle = `rgb(${rgb})`;
+    Object.assign(pen, { strokeStyle: "#fff", lineWidth: radius / 2 });
+    pen.stroke();
+    Object.assign(pen, { fillStyle: `rgb(${rgb})`, strokeStyle: INK, lineWidth: radius / 6 });
     pen.fill();
     pen.stroke();
   }
