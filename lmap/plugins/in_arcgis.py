@@ -288,7 +288,9 @@ class _Tool:
                 with closing(_start_lmap(self.description_of_all)) as lmap:
                     done = lmap.run(words, _hear, _is_cancelled)
                 projects = written(done, ".qgz")[:_MOST_WINDOWS]
-                rasters = {
+                replaced = Path(done["out"])
+                rasters = {path: rasters[path] for path in rasters if replaced not in path.parents}
+                rasters |= {
                     path: shows and project == projects[0]
                     for project in projects
                     for path, shows in _layers(project)

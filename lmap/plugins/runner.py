@@ -314,10 +314,12 @@ def written(done: Event, ending: str) -> list[Path]:
 
 
 def earlier_files(out: Path) -> set[Path]:
-    """The files that a run into `out` would replace."""
+    """The files that a run into `out` may replace. A monthly product has a folder for each."""
     with suppress(OSError, ValueError, KeyError, TypeError):
         return {out / name for name in json.loads((out / "run.json").read_bytes())["files"]}
-    return {out} if out.is_file() else set()
+    if out.is_file():
+        return {out}
+    return {path for month in out.glob("[0-9]???-[01][0-9]") for path in earlier_files(month)}
 
 
 def output_paths(tool: Tool, values: Mapping[str, Any]) -> dict[str, Path]:

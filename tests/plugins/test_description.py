@@ -14,7 +14,7 @@ import pytest
 
 import lmap
 from lmap.plugins.description import describe
-from lmap.plugins.runner import Failure, Lmap, command_line, interpreter
+from lmap.plugins.runner import Failure, Lmap, command_line, earlier_files, interpreter
 from lmap.settings import registry, run
 from lmap.settings.base import Choice, Group, Many, option
 
@@ -106,6 +106,13 @@ def test_the_setting_may_name_the_environment_or_its_programs(tmp_path, layout):
         path.touch()
     for setting in (tmp_path, python, f'"{script}" '):
         assert interpreter(str(setting)).samefile(python)
+
+
+def test_the_files_of_a_month_are_let_go_of_and_those_of_another_atlas_are_not(tmp_path):
+    for name in ("2012-03", "another atlas"):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "run.json").write_text('{"files": {"maps/spi.tif": ""}}')
+    assert earlier_files(tmp_path) == {tmp_path / "2012-03/maps/spi.tif"}
 
 
 def failure(description):
