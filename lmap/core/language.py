@@ -25,6 +25,8 @@ _MONTHS = phrase(
 )
 _NAMES = {
     "regression": phrase("regression"),
+    "kriging": phrase("kriging"),
+    "regional": phrase("regional"),
     "regression-kriging": phrase("regression-kriging"),
     "gls-kriging": phrase("GLS kriging"),
     "quantile-kriging": phrase("quantile kriging"),

@@ -135,7 +135,7 @@ def _capped(title: str, steps: Steps, breaks: Sequence[float], cap: float, say: 
 
 
 def _label(codes: Codes, code: int, say: Words) -> str:
-    name = "; ".join(say(codes.every[part][0]) for part in codes.parts(code))
+    name = say("; ").join(say(codes.every[part][0]) for part in codes.parts(code))
     if not (codes.limits and code):
         return capital(name)
     place = list(filter(None, codes.classes)).index(code)
@@ -193,7 +193,8 @@ class Legends:
             return legend
         (words, colour), (first, *labels) = form.lowest, legend.labels
         colours = colour, *_colours(form.ramp, len(labels))
-        return replace(legend, colours=colours, labels=(f"{first}: {say(words)}", *labels))
+        first = say("{label}: {text}", label=first, text=say(words))
+        return replace(legend, colours=colours, labels=(first, *labels))
 
     def fixed(self, layer: Layer) -> Legend:
         """With the classes of --classes fixed."""

@@ -56,7 +56,7 @@ def test_the_pdf_has_a_cover_contents_bookmarks_and_its_maps_before_the_evidence
     path = spanish_atlas(tmp_path_factory).folder / "atlas.pdf"
     text = subprocess.check_output([program("pdftotext"), "-layout", path, "-"], encoding="utf-8")
     cover, contents, *pages = text.split("\f")
-    assert re.match(r"(?s)\s*Atlas de sequías: .*Italia\s+Años calendario", cover)
+    assert re.match(r"(?s)\s*Atlas de sequías: .*Italia\s+Años civiles", cover)
     listed = {t.strip(): int(n) for t, n in re.findall(r"(?m)^(.+?)[ .\u2060]{6,}(\d+)$", contents)}
     assert listed["Resultados principales"] < listed["Mapas"] < listed["Registros"]
     for title in ("Déficit de la sequía con período de retorno de 50 años", "Validación cruzada"):

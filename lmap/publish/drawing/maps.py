@@ -295,7 +295,8 @@ def draw_map(ax: Axes, maps: MapSet, layer: Layer, *, legend: bool = True) -> Ax
         own = ax.inset_axes(
             (*corner, rect.width / whole.width, rect.height / whole.height), zorder=6
         )
-        own.apply_aspect(own.get_axes_locator()(own, None))  # so that its size is known
+        locator: Any = own.get_axes_locator()
+        own.apply_aspect(locator(own, None))  # so that its size is known
         _draw_on(own, inset.frame, maps, layer, inset=True)
     draw_scale(ax, main.frame, maps.say)
     if legend:

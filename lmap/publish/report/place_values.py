@@ -96,7 +96,7 @@ class Column:
         legend = layer.kind.legend
         if isinstance(legend, Codes):
             labels = {
-                code: "; ".join(say(legend.every[part][0]) for part in legend.parts(code))
+                code: say("; ").join(say(legend.every[part][0]) for part in legend.parts(code))
                 for code in np.unique(values[np.isfinite(values)]).astype(int).tolist()
             }
             return cls(values, 0, labels=labels)

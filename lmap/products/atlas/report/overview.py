@@ -140,7 +140,11 @@ def limits(reports: Sequence[WindowReport], first: WindowReport) -> Section:
             "Windows with cells drier than a shorter window inside them, which cannot be true"
         ): crossed,
     }
-    items = [trust.Limit(f"{text}: {n}/{asked}.") for text, n in counted.items() if n]
+    items = [
+        trust.Limit(say("{label}: {text}", label=text, text=f"{n}/{asked}."))
+        for text, n in counted.items()
+        if n
+    ]
     own = {report.results.window: trust.of_the_window(report) for report in reports}
     common = [t for t in own[first.results.window] if all(t in texts for texts in own.values())]
     alarms = [
