@@ -38,6 +38,7 @@ NEEDS |= {"projection_units": PROJECTION, "scenario": "--change -20"}
 ARGUMENTS = {"demo": "", "map": "", "plugin": "qgis", "observed": "a r.csv", "basins": "a r.csv"}
 # Flags that are not settings. They are run below, and in tests/cli.
 OF_THE_TERMINAL = ("config", "json", "json_lines")
+NEW_DEFAULTS = ("classes",)  # it changes legends and no number, and its old value is still taken
 IF_NEEDED = ("geography/doubtful.geojson",)  # written only if a map that is drawn has such cells
 QUESTIONS = {"at": "", "points": "", "zones": "", "zone_field": "", "stations_crs": "--points 2"}
 
@@ -83,7 +84,7 @@ def test_arguments_keep_their_names_places_and_defaults(release, name):
     defaults = {n: p.default for n, p in now.items() if p.default is not p.empty}
     for key, one in then.items():
         assert key in now
-        if "default" in one:
+        if "default" in one and key not in NEW_DEFAULTS:
             assert json.loads(json.dumps(defaults[key])) == one["default"], key
     assert set(now) - set(then) <= set(defaults)
 

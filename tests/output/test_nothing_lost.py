@@ -88,7 +88,9 @@ def test_a_users_file_in_the_way_stops_the_run(out, mean_file):
 def test_an_input_is_never_replaced_or_removed(out, mean_file):
     rerun(out, mean_file, layers="precipitation")
     source = out / "maps" / "precipitation_T5.tif"
-    before = source.read_bytes()
+    before = mean_file.read_bytes()
+    source.write_bytes(before)  # the layer itself would be refused as a mean
+    source.with_suffix(".tif.aux.xml").unlink()
     with pytest.raises(lmap.LmapError, match="is an input"):
         rerun(out, source, layers="precipitation")
     rerun(out, source, return_periods=10)
