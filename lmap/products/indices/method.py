@@ -90,7 +90,7 @@ class IndexMethod:
             family=say(self.family.label),
             years="\N{EN DASH}".join(map(str, self.calibration)),
         )
-        return f"{text}; {say(self.pet.title)}" if self.pet else text
+        return say("; ").join([text, say(self.pet.title)]) if self.pet else text
 
 
 def _calibration(settings: IndexSettings, months: range) -> tuple[int, int]:
