@@ -2,6 +2,6 @@
 
 from lmap.core.environment import drop_foreign_proj
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 drop_foreign_proj()  # before anything imports GDAL
