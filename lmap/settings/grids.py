@@ -40,7 +40,7 @@ class GridOptions(InputOptions):
     boundary: Any = option(
         None,
         "VECTOR|COUNTRY",
-        "Cells outside these polygons, or the country of this name or ISO code, are nodata.",
+        "Cells outside these polygons, or the country or province of this name, are nodata.",
         path=True,
         main=(5, "Boundary"),
     )

@@ -157,3 +157,12 @@ def test_damaged_terrain_is_refused(tmp_path, damage):
     (tmp_path / "model.json").write_text(json.dumps(data))
     with pytest.raises(lmap.LmapError, match="is damaged"):
         load_model(tmp_path)
+
+
+def test_a_large_network_follows_the_terrain_by_local_systems():
+    stations, places, truth, terrain = world(ALPS, 1050, seed=4, lapse=0.4)
+    surface = fitted(stations, terrain)
+    errors = np.log(surface.predict(places)) - truth
+    assert surface.log_mean.local
+    assert np.sqrt(np.mean(errors**2)) < 0.025  # the noise alone is 0.02
+    assert 0.7 < np.mean(errors**2 / surface.variance(places)) < 1.6

@@ -41,6 +41,8 @@ def _banded(row: Mapping[str, Any], name: str, say: Words, cap: float | None = N
     )
     if not band:
         return value
+    if cap is not None and row[name] >= cap * (1 - 1e-9):
+        return say.return_period_band(cap, row[f"{name}_lower"] * (1 + 1e-9), cap, cap)
     return say("{value} ({lower} to {upper})", value=value, lower=band[0], upper=band[1])
 
 

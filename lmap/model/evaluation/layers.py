@@ -30,7 +30,7 @@ from lmap.types import Array
 _FLAG_COLOURS = {
     Flag.BEYOND_GAUGES: (230, 159, 0),
     Flag.FAR_FROM_GAUGES: (86, 180, 233),
-    Flag.CAPPED: (0, 158, 115),
+    Flag.CAPPED: (203, 196, 222),
     Flag.NO_RAIN: (213, 94, 0),
     Flag.BELOW_INNER_WINDOW: (204, 121, 167),
     Flag.ADJUSTED: (0, 114, 178),

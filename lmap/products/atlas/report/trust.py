@@ -1,7 +1,6 @@
 """What limits trust in the maps, told from the study's own figures in the reader's language."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ from lmap.model.validation.scores import tail_failures
 from lmap.model.validation.stationarity import BORDERLINE, stated_shifts
 from lmap.products.atlas.report.window import WindowReport
 from lmap.products.atlas.summary import CELL_AVERAGES
-from lmap.publish.report.blocks import Bullets, Paragraph, Passage, Section
+from lmap.publish.report.blocks import Bullets, Section
 
 if TYPE_CHECKING:
     from lmap.regionalisation.analysis import Analysis
@@ -45,7 +44,6 @@ _FLAGS = {
 DOUBTFUL = Flag.BEYOND_GAUGES | Flag.FAR_FROM_GAUGES | Flag.BELOW_INNER_WINDOW
 # Evidence that these very maps are wrong outweighs what is true of any atlas.
 _SLIGHT, _NOTABLE, _GRAVE, _FATAL = 1, 4, 8, 100
-_LEADING = 3
 
 
 class Limit(NamedTuple):
@@ -337,16 +335,3 @@ def limits(report: WindowReport, found: Iterable[Limit]) -> Section:
     every = [*found, *of_the_source(report), *_climate(report)]
     items = [limit.text for limit in sorted(every, key=lambda limit: -limit.weight)]
     return Section("trust", say("What limits trust"), [Bullets(items)])
-
-
-def limits_first(findings: Section, limits: Section) -> list[Section]:
-    """The two sections, with the first three limits moved to the head of the findings."""
-    listed, *others = limits.blocks
-    assert isinstance(listed, Bullets)
-    leading: list[Passage] = [Paragraph(text, "notice") for text in listed.items[:_LEADING]]
-    rest = [Bullets(listed.items[_LEADING:])] if listed.items[_LEADING:] else []
-    sections = [
-        replace(findings, blocks=[*leading, *findings.blocks]),
-        replace(limits, blocks=[*rest, *others]),
-    ]
-    return [section for section in sections if section.blocks]

@@ -74,7 +74,10 @@ def _gaps(report: WindowReport, domain: Domain, mapped: Array) -> Gaps:
         centres = grid.coordinates(*(np.array(np.nonzero(~mapped)) + 0.5))
         codes[~mapped] = domain.masks(*reproject(*centres, grid.crs_text, LON_LAT))
     reasons: dict[int, str] = {
-        0: say("No value: outside the boundary, or with no mean. On a coast, try a place nearby."),
+        0: say(
+            "No value: outside the area that is shown, or with no mean. On a coast, try a "
+            "place nearby."
+        ),
         **{flag.value: f"{capital(say(MEANINGS[flag]))}." for flag in _NO_VALUE},
         Mask.SEA.value: say("No value: this place is at sea. --reach all maps the sea too."),
     }
