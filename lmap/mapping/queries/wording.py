@@ -33,7 +33,12 @@ def _years(value: float, cap: float, say: Words) -> str:
 
 
 def _banded(row: Mapping[str, Any], name: str, say: Words, cap: float | None = None) -> str:
-    """A value, with its band in brackets if it has one. With `cap`, it is a return period."""
+    """A value, with its band in brackets if it has one. With `cap`, it is a return period.
+
+    >>> rows = [{"T": 1000, "T_lower": low, "T_upper": 1000} for low in (1000, 320)]
+    >>> [_banded(row, "T", Words(), 1000) for row in rows]
+    ['1000 or more', '1000 or more (from 320)']
+    """
     value, *band = (
         _figure(row[key], say) if cap is None else _years(row[key], cap, say)
         for key in (name, f"{name}_lower", f"{name}_upper")
@@ -41,8 +46,8 @@ def _banded(row: Mapping[str, Any], name: str, say: Words, cap: float | None = N
     )
     if not band:
         return value
-    if cap is not None and row[name] >= cap * (1 - 1e-9):
-        return say.return_period_band(cap, row[f"{name}_lower"] * (1 + 1e-9), cap, cap)
+    if cap is not None and value == _years(cap, cap, say):  # the upper end would only repeat it
+        return value if band[0] == value else say("{value} (from {low})", value=value, low=band[0])
     return say("{value} ({lower} to {upper})", value=value, lower=band[0], upper=band[1])
 
 

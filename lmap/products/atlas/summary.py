@@ -90,7 +90,7 @@ def _evidence(results: WindowResults, say: Words) -> Iterator[str]:
 
 def trust_line(results: WindowResults, say: Words) -> str:
     """How far to trust one window's maps, in a sentence."""
-    evidence = "; ".join(_evidence(results, say))
+    evidence = say("; ").join(_evidence(results, say))
     return say("Trust: {evidence}.", evidence=evidence) if evidence else ""
 
 

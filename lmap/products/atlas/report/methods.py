@@ -87,7 +87,7 @@ def _gauges(report: WindowReport) -> Iterator[str]:
     if changes is not None:
         reasons = " ".join(set(changes["reason"][changes["station"].isin(analysis.stations.id)]))
     if done := [say(text) for reason, text in _CHANGES.items() if reason in reasons]:
-        yield say("Besides removing impossible values, {changes}.", changes="; ".join(done))
+        yield say("Besides removing impossible values, {changes}.", changes=say("; ").join(done))
     else:
         yield say("No values were changed or removed, other than impossible ones.")
     if isinstance(options.regions, int):

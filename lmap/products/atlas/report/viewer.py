@@ -152,7 +152,7 @@ def _columns(
         elif layer.kind == RETURN_PERIOD and not layer.bound:
             columns[f"{layer.name}_mm"] = Column(values["mean"] * layer.value / 100, brief=True)
     remarks = {  # the tables themselves say "or more" of a capped return period
-        code: capital("; ".join(say(MEANINGS[flag]) for flag in Flag(code) & ~Flag.CAPPED))
+        code: capital(say("; ").join(say(MEANINGS[flag]) for flag in Flag(code) & ~Flag.CAPPED))
         for code in np.unique(values["flags"]).tolist()
     }
     columns["flags"] = Column(values["flags"], 0, labels=remarks)
@@ -250,7 +250,7 @@ def overview_data(reports: Sequence[WindowReport], first: WindowReport) -> dict[
     layers = []
     for folder, report in by_folder.items():
         shown, window = _shown(report, key_layer(report)), report.results.window
-        title = f"{say.window(window)}: {shown.title}"
+        title = say("{label}: {text}", label=say.window(window), text=shown.title)
         layers.append(replace(shown, name=folder, title=title, group=say.months(window.duration)))
     viewer = _viewer([first, *reports], layers, first.results.folder)
     columns, rows = {}, []
