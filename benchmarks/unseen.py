@@ -16,7 +16,7 @@ import lmap
 
 SEEDS, PERIODS = (1, 2, 3), (20, 100, 1000)
 MODELS = {
-    "default": {},
+    "default": {"dem": "none"},
     "`kriging`, family by Z": {"method": "kriging"},
     "`regression`, Gaucho": {"method": "regression", "distribution": "gaucho"},
 }
