@@ -195,7 +195,8 @@ def _basis(document: "BulletinDocument") -> Section:
         "Drought means an index of -1 or less, severe -1.5 or less, and extreme -2 or less. In an "
         "ordinary month these cover 16%, 7% and 2% of the area."
     )
-    blocks.append(Paragraph(" ".join([how, *methods]), "note"))
+    mild = say("A mild drought is too common to be counted.")
+    blocks.append(Paragraph(" ".join([how, mild, *methods]), "note"))
     return Section("trust", say("How far to trust this month"), blocks)
 
 
