@@ -23,12 +23,17 @@ from lmap.surfaces.kriging import Drift, Kriging, fit_kriging
 from lmap.types import Array, Band
 
 _TINY = 1e-9
+# Errors between gauges follow Student's t: a few places are far off, and most are nearer than a
+# normal error of the same variance would put them.
+_FREEDOM = 6
+_T_SCALE = np.sqrt(1 - 2 / _FREEDOM)  # of the t whose variance is 1
+_SCALE_STEPS = 30
 _OUTLYING_DEVIATIONS = 5
 _LEAST_TO_JUDGE = 15  # gauges, before one can be called an outlier
 
 
 class Scale(Enum):
-    """The transformation under which a quantity's errors are normal."""
+    """The transformation under which a quantity's errors are symmetric."""
 
     LINEAR = "linear"
     ROOT = "root"  # for ratios to normal, which then scatter alike in wet and dry places
@@ -45,11 +50,32 @@ class Scale(Enum):
         return np.exp(values) if self is Scale.LOG else values
 
 
+def _t_quantile(probability: Array | float) -> Array:
+    """Of Student's t with a variance of 1."""
+    return np.asarray(_T_SCALE * special.stdtrit(_FREEDOM, probability))
+
+
+def _tail_factor(scores: Array) -> float:
+    """The standard deviation of Student's t as fitted to `scores`, over their root mean square.
+
+    It is about 1, unless a few faulty gauges have inflated the variogram. With v degrees of
+    freedom, the likelihood is greatest where the t's scale s has
+
+        s^2 = mean of z^2 (v + 1) / (v + z^2 / s^2)
+    """
+    squares = np.square(scores) + _TINY**2
+    squares /= squares.mean()
+    square_scale = 1.0
+    for _ in range(_SCALE_STEPS):
+        square_scale = np.mean(squares * (_FREEDOM + 1) / (_FREEDOM + squares / square_scale))
+    return float(np.sqrt(square_scale) / _T_SCALE)
+
+
 @dataclass(frozen=True, eq=False)
 class Predictive:
-    """What each place may have had: on its `scale`, normal about `centre` with this `deviation`.
+    """What each place may have had: on its `scale`, Student's t about `centre`.
 
-    All arrays are (places,). A deviation of 0 means that the value is known.
+    All arrays are (places,). `deviation` is the standard deviation, and 0 where the value is known.
     """
 
     centre: Array
@@ -66,7 +92,7 @@ class Predictive:
 
     def band(self, confidence: float) -> Band:
         """The central interval that holds `confidence` percent."""
-        half_width = special.ndtri(0.5 + confidence / 200) * self.deviation
+        half_width = _t_quantile(0.5 + confidence / 200) * self.deviation
         lower = self.scale.inverse(self.centre - half_width)
         upper = self.scale.inverse(self.centre + half_width)
         return lower, upper
@@ -75,8 +101,9 @@ class Predictive:
     def mean(self) -> Array:
         """The expected value, which is what may be averaged over an area.
 
-        With centre c and deviation s, it is exp(c + s^2 / 2) on the log scale. On the root scale
-        it is (c^2 + s^2) Phi(c / s) + c s phi(c / s), as a root below zero stands for no rain.
+        Here the error is taken as normal. With centre c and deviation s, the value is
+        exp(c + s^2 / 2) on the log scale. On the root scale it is
+        (c^2 + s^2) Phi(c / s) + c s phi(c / s), as a root below zero stands for no rain.
         """
         variance = self.deviation**2
         if self.scale is Scale.LOG:
@@ -89,17 +116,25 @@ class Predictive:
         return np.asarray(positive_part + self.centre * self.deviation * density)
 
     def chance_below(self, threshold: Array | float) -> Array:
-        """P = Phi((threshold - centre) / deviation), with the threshold taken on the scale."""
-        gap = self.scale.forward(np.asarray(threshold, float)) - self.centre
-        return np.asarray(special.ndtr((gap - _TINY) / np.maximum(self.deviation, _TINY / 100)))
+        """Student's distribution function, in its closed form for six degrees of freedom:
+
+            P = 1/2 + x (15 - 10 x^2 + 3 x^4) / 16,    x = gap / sqrt(gap^2 + 4 deviation^2)
+
+        where the gap is the threshold, taken on the scale, less the centre.
+        """
+        gap = self.scale.forward(np.asarray(threshold, float)) - self.centre - _TINY
+        x = gap / np.sqrt(gap**2 + 4 * self.deviation**2 + _TINY**4)
+        square = x * x
+        return np.asarray(np.clip(0.5 + x * (15 - square * (10 - 3 * square)) / 16, 0, 1))
 
     def chance_up_to(self, threshold: float) -> Array:
         """The same, but a known value that equals the threshold counts."""
         return self.chance_below(threshold + 2 * _TINY)
 
     def at_scores(self, scores: Array) -> Array:
-        """(scores, places): the values that lie so many deviations from the centre."""
-        return self.scale.inverse(self.centre + scores[:, None] * self.deviation)
+        """(scores, places): the quantiles whose probabilities have these normal scores."""
+        deviations = _t_quantile(special.ndtr(scores))
+        return self.scale.inverse(self.centre + deviations[:, None] * self.deviation)
 
     def take(self, which: Array) -> "Predictive":
         return Predictive(self.centre[which], self.deviation[which], self.scale)
@@ -190,9 +225,21 @@ class KrigedField:
         """
         return float(np.median(self.kriging.variogram.sampling / self.kriging.years))
 
-    def _deviation(self, kriging_variance: Array) -> Array:
+    def _by_variogram(self, kriging_variance: Array) -> Array:
+        """The standard deviation that the variogram gives."""
         variance = np.maximum(kriging_variance + self._gauge_variance, 1e-12)
-        return np.asarray(np.sqrt(variance) * self.kriging.optimism * self.widening)
+        return np.asarray(np.sqrt(variance) * self.kriging.optimism)
+
+    @cached_property
+    def _standard_residuals(self) -> Array:
+        return self._residuals / self._by_variogram(self.kriging.system.left_out_variances)
+
+    @cached_property
+    def _factor(self) -> float:
+        return self.widening * _tail_factor(self._standard_residuals)
+
+    def _deviation(self, kriging_variance: Array) -> Array:
+        return self._factor * self._by_variogram(kriging_variance)
 
     def at(self, points: Points) -> Predictive:
         deviation = self._deviation(self.kriging.variance(points))
@@ -204,8 +251,7 @@ class KrigedField:
         It costs one inversion where a new fit costs a hundred, so whole records can be replayed.
         """
         kriging = self.kriging.refitted(gauges, self.scale.forward(values), years.astype(float))
-        left_out = KrigedField(kriging, self.scale).left_out
-        scores = (kriging.values - left_out.centre) / left_out.deviation
+        scores = KrigedField(kriging, self.scale)._standard_residuals
         return KrigedField(kriging, self.scale, np.sqrt(np.mean(scores**2)) * kriging.optimism)
 
     @cached_property
@@ -245,6 +291,6 @@ class KrigedField:
         misses = np.abs(self._residuals)
         if len(misses) < _LEAST_TO_JUDGE:
             return np.zeros(len(misses), bool)
-        scores = misses / self._deviation(self.kriging.system.left_out_variances)
+        scores = np.abs(self._standard_residuals)
         deviation = np.median(scores) / special.ndtri(0.75)
         return np.asarray((scores > _OUTLYING_DEVIATIONS * deviation) & (misses > least_miss))

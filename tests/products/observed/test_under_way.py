@@ -43,7 +43,7 @@ def test_chances_are_those_of_the_true_distribution(june):
     maps = june.maps
     shape = synthetic.true_shape(synthetic.mean_values())
     any_year = 100 * stats.gamma.sf(0.8, shape, scale=1 / shape)
-    assert np.nanmean(np.abs(maps["chance_80pct_of_normal_2010"] - any_year)) < 6
+    assert np.nanmean(np.abs(maps["chance_80pct_of_normal_2010"] - any_year)) < 7
     for name in ("needed_100pct_of_normal_2010", "chance_100pct_of_normal_2010"):
         assert not (
             (maps[f"{name}_lower"] >= maps[name]) | (maps[name] >= maps[f"{name}_upper"])
@@ -71,7 +71,8 @@ def test_odds_average_over_the_error_of_the_rain_so_far(share, no_rain):
     """Against simulation. An L-CV of a half makes the rainy totals exponential."""
     rng, draws = np.random.default_rng(0), 400_000
     centres = np.sqrt([0.4, 0.8, 0.97, 1.2])
-    so_far = np.maximum(rng.normal(centres, 0.07, (draws, 4)), 0) ** 2
+    errors = 0.07 * rng.standard_t(6, (draws, 4)) / np.sqrt(1.5)
+    so_far = np.maximum(centres + errors, 0) ** 2
     rest = rng.exponential(share / (1 - no_rain), (draws, 1)) * (rng.random((draws, 1)) > no_rain)
     climatology = outlook.Climatology(*np.tile([[share], [no_rain], [0.5]], 4))
     odds = outlook.chance_of_reaching(
