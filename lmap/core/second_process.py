@@ -128,8 +128,11 @@ class Pool:
                 if task:
                     self._queue.appendleft(task)
                 self._changed.notify_all()
+        finally:
+            child.kill()
 
-    def _close(self) -> None:
+    def close(self) -> None:
+        """Let the child go, and its memory. Any further task is done in the parent."""
         with self._changed:
             self._is_closed = True
             self._changed.notify_all()
@@ -167,7 +170,7 @@ def second_process(wanted: bool, modules: Sequence[str] = ()) -> Iterator[Pool]:
     try:
         yield pool
     finally:
-        pool._close()
+        pool.close()
         child.kill()
         feeder.join()
         with suppress(OSError), child:  # closes the pipes, of which one may be broken

@@ -113,10 +113,11 @@ class ModelJob:
             codes += np.bincount(found.flags, minlength=256)
             for name, array in values.items():
                 array[where] = found.values[name]
-        return BlockValues(values, _counts(codes))
+        return BlockValues(values, flag_counts(codes))
 
 
-def _counts(codes: Array) -> Counter[object]:
+def flag_counts(codes: Array) -> Counter[object]:
+    """The cells that have each flag, and those `MAPPED`, from the cells with each of 256 codes."""
     every = np.arange(256)
     counts: Counter[object] = Counter({flag: int(codes[every & flag > 0].sum()) for flag in Flag})
     counts[MAPPED] = int(codes.sum())

@@ -56,6 +56,8 @@ def publish(
         ahead = None
         if pool and has_report and len(documents) == 1 and overview is None:
             ahead = Ahead.start(documents[0], pool)
+        if pool and ahead is None:
+            pool.close()
         if sets := [document.maps for document in documents if document.maps]:
             publish_for_gis(sets)
         for document in documents:

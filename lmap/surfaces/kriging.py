@@ -136,6 +136,10 @@ class Kriging(Surface):
             return LocalSystems(self.positions, self._solve)
         return self._solve(np.arange(len(self.values)))
 
+    def forget_system(self) -> None:
+        """Free the memory of the inverted equations. They are solved again if needed."""
+        vars(self).pop("system", None)
+
     @cached_property
     def _weights(self) -> Array:
         return self.system.weights(self.values)

@@ -1,11 +1,14 @@
 """Provinces by name, and a scenario beside today, through the commands."""
 
+import re
+
 import numpy as np
 import pytest
 from rasterio.crs import CRS
 from rasterio.transform import Affine
 
 import lmap
+import synthetic
 from lmap.core.language import Words
 from lmap.errors import LmapError
 from lmap.geography.network import Network
@@ -54,3 +57,20 @@ def test_a_scenario_keeps_its_atlas_s_colours_and_stands_beside_today(world_atla
     assert legend.colours[: count + 1] == today.colours
     assert len(set(legend.colours)) == len(legend.labels)
     assert plates.beside_today(drier)[0].name == f"{drier.typical_deficit}_beside_today"
+
+
+def test_the_shares_of_doubtful_cells_are_those_of_the_country(cli, tmp_path):
+    """The gauges fill Portugal, and the rasters run on across Spain, which has none."""
+    network = synthetic.network(stations=40, years=20)
+    network["lon"] = np.interp(network["lon"], [10, 13], [-8.6, -7.6])
+    network["lat"] = np.interp(network["lat"], [40, 44], [37.4, 41.7])
+    network.to_csv(tmp_path / "records.csv", index=False)
+    options = "--bbox -10 37 0 42 --reach all --resolution 0.25 --method regression --no-report"
+    said = {}
+    for show in ("country", "all"):
+        arguments = [tmp_path / "records.csv", "--show", show, "--out", tmp_path / show]
+        said[show] = cli("atlas", *arguments, *options.split(), "--simulations", 100).output
+    far = re.search(r"(\d+)% of the cells are far from any gauge", said["all"])
+    assert int(far[1]) > 60
+    assert "Trust:" in said["country"]
+    assert "of the cells are far from any gauge" not in said["country"]

@@ -12,6 +12,7 @@ from lmap.core.quantities import RATIOS
 from lmap.errors import LmapError
 from lmap.lmoments.families import THREE_PARAMETER
 from lmap.model.curves.growth import Growth
+from lmap.model.evaluation.estimate import kriged_surfaces
 from lmap.model.evaluation.expected_probability import ExpectedProbability, fit_expected_probability
 from lmap.model.fitting import choice
 from lmap.model.fitting.choice import DEFAULT_METHOD
@@ -199,4 +200,7 @@ def fit_model(
         tables["reliability"] = _reliability(methods, held, unseen[chosen], window, settings)
         is_auto = settings.distribution == "auto"
         report_reliability(tables["reliability"], model.distribution, chosen=is_auto)
+    for rival in models.keys() - {chosen}:
+        for kriging in kriged_surfaces(models[rival]).values():
+            kriging.forget_system()
     return ModelFit(methods.analysis, model, models, tables, held)

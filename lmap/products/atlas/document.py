@@ -45,8 +45,10 @@ class WindowDocument(Document):
         rendered = self.report.maps
         deficits = self.report.of_kind("deficit")
         shown = {layer.name: self.maps.shown_statistics(layer) for layer in deficits}
-        rendered = replace(rendered, statistics={**rendered.statistics, **shown})
-        lines = headline(rendered, say), trust_line(self.report.results, say)
+        statistics = {**rendered.statistics, **shown}
+        rendered = replace(rendered, statistics=statistics, counts=self.report.shown_counts)
+        results = replace(self.report.results, maps=rendered)
+        lines = headline(rendered, say), trust_line(results, say)
         return [line for line in lines if line]
 
     @property

@@ -34,7 +34,7 @@ def _times(time: xr.DataArray, dataset: xr.Dataset, name: str) -> Array | None:
     year, month, day = when.distinct[when.index].T
     months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
     times = months.astype("datetime64[m]") + (day - 1) * _DAY + when.minutes[when.index]
-    return np.asarray(times) if (np.diff(times) > np.timedelta64(0)).all() else None
+    return np.asarray(times) if (np.diff(times) > np.timedelta64(0, "s")).all() else None
 
 
 def _is_running_total(array: xr.DataArray, days: Array) -> bool | None:

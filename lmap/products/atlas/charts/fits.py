@@ -140,7 +140,7 @@ def growth_curves(
     results: WindowResults, pages: Sequence[Sequence[str]], say: Words
 ) -> Iterator[Image.Image]:
     """A picture of each list of regions, three abreast. Their axes are alike, and drawn once."""
-    figure, (ax,) = panels(1, 3, 1.75)
+    figure, (ax,) = panels(1, 3, 1.55)  # so that two pictures fill a page
     _growth_axes(ax, say)
     canvas: Any = figure.canvas
     canvas.draw()

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
     from lmap.regionalisation.analysis import Analysis
 
+MOST_LABELS = 60  # of regions, in one chart
 _MID_MONTH = (np.arange(12) + 0.5) * 365 / 12
 
 
@@ -106,6 +107,8 @@ def starburst(
         LineCollection(rays, colors=colours[shown][region], lw=0.6, zorder=2.5), autolim=False
     )
     ax.scatter(points[:, 0], points[:, 1], 7, colours[shown][region], lw=0, zorder=3)
+    if len(analysis.names) > MOST_LABELS:
+        return ax
     labels = []
     for at in shown:
         value = say.percent(percent[at])
@@ -149,8 +152,10 @@ def dry_runs(ax: Axes, runs: "pd.DataFrame", degrees: Mapping[int, Any], say: Wo
     colours = [degrees[code][1] for code in runs["degree"]]
     bars: Any = ends
     ax.add_collection(LineCollection(bars, colors=colours, lw=thick, capstyle="butt"))
-    shown, size = [name[:20] for name in names], min(thick, 7)
-    ax.set_yticks(range(len(names)), shown, parse_math=False, size=size)
+    step = -(-len(names) // MOST_LABELS)
+    shown = [name[:20] for name in names[::step]]
+    size = min(step * thick, 7)
+    ax.set_yticks(range(0, len(names), step), shown, parse_math=False, size=size)
     # The margin has room for four letters, and a letter is about 0.7 of its size wide.
     room = max(max(map(len, shown)) - 4, 0) * 0.7 * size / 72 * figure.dpi / figure.bbox.width
     box = ax.get_position()

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from matplotlib.axes import Axes
 
-from lmap.core.language import Words, capital
+from lmap.core.language import Words, capital, phrase
 from lmap.core.quantities import period_label, period_of
 from lmap.lmoments.families import THREE_PARAMETER
 from lmap.model.evaluation.estimate import kriged_surfaces
@@ -35,6 +35,10 @@ def starburst(report: WindowReport) -> Chart:
     figure = new_figure(CHART_WIDTH, height + 0.85)
     ax = place(figure, (CHART_WIDTH - width + 0.5) / 2, 0.5, width, height)
     network.starburst(ax, report.results, frame, scenery, report.period, say)
+    if len(report.results.tables["regions"]) > network.MOST_LABELS:
+        return Chart.of(
+            "starburst", say("Lines join each region's centre to its stations."), figure
+        )
     title = say(
         "{window}: the {n}-year drought as a percentage of the mean",
         window=say.window(report.results.window),
@@ -71,7 +75,7 @@ def _regions_table(report: WindowReport) -> TextTable:
         )
     heads = say("Region|Stations|Mean (mm)|L-CV|L-skew.|H1|H2|H3").split("|")
     heads += [f"Z {say.name(family)}" for family in THREE_PARAMETER]
-    return TextTable(say("Regions and their tests"), heads, rows)
+    return TextTable(say("Regions and their tests"), heads, rows, folded=report.has_many_regions)
 
 
 def _percent_table(report: WindowReport) -> TextTable:
@@ -83,7 +87,7 @@ def _percent_table(report: WindowReport) -> TextTable:
         rows.append([row["region"], say.name(row["distribution"]), *numbers])
     heads = [say("Region"), say("Distribution"), *map(say.years, periods)]
     caption = say("Droughts as a percentage of the mean; heterogeneous regions in parentheses")
-    return TextTable(caption, heads, rows, 2)
+    return TextTable(caption, heads, rows, 2, folded=report.has_many_regions)
 
 
 def _regions(report: WindowReport, rays: Chart, charts: bool) -> Iterator[Passage]:
@@ -99,6 +103,9 @@ def _regions(report: WindowReport, rays: Chart, charts: bool) -> Iterator[Passag
             z=say.number(Z_LIMIT, 2),
         )
     )
+    if report.has_many_regions:
+        text = say("The tables of so many regions are not printed. The web page has them.")
+        yield Paragraph(text, "note")
     yield _regions_table(report)
     yield rays
     yield _percent_table(report)
@@ -128,12 +135,10 @@ def _growth_curves(report: WindowReport) -> Iterator[Passage]:
     pages = [names[start : start + _CURVES_AT_ONCE] for start in starts]
     pictures = fits.growth_curves(results, pages, say)
     for page, (start, shown, image) in enumerate(zip(starts, pages, pictures, strict=True), 1):
-        caption = say(
-            "Regions {first} to {last} of {total}; tables/growth_curves.csv has all.",
-            first=start + 1,
-            last=start + len(shown),
-            total=len(names),
-        )
+        text = phrase("Regions {first} to {last} of {total}; tables/growth_curves.csv has all.")
+        if len(shown) == 1:
+            text = phrase("Region {first} of {total}; tables/growth_curves.csv has all.")
+        caption = say(text, first=start + 1, last=start + len(shown), total=len(names))
         yield Chart(f"growth_curves_{page}", caption, image, image.width / CHART_WIDTH)
 
 

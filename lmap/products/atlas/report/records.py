@@ -202,7 +202,8 @@ def _dry_runs(report: WindowReport) -> Iterator[Passage]:
     ):
         caption = say("Dry runs by {what}", what=head.lower())
         rows = _run_rows(summary[summary["scope"] == scope], scope, say)
-        yield TextTable(caption, [head, *heads], rows, folded=scope == "station")
+        is_long = scope == "station" or report.has_many_regions
+        yield TextTable(caption, [head, *heads], rows, folded=is_long)
 
 
 def record_sections(report: WindowReport) -> Iterator[Section]:

@@ -250,7 +250,7 @@ def of_the_source(report: WindowReport) -> Iterator[Limit]:
 
 
 def _cells(report: WindowReport) -> Iterator[Limit]:
-    say, counts, model = report.say, report.maps.counts, report.results.model
+    say, counts, model = report.say, report.shown_counts, report.results.model
     km = say.number(model.gauges.far_km) if model and model.gauges else ""
     cap = say.number(report.options.max_return_period, None)
     for flag, text in _FLAGS.items():

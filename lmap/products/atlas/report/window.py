@@ -1,5 +1,6 @@
 """One window of a study, with what every part of its report needs."""
 
+from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from lmap.core import __version__
+from lmap.core.flags import Mask
 from lmap.core.language import Words
 from lmap.core.quantities import period_label, typical_period
-from lmap.mapping.maps import ModelJob
-from lmap.model.evaluation.layers import DEFICIT, PRECIPITATION, RETURN_PERIOD
+from lmap.mapping.maps import ModelJob, flag_counts
+from lmap.model.evaluation.layers import DEFICIT, FLAGS, PRECIPITATION, RETURN_PERIOD
 from lmap.products.atlas.study import Basis, Study, WindowResults
 from lmap.publish.drawing.frame import Frame
 from lmap.publish.drawing.preview import SCREEN_CELLS, Preview
@@ -25,6 +27,7 @@ from lmap.rasters.layer import Layer
 from lmap.types import Array
 
 _MOSTLY = 0.95
+_MOST_PRINTED_REGIONS = 60
 _DEMO_RECORDS = "us_divisions_monthly.csv.gz"
 
 
@@ -59,6 +62,24 @@ class WindowReport:
 
     def of_kind(self, kind: str) -> list[Layer]:
         return [layer for layer in self.layers if layer.kind.name == kind and not layer.bound]
+
+    @property
+    def has_many_regions(self) -> bool:
+        """Their tables would then fill the PDF, so they are only on the web page, and folded."""
+        analysis = self.results.analysis
+        return analysis is not None and len(analysis.names) > _MOST_PRINTED_REGIONS
+
+    @cached_property
+    def shown_counts(self) -> Counter[object]:
+        """The cells with each flag, among those that the pictures show."""
+        maps = self.map_set
+        flags = self.of_kind(FLAGS.name)
+        if not flags or maps.boundary is not None or maps.shown is None:
+            return self.maps.counts
+        values = maps.values(flags[0])
+        codes = np.bincount(values[np.isfinite(values)].astype(int), minlength=256)
+        codes[list(Mask)] = 0
+        return flag_counts(codes) if codes.any() else self.maps.counts
 
     @cached_property
     def map_set(self) -> MapSet:
