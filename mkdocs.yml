@@ -38,16 +38,16 @@ nav:
       - guides/options.md
       - guides/warnings.md
       - guides/citing.md
-      - screening.md
-      - durations.md
-      - cubes.md
-      - queries.md
-      - observed.md
-      - bulletin.md
-      - basins.md
-      - climate.md
-      - spi.md
-      - events.md
+      - Screening: screening.md
+      - Seasons and durations: durations.md
+      - Gridded records: cubes.md
+      - Places and districts: queries.md
+      - Observed years: observed.md
+      - The monthly bulletin: bulletin.md
+      - Basins: basins.md
+      - A drier climate: climate.md
+      - SPI and SPEI: spi.md
+      - Drought events: events.md
       - print.md
       - gis.md
       - plugins.md
@@ -55,11 +55,21 @@ nav:
       - upgrading.md
   - Explanation:
       - primer.md
-      - methods.md
+      - glossary.md
       - uncertainty.md
+      - validation.md
       - places.md
       - limits.md
       - performance.md
+      - Methods:
+          - The atlas: methods.md
+          - methods/windows.md
+          - methods/screening.md
+          - methods/observed.md
+          - methods/indices.md
+          - methods/basins.md
+          - methods/events.md
+          - methods/climate.md
   - Reference:
       - reference/commands.md
       - reference/functions.md

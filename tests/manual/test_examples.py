@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import subprocess
 
 import matplotlib.pyplot as plt
 import pytest
@@ -31,7 +32,15 @@ def demo_atlas(tmp_path_factory):
     return lmap.demo(out=tmp_path_factory.mktemp("demo") / "demo-atlas").folder
 
 
+def first_page(pdf):
+    """As a PNG beside it. This needs poppler's pdftoppm."""
+    subprocess.run(["pdftoppm", "-png", "-singlefile", "-r", "110", pdf, pdf], check=True)
+    return f"{pdf}.png"
+
+
 def keep(output, shown):
+    if output.endswith(".pdf"):
+        output = first_page(output)
     picture = Image.open(output).convert("RGB")
     picture.thumbnail((_WIDEST, _WIDEST), Image.Resampling.LANCZOS)
     picture.quantize(128, Image.Quantize.FASTOCTREE).save(shown, optimize=True)
