@@ -43,7 +43,8 @@ def keep(output, shown):
         output = first_page(output)
     picture = Image.open(output).convert("RGB")
     picture.thumbnail((_WIDEST, _WIDEST), Image.Resampling.LANCZOS)
-    picture.quantize(128, Image.Quantize.FASTOCTREE).save(shown, optimize=True)
+    # A coarser palette merges neighbouring classes of a legend.
+    picture.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1).save(shown, optimize=True)
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if any(one.runs for one in examples(p))])

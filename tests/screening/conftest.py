@@ -7,7 +7,7 @@ import pytest
 
 @pytest.fixture(scope="session")
 def bench():
-    """The networks and measurements behind the figures in docs/screening.md."""
+    """The networks and measurements behind the figures in docs/validation.md."""
     script = Path(__file__).parents[2] / "benchmarks" / "screening.py"
     return SimpleNamespace(**runpy.run_path(str(script)))
 
