@@ -66,11 +66,9 @@ def test_the_shares_of_doubtful_cells_are_those_of_the_country(cli, tmp_path):
     network["lat"] = np.interp(network["lat"], [40, 44], [37.4, 41.7])
     network.to_csv(tmp_path / "records.csv", index=False)
     options = "--bbox -10 37 0 42 --reach all --resolution 0.25 --method regression --no-report"
-    said = {}
+    far = {}
     for show in ("country", "all"):
         arguments = [tmp_path / "records.csv", "--show", show, "--out", tmp_path / show]
-        said[show] = cli("atlas", *arguments, *options.split(), "--simulations", 100).output
-    far = re.search(r"(\d+)% of the cells are far from any gauge", said["all"])
-    assert int(far[1]) > 60
-    assert "Trust:" in said["country"]
-    assert "of the cells are far from any gauge" not in said["country"]
+        said = cli("atlas", *arguments, *options.split(), "--simulations", 100).output
+        far[show] = int(re.search(r"(\d+)% of the cells are far from any gauge", said)[1])
+    assert far["country"] < 25 and far["all"] > 70  # Portugal is under a fifth of the box
