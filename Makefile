@@ -17,7 +17,9 @@ demo: .venv/installed
 plugin: .venv/installed
 	$(BIN)/python -m lmap.plugins.portable $(if $(OFFLINE),--offline $(OFFLINE))
 
+# Many tests start lmap in a process of its own, which must not compile it again each time.
 test: .venv/installed
+	$(BIN)/python -m compileall -q lmap
 	$(BIN)/python -m pytest -q -n auto
 
 # Wheels only, as lmap must install without a compiler.

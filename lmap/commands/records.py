@@ -15,7 +15,7 @@ from lmap.records.read import understand
 from lmap.records.write import check_target, long_table, write_whole
 from lmap.settings.base import existing_paths, takes
 from lmap.settings.records import RecordOptions, RecordsSettings, ReportSettings
-from lmap.settings.request import Config, read_request
+from lmap.settings.request import read_request
 
 
 def _with_draft(

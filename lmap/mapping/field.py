@@ -67,7 +67,8 @@ def _tail_factor(scores: Array) -> float:
     squares /= squares.mean()
     square_scale = 1.0
     for _ in range(_SCALE_STEPS):
-        square_scale = np.mean(squares * (_FREEDOM + 1) / (_FREEDOM + squares / square_scale))
+        weights = (_FREEDOM + 1) / (_FREEDOM + squares / square_scale)
+        square_scale = float(np.mean(weights * squares))
     return float(np.sqrt(square_scale) / _T_SCALE)
 
 

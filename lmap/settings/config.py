@@ -45,6 +45,10 @@ def _name(key: str) -> str:
     return key.replace("-", "_")
 
 
+def _as_windows_1252(byte: re.Match[str]) -> str:
+    return byte[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+
+
 def _text(path: Path) -> str:
     try:
         data = path.read_bytes()
@@ -57,9 +61,7 @@ def _text(path: Path) -> str:
         raise LmapError(f"{path} is not a TOML file. lmap init writes one.")
     if is_other_code_page(text):
         warn(f"{path} is not UTF-8 or Windows-1252, so its text may be garbled. Save it as UTF-8.")
-    if re.search("[\udc80-\udcff]", text):  # not UTF-8
-        return data.decode("cp1252", "replace").replace("\r\n", "\n")
-    return text
+    return re.sub("[\udc80-\udcff]", _as_windows_1252, text)  # the bytes that are not UTF-8
 
 
 def _with_literal_paths(text: str) -> str:

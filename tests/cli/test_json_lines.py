@@ -62,7 +62,7 @@ def test_percents_of_bars_within_bars(cli, monkeypatch):
 def test_a_mistake_is_one_event_and_status_2(cli, words, text):
     done = cli("--json-lines", *words.split())
     _, error = events(done)
-    assert (done.exit_code, done.stderr, set(error)) == (2, "", {"event", "text"})
+    assert (done.exit_code, done.stderr, set(error)) == (2, "", {"event", "text", "status"})
     assert error["event"] == "error" and text in error["text"]
 
 

@@ -250,7 +250,7 @@ def test_the_toolbox_that_carries_lmap_installs_and_upgrades_it(arcpy, tmp_path,
 
     def unzipped(build):
         events = [{"event": "start", "version": lmap.__version__}, {"event": "note", "text": build}]
-        events.append({"event": "done", "out": None, "files": []})
+        events.append({"event": "done", "out": str(tmp_path / "o"), "files": []})
         lines = "\n".join(map(json.dumps, events))
         about = {"build": build, "pythons": [python.version], "platform": python.platform}
         bundle = {

@@ -55,7 +55,7 @@ def test_the_attribute_table_counts_and_colours_each_class(atlas):
     codes = synthetic.read_layer(atlas / "maps/degree_T50.tif")
     assert list(table) == ["Value", "Count", "Label", "Red", "Green", "Blue"]
     assert table["Count"].tolist() == [(codes == code).sum() for code in range(1, 6)]
-    assert table["Label"][0] == "Leve (déficit ≤ 20 %)"
+    assert table["Label"][0] == "Leve (déficit ≤ 20\N{NO-BREAK SPACE}%)"
     assert table.loc[4, ["Red", "Green", "Blue"]].tolist() == [128, 0, 38]
     assert all(table[name].dtype.kind == "i" for name in ("Value", "Red", "Green", "Blue"))
 

@@ -21,7 +21,7 @@ def test_the_default_atlas(tmp_path):
     used = result.stations.query("used")
     assert f"{used['years'].sum()} totals from {len(used)} stations" in text
     assert f"distribution was {result.model.distribution.upper()}, chosen by how well" in text
-    assert "No values were changed" in text and "was kriged from the stations." in text
+    assert "No values were changed" in text and "from the stations, with height" in text
     assert "doubt about the distribution" in text and "Rare droughts were deepened" in text
     row = result.tables["reliability"].set_index("return_period").loc[100]
     assert f"the 100-year drought came {row['frequency_ratio']:.1f} times" in text

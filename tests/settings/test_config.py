@@ -9,6 +9,7 @@ import pytest
 import lmap
 from lmap import LmapError
 from lmap.settings.commands import AtlasSettings
+from lmap.settings.config import ConfigFile
 from lmap.settings.request import read_request
 
 
@@ -107,3 +108,9 @@ def test_a_mistake_is_named_with_its_line(tmp_path, line, message):
 def test_a_command_that_lacks_something(cli, arguments, message):
     done = cli("atlas", *arguments)
     assert done.exit_code == 2 and message in done.stderr
+
+
+def test_one_letter_in_another_code_page_spoils_no_other(tmp_path):
+    path = tmp_path / "atlas.toml"
+    path.write_bytes('title = "Sequía en '.encode() + 'Ñuble"'.encode("cp1252"))
+    assert ConfigFile(path).common()["title"] == "Sequía en Ñuble"

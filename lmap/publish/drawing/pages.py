@@ -130,7 +130,7 @@ class PageLayers:
 
     def flattened(self) -> Image.Image:
         dpi = self.dpi
-        page = Image.frombuffer("RGBA", self.size, self.ground).convert("RGB")
+        page = Image.frombuffer("RGBA", self.size, np.asarray(self.ground)).convert("RGB")
         for line, ink in self.lines:
             em = line.size * dpi / 72
             corner = round(line.x * dpi) - round(em), round(line.y * dpi) - round(1.4 * em)

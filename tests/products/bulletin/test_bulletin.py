@@ -93,7 +93,9 @@ def test_a_whole_year_has_the_percent_of_normal_of_observed(world_atlas, world_f
     year = world.DRIEST_YEAR
     given = {"min_years": 15, "workers": 1}
     bulletin = lmap.bulletin(world_atlas.folder, world_files.records, month=f"{year}-12", **given)
-    observed = lmap.observed(world_atlas.folder, world_files.records, years=year, through=f"{year}-12")
+    observed = lmap.observed(
+        world_atlas.folder, world_files.records, years=year, through=f"{year}-12"
+    )
     ours = status(bulletin, 12)
     theirs = [observed.tables[name]["percent_of_normal"] for name in ("years", "zones")]
     np.testing.assert_allclose(ours["percent_of_normal"], pd.concat(theirs), rtol=1e-6)
@@ -103,20 +105,20 @@ def test_a_whole_year_has_the_percent_of_normal_of_observed(world_atlas, world_f
 
 @pytest.mark.parametrize("duration", [3, 12])
 def test_the_figures_are_near_the_truth(issued, duration):
-    lon, lat = world.cell_centres()
-    months = [(7 - back) % 12 + 1 for back in range(duration)]
-    truth = world.true_distribution(lon[..., None], lat[..., None], months)
-    totals = true_totals(duration)
+    """In the zone that crosses the map. The south-west has no gauge in this year."""
+    lat = world.cell_centres()[1][:, 0]
+    rows = (lat > 37.5) & (lat < 39)
+    totals = true_totals(duration)[rows]
     past = totals[..., :-1]  # an index is relative to its calibration years
     scale = (past.var(axis=-1, ddof=1) / past.mean(axis=-1))[..., None]
     fitted = stats.gamma(past.mean(axis=-1)[..., None] / scale, scale=scale)
     by_year = stats.norm.ppf(fitted.cdf(totals)).mean(axis=(0, 1))
-    whole = status(issued, duration).loc["all"]
-    assert whole["spi"] == pytest.approx(by_year[-1], abs=0.25)
-    percent = 100 * (totals / truth.mean())[..., -1].mean()
-    assert whole["percent_of_normal"] == pytest.approx(percent, abs=8)
-    assert whole["rank"] == pytest.approx(stats.rankdata(by_year)[-1], abs=4)
-    assert whole["years"] == {3: 38, 12: 37}[duration]
+    zone = status(issued, duration).loc["Long"]
+    assert zone["spi"] == pytest.approx(by_year[-1], abs=0.25)
+    percent = 100 * (totals[..., -1] / past.mean(axis=-1)).mean()
+    assert zone["percent_of_normal"] == pytest.approx(percent, abs=8)
+    assert zone["rank"] == pytest.approx(stats.rankdata(by_year)[-1], abs=4)
+    assert zone["years"] == {3: 38, 12: 37}[duration]
 
 
 def test_the_record_shows_the_driest_year_and_ends_with_this_month(issued):
