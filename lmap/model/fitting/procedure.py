@@ -118,7 +118,7 @@ def _report(model: Model, quantities: Iterable[str], settings: AtlasSettings) ->
     if settings.method == "auto":
         text = f"Judged on years held out, the model is {model.distribution} by {model.method}"
         if model.expected_probability:
-            text += ", with rare droughts deepened for the doubt about the ratios"
+            text += ", with rare droughts deepened for the uncertainty of the ratios"
         note(f"{text}.")
     _report_variograms(model, settings)
 

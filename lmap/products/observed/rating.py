@@ -99,7 +99,9 @@ def _banded(source: Source) -> list[Kind]:
     if isinstance(source, CubeYears):
         if not source.atlas.model.bands:
             raise LmapError("Neither a cube nor this atlas says how sure it is. Leave --bands out.")
-        caveat("A cube does not say how sure it is, so the bands hold the atlas's doubt alone.")
+        caveat(
+            "A cube does not say how sure it is, so the bands show only the atlas's uncertainty."
+        )
         return [kinds.RARITY]
     if not source.atlas.model.bands:
         caveat("The atlas has no bands, so these hold the doubt between the gauges alone.")
