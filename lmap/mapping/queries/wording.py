@@ -85,7 +85,7 @@ def _scenario(row: Mapping[str, Any], say: Words) -> Iterator[str]:
             )
         yield text
     elif "change" in row:
-        yield say("The scenario gives no change for this place.")
+        yield say("The scenario has no value for this place.")
     if pd.notna(row.get("change_l_cv")):
         yield say("Change in L-CV here: {change}", change=_signed_percent(row["change_l_cv"], say))
 

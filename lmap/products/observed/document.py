@@ -99,7 +99,7 @@ def trust_in_words(rating: Rating, say: Words) -> str:
         year=int(worst["year"]),
         n=say.number(worst["gauges"]),
     )
-    return f"{text} {say('That is the worst of these years.')}" if len(shown) > 1 else text
+    return f"{text} {say('That is the largest error of these years.')}" if len(shown) > 1 else text
 
 
 @dataclass(frozen=True, eq=False)

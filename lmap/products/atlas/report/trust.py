@@ -292,7 +292,7 @@ def _shift(row: Mapping[Any, Any], say: Words) -> Limit:
     else:
         verdict = Limit(say("The latest years do not fit the earlier ones."), 2 * _GRAVE)
     text = say(
-        "From {first} to {last} the mean changed by {change} (90% range: {low} to {high}), and a "
+        "The mean of {first} to {last} differs by {change} (90% range: {low} to {high}), and a "
         "steady climate gives so large a shift in {chance} of such records. The maps mix both "
         "periods. Compare with an atlas of --period {period}, and with lmap map --change {percent} "
         "on that atlas.",
