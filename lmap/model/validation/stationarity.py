@@ -200,7 +200,7 @@ def report_latest_years(table: pd.DataFrame) -> None:
             verdict = "about as much as chance allows"
         else:
             verdict = "more than chance allows"
-        tell = caveat if row.fits else warn
+        tell = caveat if row.fits and abs(row.change) <= LARGE_CHANGE else warn
         tell(
             f"The years {row.first_year}-{row.last_year} were {abs(row.change):.0f}% "
             f"{'drier' if row.change < 0 else 'wetter'} than those before, {verdict} "

@@ -84,12 +84,14 @@ class BulletinDocument(Document):
         if not (isinstance(self.spi, GaugeIndex) and self.reporting):
             yield say(_FROM_A_CUBE)
             return
+        scores = self.spi.scores(self.situation.month)
         yield wording.reporting_in_words(self.reporting, say)
+        yield wording.gauges_in_words(scores, say)
         if revised := len(self.tables["revisions"]):
             yield say("Late or corrected values that were taken in: {n}.", n=say.number(revised))
         if gain := self.spi.fields[self.situation.leading_duration, self.situation.month].gain:
             yield gain.in_words(say)
-        yield wording.trust_in_words(self.spi.scores(self.situation.month), say)
+        yield wording.trust_in_words(scores, say)
 
     def findings(self, say: Words) -> list[str]:
         month = capital(say.date(self.situation.month))

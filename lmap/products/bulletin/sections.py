@@ -124,6 +124,11 @@ def _index_maps(document: "BulletinDocument", index: Index, height: float) -> It
         caption = say("SPEI is the same index for the rain less what the heat can evaporate.")
     if document.reporting:
         caption += " " + say("Dots are the gauges, coloured by their own values.")
+    if document.reporting and index is SPI:
+        caption += " " + say(
+            "The map shows each place's best estimate. The areas in the text also allow for its "
+            "error, so they differ from the coloured areas."
+        )
     figure = charts.maps_in_a_row(document.maps, shown[-_MAPS_IN_A_ROW:], height)
     yield Chart.of(f"{index.name}_maps", caption, figure)
 

@@ -236,7 +236,9 @@ class Assessment:
                 tables.append(_status(months, month, spi, spei, percents.get(months), ranks))
                 advance()
             record = history.area_in_drought(replay, sample, range(self._first_month(), month + 1))
-            record.loc[month] = tables[-1].loc[0, AREA_COLUMNS].astype(float)
+            for mapped in (month - 1, month):  # their own maps are more exact than the replay
+                if len(areas := _areas_of(spi, durations[-1], mapped)):
+                    record.loc[mapped] = areas.loc[0, AREA_COLUMNS].astype(float)
             advance()
 
         say = Words(self.settings.language)
@@ -253,7 +255,7 @@ class Assessment:
         status["percent_mapped"] = np.minimum(100 * status["mapped_km2"] / in_the_atlas, 100)
         own_areas = [np.nan, *(zone.area_km2 for zone in self.parts.zones)]
         status["area_km2"] = np.tile(own_areas, len(durations))
-        return Situation(month, durations, status, record, maps, self._year())
+        return Situation(month, durations, status, record.sort_index(), maps, self._year())
 
 
 def _areas_of(maps: IndexMaps, duration: int, month: int) -> pd.DataFrame:

@@ -24,7 +24,7 @@ from lmap.preparation.months_to_come import without_months_to_come
 from lmap.products.bulletin import reporting
 from lmap.products.bulletin.archive import Archive, Issue
 from lmap.products.bulletin.document import BulletinDocument
-from lmap.products.bulletin.situation import Assessment
+from lmap.products.bulletin.situation import Assessment, Situation
 from lmap.products.bulletin.sources import CubeIndex, GaugeIndex, IndexSource
 from lmap.products.bulletin.wording import headline
 from lmap.products.indices import weather
@@ -140,18 +140,22 @@ def _spei(spi: IndexSource, source: Any, settings: BulletinSettings) -> IndexSou
     return replace(spi, method=spi.method.as_spei(pet), weather=cubes)
 
 
-def _gauges_table(records: _Records, spi: GaugeIndex, durations: list[int]) -> pd.DataFrame:
-    """Suspect gauges are those whose month the screening doubts, or the neighbours contradict."""
+def _gauges_table(records: _Records, spi: GaugeIndex, situation: Situation) -> pd.DataFrame:
+    """A gauge is suspect if screening doubts its month, or its index or its year is an outlier."""
     assert records.reported is not None
     month = records.month
     findings = records.tables["findings"]
     is_now = (findings["year"] == month // 12) & (findings["month"] == month % 12 + 1)
     doubted = findings.loc[is_now.fillna(False) & (findings["severity"] == "suspect"), "station"]
-    is_suspect = np.isin(spi.records["station"].values, doubted)
-    shortest = spi.fields[durations[0], month]
+    stations = spi.records["station"].values
+    is_suspect = np.isin(stations, doubted)
+    if situation.year and situation.year.shown[0].last_month == month:
+        of_the_year = situation.year.tables["stations"]
+        is_suspect |= np.isin(stations, of_the_year.loc[of_the_year["outlier"], "station"])
+    shortest = spi.fields[situation.durations[0], month]
     is_suspect[shortest.used] |= shortest.field.spatial_outliers(_OUTLYING_INDEX)
     table = reporting.gauges_table(spi.records, records.reported, is_suspect)
-    for months in durations:
+    for months in situation.durations:
         index = spi.at_gauges((months, month)).values
         table[index_name((months, month))] = index[table.index].astype(float)
     return table.reset_index(drop=True)
@@ -210,7 +214,7 @@ def _issue(
         own = {"years": "year", "zones": "year_zones"} | {n: n for n in ("stations", "reliability")}
         tables |= {name: year.tables[key] for key, name in own.items() if key in year.tables}
     if isinstance(spi, GaugeIndex):
-        tables["gauges"] = _gauges_table(records, spi, situation.durations)
+        tables["gauges"] = _gauges_table(records, spi, situation)
         scores = [index.scores(month) for index in (spi, spei) if isinstance(index, GaugeIndex)]
         tables["validation"] = pd.concat([one for one in scores if len(one)], ignore_index=True)
         recent = [issue for issue in issues if records.months[0] <= issue.number <= month]

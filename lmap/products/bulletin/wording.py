@@ -19,13 +19,13 @@ from lmap.types import Array
 _WIDESPREAD = 25  # percent of the area; an ordinary month has 16 in moderate drought or worse
 _WET = 0.5  # of the index
 _RARE_YEARS = (5, 100)  # return periods that are worth telling, and can be told
-_NAMED = 3
+_NAMED = 5
 _FEW_PEOPLE = 0.01  # of all: fewer in drought are not worth a sentence
 _WHOLE_ZONE = 0.75  # of its area
 _HEADLINES = {
-    "extreme": phrase("Extreme drought in {share} of the area"),
-    "severe": phrase("Severe or extreme drought in {share} of the area"),
-    "moderate": phrase("Drought in {share} of the area"),
+    "extreme": phrase("Extreme drought in {share} of the mapped area, over {months}"),
+    "severe": phrase("Severe or extreme drought in {share} of the mapped area, over {months}"),
+    "moderate": phrase("Drought in {share} of the mapped area, over {months}"),
 }
 
 
@@ -66,10 +66,11 @@ def period(situation: Situation, duration: int, say: Words) -> str:
 
 def headline(situation: Situation, say: Words) -> str:
     whole = situation.whole(situation.leading_duration)
+    months = say.months(situation.leading_duration)
     for name, text in _HEADLINES.items():
         if whole[f"percent_area_{name}"] >= _WIDESPREAD:
-            return say(text, share=share(whole[f"percent_area_{name}"], say))
-    if all(situation.whole(months)["spi"] >= _WET for months in situation.durations):
+            return say(text, share=share(whole[f"percent_area_{name}"], say), months=months)
+    if all(situation.whole(duration)["spi"] >= _WET for duration in situation.durations):
         return say("Wetter than usual, with no widespread drought")
     return say("No widespread drought")
 
@@ -241,10 +242,18 @@ def reporting_in_words(reporting: Reporting, say: Words) -> str:
     )
 
 
+def gauges_in_words(scores: pd.DataFrame, say: Words) -> str:
+    """`scores` are those of this month's maps of SPI, which need every month and a long record."""
+    counts = [
+        f"{say.number(row.stations)} ({say.months(row.scale)})" for row in scores.itertuples()
+    ]
+    return say("Gauges with enough records for the maps: {counts}.", counts=listed(counts, say))
+
+
 def absent_in_words(gauges: pd.DataFrame, say: Words) -> Iterator[str]:
     texts = {
         LATE: phrase("Late ({n}): {names}."),
-        SUSPECT: phrase("Suspect, as their neighbours disagree, but kept as given ({n}): {names}."),
+        SUSPECT: phrase("Suspect, as their neighbours disagree ({n}): {names}."),
     }
     for status, text in texts.items():
         rows = gauges[gauges["status"] == status]

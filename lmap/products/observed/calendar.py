@@ -146,7 +146,8 @@ class Calendar:
             f"Of the {count(int(counts[0]), self.noun)} that report {year.month(1)}, only "
             f"{counts[year.months - 1]:,} have every month up to {year.month(year.months)}, so "
             f"the map of {year.label} lacks the rest. {counts[most - 1]:,} reach "
-            f"{year.month(most)}: --through {year.month(most)} maps that part from them."
+            f"{year.month(most)}: --through {year.month(most)} maps that part from them (in a "
+            "bulletin, --month)."
         )
 
 

@@ -54,9 +54,6 @@ class StoredVariable:
     ends_early: bool = False
 
 
-Variable = StoredVariable
-
-
 def grids_in(dataset: xr.Dataset) -> Arrays:
     return {str(key): array for key, array in dataset.data_vars.items() if is_gridded(array)}
 

@@ -125,6 +125,8 @@ def test_the_record_shows_the_driest_year_and_ends_with_this_month(issued):
     record = issued.tables["area_in_drought"].set_index("month")
     assert record.index[-1] == MONTH
     assert record.iloc[-1][AREAS].tolist() == status(issued, 12).loc["all", AREAS].tolist()
+    last_month = status(issued, 12).loc["all", "percent_area_moderate_last_month"]
+    assert record.iloc[-2][AREAS[0]] == last_month
     assert record.loc[f"{world.DRIEST_YEAR}-12", AREAS[0]] > 75
     records = world.records().query("year <= 2018")
     index = lmap.spi(records, scales=[12], calibration=CALIBRATION, no_diagnostics=True)

@@ -132,3 +132,12 @@ def test_a_stored_folder_of_bulletins_goes_on(world_atlas, tmp_path):
     assert result.summary["calibration"] == (1985, 2014)
     assert result.tables["revisions"].empty
     assert stored.headline in (out / "index.html").read_text(encoding="utf-8")
+
+
+def test_a_gauge_whose_whole_year_is_contradicted_is_suspect(world_atlas):
+    """Its last three months are sound, so this month's index does not show the fault."""
+    records = up_to("2018-12")
+    is_faulty = (records["station"] == "0001") & month_of(records).between("2018-01", "2018-09")
+    records.loc[is_faulty, "precipitation"] *= 3
+    gauges = lmap.bulletin(world_atlas.folder, records, **QUICK).tables["gauges"]
+    assert gauges.query("status == 'suspect'")["station"].tolist() == ["0001"]
