@@ -24,7 +24,9 @@ def folder(tmp_path_factory):
 
 
 def files(folder):
-    return {path.relative_to(folder) for path in folder.rglob("*") if path.is_file()}
+    """Without the file of a lock, which only Windows removes."""
+    paths = (path for path in folder.rglob("*") if not path.name.endswith("-lock"))
+    return {path.relative_to(folder) for path in paths if path.is_file()}
 
 
 @pytest.mark.parametrize("name", COMMANDS)

@@ -148,10 +148,12 @@ def _normality_rows(sample: IndexSample, bound: float) -> pd.DataFrame:
     return pd.DataFrame(wu_normality(sample.fit.score(sample.totals, bound)))[sample.fit.exists]
 
 
-def _trend_rows(ids: Array, scale: int, sample: IndexSample) -> pd.DataFrame:
+def _trend_rows(ids: Array, scale: int, sample: IndexSample, has_pet: bool) -> pd.DataFrame:
+    # The last digit of a PET differs between systems, and must not decide a tie.
+    totals = sample.totals.round(6) if has_pet else sample.totals
     columns = {"totals": sample.fit.totals}
     for name, test in (("mann_kendall", mann_kendall), ("runs", runs_test)):
-        columns[f"{name}_z"], columns[f"{name}_p"] = test(sample.totals.T)
+        columns[f"{name}_z"], columns[f"{name}_p"] = test(totals.T)
     return pd.DataFrame(_keys(ids, scale) | columns)[sample.fit.exists]
 
 
@@ -259,7 +261,8 @@ def diagnose(ids: Array, index: PlacesIndex, settings: IndexSettings, pool: Pool
     simulations = _start_simulations(fits, settings, pool)
 
     normality = [_normality_rows(sample, settings.bound) for _, _, sample in cases]
-    trends = [_trend_rows(ids, scale, samples[scale][families[-1].name]) for scale in samples]
+    has_pet = index.pet is not None
+    trends = [_trend_rows(ids, n, samples[n][families[-1].name], has_pet) for n in samples]
     tables = {
         "diagnostics": fits.drop(columns="skewness").join(pd.concat(normality, ignore_index=True)),
         "trends": pd.concat(trends),
