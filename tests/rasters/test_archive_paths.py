@@ -36,7 +36,7 @@ FORMS = {
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("año 1")
+    folder = tmp_path_factory.mktemp("archives")
     for name, factor in (("", 1), ("other_", 2)):
         synthetic.write_raster(folder / f"{name}mean.tif", CUBE.values[0] * factor)
         (CUBE[0] * factor).to_netcdf(folder / f"{name}mean.nc")
@@ -55,7 +55,7 @@ def folder(tmp_path_factory):
             (packed := folder / f"{file.name}.gz").write_bytes(gzip.compress(file.read_bytes()))
             archive.write(file, f"in/{file.name}")
             archive.write(packed, f"gz/{packed.name}")
-    return folder
+    return folder.rename(folder.with_name("año 1"))  # on Windows, netCDF4 cannot write there
 
 
 @pytest.fixture(params=FORMS)
