@@ -261,7 +261,7 @@ def diagnose(ids: Array, index: PlacesIndex, settings: IndexSettings, pool: Pool
     simulations = _start_simulations(fits, settings, pool)
 
     normality = [_normality_rows(sample, settings.bound) for _, _, sample in cases]
-    has_pet = index.pet is not None
+    has_pet = index.method.pet is not None
     trends = [_trend_rows(ids, n, samples[n][families[-1].name], has_pet) for n in samples]
     tables = {
         "diagnostics": fits.drop(columns="skewness").join(pd.concat(normality, ignore_index=True)),
