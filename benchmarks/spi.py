@@ -41,7 +41,8 @@ CASES = {
     "gamma": Case("spi", ("--distribution", "gamma"), ("climate_indices", "xclim"), 0.1),
     "pe3": Case("spi", ("--distribution", "pe3"), ("climate_indices",), 0.01),
     "given PET": Case("spei", (), ("climate_indices", ONE_THREAD), 0.01),
-    "Thornthwaite": Case("spei", ("--pet", "thornthwaite"), ("climate_indices", ONE_THREAD), 0.02),
+    # The peer averages a month's daylight, where lmap and R's SPEI take the middle day's.
+    "Thornthwaite": Case("spei", ("--pet", "thornthwaite"), ("climate_indices", ONE_THREAD), 0.03),
 }
 
 
