@@ -33,7 +33,7 @@ def test_names_stay_text_and_each_station_has_its_plots(tmp_path_factory, visit)
 
 def test_spanish_has_no_english_before_the_verbatim_warnings(tmp_path_factory):
     result = spanish_atlas(tmp_path_factory)
-    before, after = words(result.folder).split("en su inglés original")
+    before, after = words(result.folder).split("(original en inglés)")
     prose = re.sub(r"--\S+|\S+\.tif", "", before)  # options and files keep their names
     assert not re.findall(r"\b(?:the|of|and|years?|mean|stations?|with|from)\b", prose, re.I)
     assert all(warning in after for warning in result.warnings)
