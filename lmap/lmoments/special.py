@@ -58,8 +58,29 @@ def legendre(n: int) -> Array:
 
 
 def inverse(values: Array, nodes: Array) -> Callable[[Array], Array]:
-    """Invert a smooth monotone function known at closely spaced nodes; NaN outside them."""
-    from scipy.interpolate import CubicSpline
+    """Invert a smooth monotone function known at closely spaced nodes; NaN outside them.
 
+    Each interval has the cubic through the four nearest nodes. A spline of scipy.interpolate is
+    no more exact here, and takes a quarter of a second to import.
+    """
     order = np.argsort(values)
-    return CubicSpline(values[order], nodes[order], extrapolate=False)
+    values = values[order]
+    nodes = nodes[order]
+    positions = np.arange(len(values), dtype=float)
+    nearest = np.clip(np.arange(len(values) - 1) - 1, 0, len(values) - 4)[:, None] + np.arange(4)
+    # Where those nodes lie, if the interval runs from 0 to 1.
+    along = (values[nearest] - values[:-1, None]) / np.diff(values)[:, None]
+    powers = along[..., None] ** np.arange(3, -1, -1)
+    cubics = np.linalg.solve(powers, nodes[nearest, None])[..., 0].T.copy()
+
+    def at(x: Array) -> Array:
+        position = np.interp(x, values, positions, left=np.nan, right=np.nan)
+        interval = np.fmin(position, len(values) - 2).astype(np.intp)
+        fraction = position - interval
+        result = cubics[0].take(interval)
+        for coefficients in cubics[1:]:  # Horner's rule
+            result *= fraction
+            result += coefficients.take(interval)
+        return np.asarray(result)
+
+    return at
