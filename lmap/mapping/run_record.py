@@ -11,7 +11,8 @@ from lmap.core.feedback import warn
 from lmap.core.paths import split_part
 from lmap.errors import LmapError
 from lmap.model.storage.model_file import KEPT
-from lmap.output.manifest import RUN_FILE, checksum
+from lmap.output.checksums import checksum
+from lmap.output.manifest import RUN_FILE
 from lmap.output.run import Run
 from lmap.settings.base import flag
 from lmap.settings.commands import MappingOptions

@@ -1,7 +1,6 @@
 """What an earlier run wrote, and what may therefore be replaced."""
 
 import filecmp
-import hashlib
 import json
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
@@ -10,6 +9,7 @@ from typing import Any
 
 from lmap.core.feedback import some, warn
 from lmap.errors import LmapError
+from lmap.output.checksums import checksum
 
 RUN_FILE = "run.json"
 EDITABLE = "tables/assignment.csv"
@@ -22,11 +22,6 @@ _SIDECARS = {
 }
 # Too large to read again at each run, so only their size is compared.
 _UNHASHED = (".tif", ".nc")
-
-
-def checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def fingerprint(path: Path) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import json
 import os
 import platform
 import shutil
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -17,8 +17,9 @@ from lmap.core import __version__
 from lmap.core.feedback import collect_warnings, note
 from lmap.core.paths import close_files
 from lmap.errors import LmapError
+from lmap.output.checksums import checksums_ahead
 from lmap.output.folder import STAGED, check_closed, commit, held, restore
-from lmap.output.manifest import RUN_FILE, Earlier, checksum, files_under, fingerprint, plan_swap
+from lmap.output.manifest import RUN_FILE, Earlier, files_under, fingerprint, plan_swap
 from lmap.output.tables import write_table
 from lmap.settings.base import existing_paths, plain
 from lmap.settings.run import RunOptions
@@ -91,7 +92,7 @@ def _check_replaceable(earlier: Earlier, command: str, settings: RunOptions) -> 
         raise LmapError(f"{holds}. Add --overwrite to replace it, or choose another --out.")
 
 
-def _finish(run: Run, out: Path, earlier: Earlier | None) -> None:
+def _finish(run: Run, out: Path, earlier: Earlier | None, checksum: Callable[[Path], str]) -> None:
     staged, inputs = out / STAGED, run.input_files()
     swap = plan_swap(out, staged, earlier, inputs)
     old = earlier.files if earlier else {}
@@ -171,8 +172,9 @@ def start_run(
                 close_files()
                 inputs = {path.resolve() for path in run.input_files()}  # these stay in place
                 check_closed(out, (n for n in earlier.files if (out / n).resolve() not in inputs))
-            with _closing_rasters(), _full_disk_reported(out):
-                yield run
-            _finish(run, out, earlier)
+            with checksums_ahead(run.input_files()) as checksum:
+                with _closing_rasters(), _full_disk_reported(out):
+                    yield run
+                _finish(run, out, earlier, checksum)
     page = settings.out / "index.html"
     note(f"Wrote {settings.out}." + (f" Start with {page}." if page.is_file() else ""))
