@@ -20,7 +20,7 @@ YEARS = (1981, 2020)
 MONTHS = 480
 SCALES = (1, 3, 6, 12)
 BOUND = 3.09
-STRIP_ROWS = 4
+STRIP_ROWS = 10
 ONE_THREAD = "climate_indices on one thread"
 # xclim fits one cell at a time, so it gets a corner of the cube: a lower limit to its time.
 XCLIM_SIDE = 20

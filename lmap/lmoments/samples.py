@@ -10,7 +10,7 @@ from lmap.lmoments.special import legendre
 from lmap.types import Array
 
 MAX_ORDER = 5
-_VALUES_AT_ONCE = 1 << 16  # few enough to stay in the processor's cache
+_VALUES_AT_ONCE = 1 << 18  # few enough to stay in the processor's cache
 
 
 def check_order(n: int) -> None:
@@ -42,21 +42,54 @@ def _as_rows(x: ArrayLike) -> Array:
     return np.asarray(x, dtype=float)
 
 
-def _of_rows(rows: Array, n: int) -> Array:
-    """l1..ln as (n, row), of series (row, value)."""
-    ordered = np.array(rows, order="C")
+def as_floats(values: Array) -> Array:
+    """In double precision, unless they are in single precision already."""
+    return values if values.dtype == np.float32 else np.asarray(values, dtype=float)
+
+
+def count_known(values: Array, axis: int = 0) -> Array:
+    """How many along `axis` are not NaN. Short counters add several times faster than long ones."""
+    counter = np.min_scalar_type(values.shape[axis])
+    is_known = np.asarray(values == values)
+    return np.asarray(is_known.view("u1").sum(axis=axis, dtype=counter), dtype=int)
+
+
+def _by_length(lengths: Array) -> list[tuple[int, Array | slice]]:
+    """Each length but 0, and which series have it."""
+    if (lengths == lengths[0]).all():
+        return [(int(lengths[0]), slice(None))] if lengths[0] else []
+    return [(length, lengths == length) for length in np.unique(lengths).tolist() if length]
+
+
+def _of_rows(rows: Array, lengths: Array, out: Array) -> None:
+    """l1..ln as `out` (n, row), of series (row, value) of which `lengths` values are known."""
+    # Measured from the smallest value, a constant series has l2 of exactly zero.
+    smallest = np.fmin.reduce(rows, axis=1, initial=np.nan)
+    ordered = np.ascontiguousarray(rows - smallest[:, None])
     ordered.sort()
-    lengths = np.count_nonzero(ordered == ordered, axis=1)
+    for length, which in _by_length(lengths):
+        weights = np.asarray(order_weights(length, len(out)), rows.dtype)
+        out[:, which] = np.einsum("rj,ij->ri", weights, ordered[which, :length])
+    out[0] += smallest
+
+
+def counted_sample(series: Array, n: int) -> tuple[Array, Array]:
+    """The number of known values along the last axis, and their `sample` L-moments.
+
+    Series in single precision are summed in it.
+    """
+    shape = series.shape[:-1]
+    rows = as_floats(series).reshape(int(np.prod(shape)), series.shape[-1])
+    lengths = count_known(rows, axis=1)
     moments = np.full((n, len(rows)), np.nan)
-    for length in np.unique(lengths[lengths > 0]):
-        is_as_long = lengths == length
-        which = slice(None) if is_as_long.all() else is_as_long
-        values = ordered[which, :length]
-        # Measured from the smallest value, a constant series has l2 of exactly zero.
-        part = np.einsum("rj,ij->ri", order_weights(int(length), n), values - values[:, :1])
-        part[0] += values[:, 0]
-        moments[:, which] = part
-    return moments
+    step = max(_VALUES_AT_ONCE // max(rows.shape[1], 1), 1)
+    with np.errstate(all="ignore"):
+        for start in range(0, len(rows), step):
+            part = slice(start, start + step)
+            _of_rows(rows[part], lengths[part], out=moments[:, part])
+        if n > 2:
+            moments[2:] /= moments[1]
+    return lengths.reshape(shape), moments.reshape(n, *shape)
 
 
 def sample(x: ArrayLike, n: int = 4, axis: int = -1) -> Array:
@@ -69,14 +102,5 @@ def sample(x: ArrayLike, n: int = 4, axis: int = -1) -> Array:
     [3.0, 1.6667, 0.6]
     """
     check_order(n)
-    series = np.moveaxis(np.atleast_1d(_as_rows(x)), axis, -1)
-    shape = series.shape[:-1]
-    rows = series.reshape(int(np.prod(shape)), series.shape[-1])
-    moments = np.empty((n, len(rows)))
-    step = max(_VALUES_AT_ONCE // max(rows.shape[1], 1), 1)
-    with np.errstate(all="ignore"):
-        for start in range(0, len(rows), step):
-            moments[:, start : start + step] = _of_rows(rows[start : start + step], n)
-        if n > 2:
-            moments[2:] /= moments[1]
-    return moments.reshape(n, *shape)
+    _, moments = counted_sample(np.moveaxis(np.atleast_1d(_as_rows(x)), axis, -1), n)
+    return moments

@@ -107,9 +107,10 @@ class SummingJob:
         computed = self.job.compute(block)
         size = block.height * block.width
         blank = np.full(size, np.nan)
-        values = np.array([computed.values.get(name, blank).ravel() for name in self.quantities])
+        arrays = [computed.values.get(name, blank).ravel() for name in self.quantities]
+        values = np.array(arrays, dtype=float)
         is_known = np.isfinite(values)
-        values = np.nan_to_num(values).astype(float)
+        values[~is_known] = 0
         sums = np.zeros((len(values), len(self.parts.names), 4))
         areas = np.zeros(len(self.parts.names))
         for part, (cells, km2) in self.parts.weights(self.grid, block).items():

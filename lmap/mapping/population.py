@@ -11,9 +11,8 @@ import shapely
 from rasterio.windows import Window as Block
 
 from lmap.errors import LmapError
-from lmap.rasters.grid import Grid
+from lmap.rasters.grid import Grid, cell_radius_km
 from lmap.rasters.identity import require_content
-from lmap.rasters.masks import cell_radius_km
 from lmap.rasters.raster import Raster, open_raster
 from lmap.types import Array
 

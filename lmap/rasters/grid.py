@@ -13,7 +13,7 @@ from rasterio.transform import Affine
 from rasterio.warp import transform_bounds
 from rasterio.windows import Window as Block
 
-from lmap.core.geodesy import LON_LAT, eastward, near_longitude, reproject
+from lmap.core.geodesy import LON_LAT, eastward, geocentric, near_longitude, reproject
 from lmap.errors import LmapError
 from lmap.types import Array
 
@@ -128,6 +128,18 @@ class Grid:
                 yield Block(
                     left, top, min(columns, self.width - left), min(rows, self.height - top)
                 )
+
+
+def cell_radius_km(grid: Grid) -> float:
+    """From the centre of the grid's largest cell to its corners."""
+    row, column = np.meshgrid(*(np.linspace(0, n - 1, 9) for n in (grid.height, grid.width)))
+    centre, *corners = (
+        geocentric(
+            *reproject(*grid.coordinates(row + down, column + right), grid.crs_text, LON_LAT)
+        )
+        for down, right in ((0.5, 0.5), (0, 0), (0, 1), (1, 0), (1, 1))
+    )
+    return float(np.nan_to_num(np.linalg.norm(np.array(corners) - centre, axis=-1)).max())
 
 
 def box_in(crs: CRS, box: Box) -> Box:

@@ -5,26 +5,26 @@ A cell is judged by its centre alone, so the answer does not depend on the block
 
 from dataclasses import dataclass
 from math import hypot
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
-from scipy.spatial import Delaunay, KDTree, QhullError
 
 from lmap.core.geodesy import (
     EARTH_RADIUS_KM,
-    LON_LAT,
     eastward,
     geocentric,
     local_axes,
     near_longitude,
-    reproject,
 )
 from lmap.geography.network import Network
 from lmap.geography.outlines import land
 from lmap.geography.towns import towns
-from lmap.rasters.grid import Grid
+from lmap.rasters.grid import Grid, cell_radius_km
 from lmap.types import Array
+
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
 
 _COAST_ERROR_KM = 2.5  # of the bundled coastline
 _INLET = 4  # reaches: a narrower opening between two gauges does not let the outside in
@@ -38,20 +38,14 @@ def _within(shape: Any, x: Array, y: Array) -> Array:
     return np.asarray(shapely.intersects_xy(own, x, y))
 
 
-def _beyond(tree: KDTree, positions: Array, km: float) -> Array:
+def _tree(positions: Array) -> "KDTree":
+    from scipy.spatial import KDTree  # slow to import, and a cube has no need of it
+
+    return KDTree(positions)
+
+
+def _beyond(tree: "KDTree", positions: Array, km: float) -> Array:
     return np.asarray(np.isinf(tree.query(positions, distance_upper_bound=km)[0]))
-
-
-def cell_radius_km(grid: Grid) -> float:
-    """From the centre of the grid's largest cell to its corners."""
-    row, column = np.meshgrid(*(np.linspace(0, n - 1, 9) for n in (grid.height, grid.width)))
-    centre, *corners = (
-        geocentric(
-            *reproject(*grid.coordinates(row + down, column + right), grid.crs_text, LON_LAT)
-        )
-        for down, right in ((0.5, 0.5), (0, 0), (0, 1), (1, 0), (1, 1))
-    )
-    return float(np.nan_to_num(np.linalg.norm(np.array(corners) - centre, axis=-1)).max())
 
 
 def widened(shapes: list[Any], grid: Grid) -> list[Any]:
@@ -76,7 +70,7 @@ class Sea:
 
     land: Any
     middle: float
-    shore: KDTree
+    shore: "KDTree"
     km: float
 
     @classmethod
@@ -89,7 +83,7 @@ class Sea:
         coast = shapely.get_coordinates(shapely.segmentize(ground, 0.01))
         settled = np.array([(town.lon, town.lat) for town in towns(box)]).reshape(-1, 2)
         shore = np.vstack([coast, settled, np.c_[gauges.lon, gauges.lat]])
-        return cls(ground, (west + east) / 2, KDTree(geocentric(*shore.T)), km)
+        return cls(ground, (west + east) / 2, _tree(geocentric(*shore.T)), km)
 
     def covers(self, lon: Array, lat: Array) -> Array:
         wet = ~_within(self.land, near_longitude(lon, self.middle), lat)
@@ -107,6 +101,8 @@ def _flat(positions: Array, axes: Array) -> Array:
 
 def _interior(positions: Array, axes: Array, inlet_km: float) -> Any:
     """The triangles between gauges, less those that long sides open to the outside."""
+    from scipy.spatial import Delaunay, QhullError
+
     try:
         mesh = Delaunay(_flat(positions, axes))
     except QhullError:  # the gauges are on one line
@@ -126,7 +122,7 @@ class Reach:
     """All that is within `km` of a gauge or in the `interior` of their network."""
 
     km: float
-    gauges: KDTree
+    gauges: "KDTree"
     axes: Array
     interior: Any
     cell_km: float
@@ -139,7 +135,7 @@ class Reach:
         if km is None:
             km = gauges.reach_km
             interior = _interior(positions[gauges.main], axes, _INLET * km)
-        return cls(km, KDTree(positions), axes, interior, cell_radius_km(grid))
+        return cls(km, _tree(positions), axes, interior, cell_radius_km(grid))
 
     def misses(self, positions: Array) -> Array:
         """A cell that holds a gauge is reached, however large it is."""

@@ -127,6 +127,5 @@ def pool(cube: Cube, window: Window, min_years: int, options: RunOptions) -> Poo
 
 def cell_totals(cube: Cube, block: Block, window: Window, least: int) -> Array:
     """The totals of a block, as (cells, years)."""
-    rows, columns = (slice(s.start + cube.margin, s.stop + cube.margin) for s in block.toslices())
-    totals = CellRecords.of(np.array(cube.values[:, rows, columns]), window, least).totals
+    totals = CellRecords.of(cube.read(block, with_margin=False), window, least).totals
     return totals.reshape(-1, totals.shape[-1])

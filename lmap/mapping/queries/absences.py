@@ -9,6 +9,7 @@ from lmap.core.geodesy import LON_LAT, along_ground, geocentric
 from lmap.errors import LmapError
 from lmap.mapping.finished_atlas import AtlasWindow
 from lmap.mapping.queries.places import NO_COORDINATES, OFF_THE_MAP
+from lmap.rasters.grid import cell_radius_km
 
 _SEA, _BEYOND = MEANINGS[Mask.SEA], MEANINGS[Mask.BEYOND_REACH]
 _AT_SEA = "Check the coordinates, or build the atlas with --reach all, which maps the sea too."
@@ -24,8 +25,6 @@ _ABSENCES = {
 
 
 def _beyond(atlas: AtlasWindow, lon: float, lat: float) -> str:
-    from lmap.rasters.masks import cell_radius_km  # scipy.spatial is slow to import
-
     gauges = atlas.model.gauges
     assert gauges is not None
     chords = geocentric(gauges.lon, gauges.lat) - geocentric(np.array([lon]), np.array([lat]))

@@ -11,7 +11,7 @@ from lmap.core.geodesy import LON_LAT, reproject
 from lmap.core.variables import TMAX, TMIN
 from lmap.mapping.areas import cell_areas_km2
 from lmap.products.indices.fitting import map_flags
-from lmap.products.indices.heat import paired_sums, rain_alone
+from lmap.products.indices.heat import SampledCells, rain_alone
 from lmap.products.indices.method import FitCounts, IndexMethod
 from lmap.products.indices.pet import Weather
 from lmap.products.indices.saved import fit_arrays
@@ -50,13 +50,13 @@ class BlockSums:
     """What adds up over the blocks.
 
     By scale, `area` holds the km² with an index and the index times km², as (2, month), and
-    `paired` holds the `paired_sums` of a sample of the cells. Three fields count months of cells:
+    `samples` hold the cells where SPEI is set beside SPI. Three fields count months of cells:
     those with rain, those of them with no PET, and those whose Tmin is above their Tmax.
     """
 
     fits: FitCounts = field(default_factory=FitCounts)
     area: dict[int, Array] = field(default_factory=dict)
-    paired: dict[int, Array] = field(default_factory=dict)
+    samples: list[SampledCells] = field(default_factory=list)
     with_rain: int = 0
     without_pet: int = 0
     inverted: int = 0
@@ -64,9 +64,9 @@ class BlockSums:
 
     def add(self, other: "BlockSums") -> None:
         self.fits.add(other.fits)
-        for totals, addends in ((self.area, other.area), (self.paired, other.paired)):
-            for scale, addend in addends.items():
-                totals[scale] = totals.get(scale, 0) + addend
+        for scale, addend in other.area.items():
+            self.area[scale] = self.area.get(scale, 0) + addend
+        self.samples += other.samples
         self.with_rain += other.with_rain
         self.without_pet += other.without_pet
         self.inverted += other.inverted
@@ -98,9 +98,9 @@ class _Cells:
         return len(self.numbers) == self.grid.height * self.grid.width
 
     def gather(self, values: Array) -> Array:
-        """(..., cell) in double precision, from (..., row, column)."""
+        """(..., cell) from (..., row, column)."""
         flat = values.reshape(*values.shape[:-2], -1)
-        return np.asarray(flat if self.are_all else flat.take(self.numbers, axis=-1), dtype=float)
+        return flat if self.are_all else flat.take(self.numbers, axis=-1)
 
     def spread(self, values: Array) -> Array:
         """The reverse, in the type of the `values`. The other cells are NaN, or else 0."""
@@ -122,7 +122,8 @@ class _Cells:
 def _area_sums(index: Array, km2: Array) -> Array:
     """`index` is (year, month, cell)."""
     by_month = index.reshape(-1, len(km2))
-    sums = np.array([np.full(len(by_month), km2.sum()), np.einsum("mc,c->m", by_month, km2)])
+    weighted = np.einsum("mc,c->m", by_month, km2.astype(index.dtype))
+    sums = np.array([np.full(len(by_month), km2.sum()), weighted])
     with_gaps = np.flatnonzero(np.isnan(sums[1]))
     is_known = np.isfinite(by_month[with_gaps])
     sums[0, with_gaps] = is_known @ km2
@@ -163,8 +164,8 @@ class BlockScorer:
         mapped = []
         for date in self.dates:
             year, month = divmod(date - self.span.start, 12)
-            totals = scored.totals[year]
-            flags = map_flags(totals, scored.fit.quality_flags(totals))
+            totals = scored.totals[year : year + 1]
+            (flags,) = map_flags(totals, scored.fit.quality_flags(totals))
             mapped.append([scored.values[year, month], flags[month]])
         return mapped
 
@@ -194,17 +195,15 @@ class BlockScorer:
         km2 = cells.gather(cell_areas_km2(cells.grid))
         variables = {}
         sample = self._sample(task, cells)
-        of_spi = None
         if series.pet is not None:
-            variables["pet"] = self._record(series.pet).astype("f4")
+            variables["pet"] = self._record(series.pet).astype("f4", copy=False)
             sums.most_pet = float(np.fmax.reduce(variables["pet"], axis=None, initial=0))
             sums.with_rain = int(np.count_nonzero(rain == rain))
             sums.without_pet = sums.with_rain - int(np.count_nonzero(np.isfinite(series.monthly)))
-            if len(sample) and not saved:
-                of_spi = rain_alone(rain, series, sample)
 
         fits = {}
         mapped = []
+        sampled = {}
         for scale in self.method.scales:  # one at a time, so that memory does not grow with them
             scored = series.at_scale(scale, self.bound)
             fits[scale] = scored.fit
@@ -215,9 +214,11 @@ class BlockScorer:
             mapped += self._mapped(scored)
             sums.fits.count(scored.totals, scored.fit, scale)
             sums.area[scale] = _area_sums(scored.values, km2)
-            if of_spi:
-                spi = of_spi.at_scale(scale, self.bound).values
-                sums.paired[scale] = paired_sums(scored.values[..., sample], spi, km2[sample])
+            sampled[scale] = scored.values[..., sample]
+        if self.method.pet and len(sample) and not saved:
+            sums.samples.append(
+                SampledCells(rain_alone(rain, series, sample), km2[sample], sampled)
+            )
 
         fitted = {} if saved else fit_arrays(self.method, Calibration(fits, series.pet_constants))
         return ScoredBlock(

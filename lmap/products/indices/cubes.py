@@ -31,11 +31,11 @@ from lmap.products.indices.cube_blocks import (
 from lmap.products.indices.document import IndexDocument
 from lmap.products.indices.droughts import drought_table
 from lmap.products.indices.fitting import QualityFlag, Stored
-from lmap.products.indices.heat import HeatReport, paired_table
+from lmap.products.indices.heat import HeatReport, paired_in_cells, paired_table
 from lmap.products.indices.index import Index
 from lmap.products.indices.maps import IndexMap, IndexValues, empty_maps, map_index
 from lmap.products.indices.method import IndexMethod, chosen_months
-from lmap.products.indices.netcdf import FileVariable
+from lmap.products.indices.netcdf import FileVariable, frame_variable
 from lmap.products.indices.pet import PetMethod
 from lmap.products.indices.result import IndexOutput
 from lmap.products.indices.saved import (
@@ -87,8 +87,12 @@ class _Inputs:
     weather: Mapping[str, Cube] = field(default_factory=dict)
 
     def weather_on(self, block: Block) -> dict[str, Array]:
+        """In the precision of the rain."""
         grid = self.rain.grid.part(block)
-        return {name: _on(cube, grid, self.rain.span) for name, cube in self.weather.items()}
+        return {
+            name: np.asarray(_on(cube, grid, self.rain.span), self.rain.values.dtype)
+            for name, cube in self.weather.items()
+        }
 
 
 def _on(cube: Cube, grid: Grid, months: range) -> Array:
@@ -96,8 +100,7 @@ def _on(cube: Cube, grid: Grid, months: range) -> Array:
     block = cube.grid.block_of(grid)
     if block is None or cube.span != months:
         return cube.on(grid, months)
-    inner = slice(cube.margin, -cube.margin or None)
-    return cube.read(block)[:, inner, inner]
+    return cube.read(block, with_margin=False)
 
 
 def _read_inputs(source: Any, settings: IndexSettings, saved: SavedFit | None) -> _Inputs:
@@ -171,7 +174,7 @@ def _index_sink(run: Run, inputs: _Inputs, method: IndexMethod, bound: float) ->
     index = method.index
     days = (np.array(inputs.months) - 12 * 1970).astype("datetime64[M]").astype("datetime64[D]")
     frame = netcdf.grid_frame(inputs.rain.grid)
-    frame = frame.assign_coords(time=("time", days.astype("i4"), _TIME_ATTRS))
+    frame = frame.assign_coords(time=frame_variable(("time",), days.astype("i4"), _TIME_ATTRS))
     frame = frame.assign_attrs(**method_attrs(method), bound=bound)
     flags = FileVariable(("time",), Stored("u1", _OUTSIDE_ATTRS))
     if "flags" in index.fit_type.STORED:
@@ -185,13 +188,13 @@ def _index_sink(run: Run, inputs: _Inputs, method: IndexMethod, bound: float) ->
     if method.pet:
         variables["pet"] = FileVariable(("time",), Stored("f4", pet_attrs(method.pet)))
     path = run.folder and run.folder / f"{index.name}.nc"
-    return netcdf.Sink(frame, inputs.rain.grid, variables, path, inputs.rain.side)
+    return netcdf.Sink(frame, inputs.rain.grid, variables, path, inputs.rain.block_shape)
 
 
 def _fit_sink(run: Run, rain: Cube, method: IndexMethod) -> netcdf.Sink:
     frame = fit_frame(method, netcdf.grid_frame(rain.grid))
     path = run.folder and run.folder / method.index.fit_file
-    return netcdf.Sink(frame, rain.grid, fit_variables(method), path, rain.side)
+    return netcdf.Sink(frame, rain.grid, fit_variables(method), path, rain.block_shape)
 
 
 @dataclass(frozen=True, eq=False)
@@ -269,7 +272,9 @@ def _report_weather(sums: BlockSums, pet: PetMethod) -> None:
         warn(f"{sums.without_pet:,} {of_all} have no usable {pet.needs}, and so no index.")
 
 
-def _tables(sums: BlockSums, method: IndexMethod, first_month: int, threshold: float) -> Tables:
+def _tables(
+    sums: BlockSums, method: IndexMethod, first_month: int, settings: IndexSettings
+) -> Tables:
     """A cube's droughts are those of the mean index over its whole area."""
     means = {
         scale: (weighted / np.where(km2 > 0, km2, np.nan))[None].round(6)
@@ -280,13 +285,15 @@ def _tables(sums: BlockSums, method: IndexMethod, first_month: int, threshold: f
     for scale, (mean,) in means.items():
         year, month = np.divmod(first_month + np.arange(len(mean)), 12)
         series.append(pd.DataFrame({"year": year, "month": month + 1, "scale": scale, name: mean}))
+    threshold = settings.drought_threshold
     whole_area = np.array(["all"], dtype=object)
     tables = {
         f"{name}_mean": pd.concat(series).dropna(ignore_index=True),
         f"{name}_droughts": drought_table(means, first_month, threshold, "zone", whole_area),
     }
-    if sums.paired:
-        tables["spei_and_spi"] = paired_table(sums.paired, first_month // 12)
+    if sums.samples:
+        paired = paired_in_cells(sums.samples, settings.bound)
+        tables["spei_and_spi"] = paired_table(paired, first_month // 12)
     return tables
 
 
@@ -309,7 +316,7 @@ def cube_index(run: Run, source: Any, declared: Index, settings: IndexSettings) 
     mapped = map_index(folder, grid, scored.keys, scored.map_values, parts, settings, method)
     if empty := empty_maps(mapped.rendered, scored.keys, declared):
         warn(f"No cell has a complete total for {some(empty)}, which therefore hold no value.")
-    tables = _tables(scored.sums, method, inputs.rain.span.start, settings.drought_threshold)
+    tables = _tables(scored.sums, method, inputs.rain.span.start, settings)
     document = IndexDocument(
         run,
         settings,

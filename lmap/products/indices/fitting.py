@@ -9,12 +9,13 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from lmap.lmoments.samples import as_floats
 from lmap.types import Array
 
 LEAST_TOTALS = 5
 # With all totals but one alike, the L-skewness is 1 to within rounding, and no family has that.
 MOST_L_SKEW = 0.999
-_VALUES_AT_ONCE = 1 << 15  # few enough to stay in the processor's cache
+_VALUES_AT_ONCE = 1 << 18  # few enough to stay in the processor's cache
 
 
 class QualityFlag(IntFlag):
@@ -80,19 +81,24 @@ class IndexFit(ABC):
     def impossible_fields(self) -> list[str]:
         """The fields with values that no fit can have, as in a damaged file."""
 
+    def _few_years_at_once(self, totals: Array) -> list[slice]:
+        step = max(_VALUES_AT_ONCE // max(self.totals.size, 1), 1)
+        return [slice(start, start + step) for start in range(0, len(totals), step)]
+
     def score(self, totals: Array, bound: float) -> Array:
         """The index, in single precision. It is NaN only where the total or the fit is missing."""
         index = np.empty(totals.shape, "f4")
-        step = max(_VALUES_AT_ONCE // self.totals.size, 1)
-        for start in range(0, len(totals), step):
-            years = slice(start, start + step)
+        for years in self._few_years_at_once(totals):
             np.clip(self.normal_scores(totals[years]), -bound, bound, out=index[years])
         return index
 
     def quality_flags(self, totals: Array) -> Array:
         """Each total's flags: those of its fit, and whether the fitted range leaves it out."""
-        outside = self.is_outside(totals) * np.uint8(QualityFlag.OUTSIDE_FIT)
-        return np.asarray(self.flags | outside, dtype="u1")
+        flags = np.empty(totals.shape, "u1")
+        for years in self._few_years_at_once(totals):
+            outside = self.is_outside(totals[years]).view("u1") * QualityFlag.OUTSIDE_FIT.value
+            np.bitwise_or(self.flags, outside, out=flags[years])
+        return flags
 
     def at(self, places: Array) -> Self:
         """The fits of some of the places, which run along the last axis."""
@@ -100,44 +106,55 @@ class IndexFit(ABC):
         return replace(self, **chosen)
 
 
-def _moving_sums(monthly: Array, scale: int) -> Array:
+def _moving_sums(monthly: Array, scale: int, out: Array) -> None:
     """The sum of the `scale` months that begin with each month, as far as there are so many.
 
     Sums of 1, 2, 4, ... months are combined, one for each binary digit of `scale`. Differences of
     a cumulative sum would lose digits, and would depend on where the record starts.
     """
-    length = len(monthly) - scale + 1
     sums = monthly  # of `width` months
     width = 1
     parts = []
     months_taken = 0
     while months_taken < scale:
         if scale & width:
-            parts.append(sums[months_taken : months_taken + length])
+            parts.append(sums[months_taken : months_taken + len(out)])
             months_taken += width
         if months_taken < scale:
             sums = sums[:-width] + sums[width:]
             width *= 2
-    return reduce(np.add, parts)
+    *earlier, last = parts
+    np.add(reduce(np.add, earlier) if earlier else 0, last, out=out)
 
 
 def running_totals(monthly: Array, scale: int) -> Array:
     """(year, month, ...) sums of the `scale` months that end there; NaN if one is unknown.
 
-    `monthly` is (month, ...) over whole years.
+    `monthly` is (month, ...) over whole years. At a scale of 1 the result is a view of it.
 
     >>> running_totals(np.arange(12.0), 3)[0, :5].tolist()
     [nan, nan, 3.0, 6.0, 9.0]
     """
-    series = np.asarray(monthly, dtype=float).reshape(len(monthly), -1)
-    totals = np.empty(series.shape)
+    by_year = (len(monthly) // 12, 12, *monthly.shape[1:])
+    series = as_floats(monthly).reshape(len(monthly), -1)
+    if scale == 1:
+        return series.reshape(by_year)
+    totals = np.empty_like(series)
     totals[: scale - 1] = np.nan
     if scale <= len(series):
-        step = max(2 * _VALUES_AT_ONCE // len(series), 1)
+        step = max(_VALUES_AT_ONCE // len(series), 1)
         for start in range(0, series.shape[1], step):
             places = slice(start, start + step)
-            totals[scale - 1 :, places] = _moving_sums(series[:, places], scale)
-    return totals.reshape(len(monthly) // 12, 12, *monthly.shape[1:])
+            _moving_sums(series[:, places], scale, out=totals[scale - 1 :, places])
+    return totals.reshape(by_year)
+
+
+def has_any(totals: Array) -> Array:
+    """Which series have a known value. Most do in the middle, so only the others are searched."""
+    is_known = np.isfinite(totals[len(totals) // 2])
+    if not is_known.all():
+        is_known = np.isfinite(np.fmax.reduce(totals, axis=0))
+    return np.asarray(is_known)
 
 
 def usually_rainless(totals: Array, flags: Array) -> Array:

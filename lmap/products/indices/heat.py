@@ -1,7 +1,7 @@
 """SPEI beside SPI, which shows what the heat added to a drought of rain."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -25,20 +25,39 @@ def rain_alone(
     between them.
     """
     monthly = np.where(np.isnan(balance.monthly[:, places]), np.nan, rain[:, places])
-    return IndexSeries(balance.method.as_spi(), balance.first_year, monthly)
+    return IndexSeries(balance.method.as_spi(), balance.first_year, monthly.astype(float))
 
 
 def paired_sums(spei: Array, spi: Array, weights: Array) -> Array:
     """Sums (6, month) over the places that have both indices, which are (year, month, place).
 
     They are the count of places, their weight, and the weighted sum of each of `_QUANTITIES`.
-    Those of several blocks of places add up.
     """
     has_both = np.isfinite(spei + spi)
     in_drought = [100 * (index <= MODERATE_DROUGHT) for index in (spei, spi)]
     quantities = [has_both, spei, spi, *in_drought]
     weighted = [np.where(has_both, values, 0) @ weights for values in quantities]
     return np.array([has_both.sum(axis=-1), *weighted]).reshape(6, -1)
+
+
+@dataclass(frozen=True, eq=False)
+class SampledCells:
+    """A few cells of a cube: their `rain_alone`, their area, and their SPEI by scale."""
+
+    rain: IndexSeries
+    km2: Array
+    spei: Mapping[int, Array]
+
+
+def paired_in_cells(samples: Sequence[SampledCells], bound: float) -> dict[int, Array]:
+    """The `paired_sums` of each scale, over the samples of all blocks."""
+    rain = replace(samples[0].rain, monthly=np.hstack([cells.rain.monthly for cells in samples]))
+    km2 = np.concatenate([cells.km2 for cells in samples])
+    sums = {}
+    for scale in rain.method.scales:
+        spei = np.concatenate([cells.spei[scale] for cells in samples], axis=-1)
+        sums[scale] = paired_sums(spei, rain.at_scale(scale, bound).values, km2)
+    return sums
 
 
 def paired_table(sums: Mapping[int, Array], first_year: int) -> pd.DataFrame:

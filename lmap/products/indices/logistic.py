@@ -6,43 +6,89 @@ After Beguería and others, "Standardized precipitation evapotranspiration index
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from typing import ClassVar
 
 import numpy as np
 from scipy import special
 
 from lmap import lmoments
-from lmap.lmoments.special import off_zero
+from lmap.core.threads import cached_property
+from lmap.lmoments.samples import counted_sample
 from lmap.products.indices.fitting import MOST_L_SKEW, STORED_TOTALS, IndexFit, Stored
 from lmap.types import Array
 
 # Totals whose L-scale is less than this differ only by rounding, as in a frozen, dry month.
 _LEAST_L_SCALE_MM = 1e-4
+# Or than this share of their mean, where single precision could move the index by 0.01.
+_LEAST_L_CV = 1e-5
 # The skewness of a nearly symmetric member is about this many times its L-skewness, which is -k.
 SKEWNESS_PER_L_SKEW = 8.7
 _MOST_REDUCED_VARIATE = 16.0  # whose normal score, 5.2, is beyond any bound of the index
+# Those for which `logistic_to_normal` comes closest to the exact scores, by least squares.
+_POLES = (12.98, 31.73, 119.6, 745.5)
+# A shape nearer to zero would underflow in single precision, and gives the same scores.
+_LEAST_SHAPE = 1e-12
 
 
 @cache
-def _score_coefficients() -> Array:
-    """Of z / y as a polynomial in w = log(1 + (y / pi)^2), the highest power first."""
-    reduced = np.geomspace(0.05, _MOST_REDUCED_VARIATE, 400)
-    scores = -special.ndtri(special.expit(-reduced))
-    w = np.log1p((reduced / np.pi) ** 2)
-    return np.polyfit(w, scores / reduced, deg=8, w=reduced + 1).astype("f4")
+def _score_weights() -> list[float]:
+    """The c of `logistic_to_normal`, by least squares."""
+    reduced = np.geomspace(0.05, _MOST_REDUCED_VARIATE, 400)[:, None]
+    scores = -special.ndtri(special.expit(-reduced[:, 0]))
+    terms = np.hstack([reduced, reduced / (reduced**2 + _POLES)])
+    return list(map(float, np.linalg.lstsq(terms, scores)[0]))
 
 
 def logistic_to_normal(reduced: Array) -> Array:
-    """z = ndtri(1 / (1 + exp(-y))) within 1e-5, in single precision and a fraction of the time."""
+    """z = ndtri(1 / (1 + exp(-y))) within 1e-5, in single precision and a fraction of the time.
+
+    It is the rational function y (c_0 + sum of c_i / (y^2 + p_i)), over the `_POLES` p.
+    """
     reduced = np.clip(reduced, -_MOST_REDUCED_VARIATE, _MOST_REDUCED_VARIATE, dtype="f4")
-    w = np.log1p(np.square(reduced / np.pi))
-    highest, *others = _score_coefficients()
-    ratio = np.full_like(w, highest)
-    for coefficient in others:  # Horner's rule
-        ratio *= w
-        ratio += coefficient
-    return np.asarray(ratio * reduced)
+    square = np.square(reduced)
+    constant, *weights = _score_weights()
+    ratio = np.full_like(square, constant)
+    term = np.empty_like(square)
+    for weight, pole in zip(weights, _POLES, strict=True):
+        np.add(square, pole, out=term)
+        ratio += np.divide(weight, term, out=term)
+    ratio *= reduced
+    return ratio
+
+
+@dataclass(frozen=True, eq=False)
+class _Terms:
+    """What scoring needs of a fit, in the precision of the totals.
+
+    The range of the fit runs from `lowest` to `highest`, of which one is infinite.
+    """
+
+    xi: Array
+    k_per_alpha: Array
+    minus_one_per_k: Array
+    lowest: Array
+    highest: Array
+
+    @classmethod
+    def of(cls, fit: "LogisticFit", dtype: np.dtype) -> "_Terms":
+        xi, alpha, k = (np.asarray(values, dtype) for values in (fit.xi, fit.alpha, fit.k))
+        k = np.where(abs(k) < _LEAST_SHAPE, _LEAST_SHAPE, k)
+        end = xi + alpha / k
+        open_end = np.copysign(np.inf, -k)
+        lowest = np.minimum(end, open_end)
+        highest = np.maximum(end, open_end)
+        return cls(xi, k / alpha, -1 / k, lowest, highest)
+
+    def reduced_variate(self, totals: Array) -> Array:
+        """y, which is infinite beyond the end of the range."""
+        bent = self.xi - totals
+        bent *= self.k_per_alpha
+        np.clip(bent, -1, np.inf, out=bent)
+        with np.errstate(divide="ignore"):
+            reduced = np.log1p(bent, out=bent)
+        reduced *= self.minus_one_per_k
+        return np.asarray(reduced)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,31 +118,25 @@ class LogisticFit(IndexFit):
         return -SKEWNESS_PER_L_SKEW * self.k
 
     @cached_property
-    def _shape(self) -> Array:
-        return off_zero(self.k)
+    def _terms_by_type(self) -> dict[np.dtype, _Terms]:
+        return {}
 
-    @cached_property
-    def _shape_per_mm(self) -> Array:
-        return np.asarray(self._shape / self.alpha)
-
-    def _reduced_variate(self, totals: Array) -> Array:
-        """y, which is infinite beyond the end of the range."""
-        bent = (self.xi - totals) * self._shape_per_mm
-        with np.errstate(divide="ignore"):
-            return np.asarray(np.log1p(np.maximum(bent, -1, out=bent), out=bent) / -self._shape)
+    def _terms(self, totals: Array) -> _Terms:
+        dtype = np.result_type(totals, "f4")
+        if dtype not in self._terms_by_type:
+            self._terms_by_type[dtype] = _Terms.of(self, dtype)
+        return self._terms_by_type[dtype]
 
     def normal_scores(self, totals: Array) -> Array:
-        return logistic_to_normal(self._reduced_variate(totals))
+        return logistic_to_normal(self._terms(totals).reduced_variate(totals))
 
     def is_outside(self, totals: Array) -> Array:
-        end = self.xi + 1 / self._shape_per_mm
-        lowest = np.where(self._shape < 0, end, -np.inf)
-        highest = np.where(self._shape > 0, end, np.inf)
-        return np.asarray((totals <= lowest) | (totals >= highest))
+        terms = self._terms(totals)
+        return np.asarray((totals <= terms.lowest) | (totals >= terms.highest))
 
     def probabilities(self, totals: Array) -> Array:
         with np.errstate(over="ignore"):
-            return np.asarray(1 / (1 + np.exp(-self._reduced_variate(totals))))
+            return np.asarray(1 / (1 + np.exp(-self._terms(totals).reduced_variate(totals))))
 
     def impossible_fields(self) -> list[str]:
         alpha = self.alpha[self.exists]
@@ -109,9 +149,9 @@ def fit_glo(totals: Array, least: int, zeros: str | None = None) -> LogisticFit:
 
     A water balance of zero is like any other, so there is no rule for `zeros`.
     """
-    known = np.count_nonzero(totals == totals, axis=0)
-    l1, l2, t3 = lmoments.sample(totals, 3, axis=0)
-    can_be_fitted = (known >= least) & (l2 > _LEAST_L_SCALE_MM) & (abs(t3) < MOST_L_SKEW)
+    known, (l1, l2, t3) = counted_sample(np.moveaxis(totals, 0, -1), 3)
+    varies = (l2 > _LEAST_L_SCALE_MM) & (l2 > _LEAST_L_CV * abs(l1))
+    can_be_fitted = (known >= least) & varies & (abs(t3) < MOST_L_SKEW)
     moments = [np.where(can_be_fitted, moment, np.nan) for moment in (l1, l2, t3)]
     xi, alpha, k = lmoments.fit("glo", moments).params
     return LogisticFit(totals=known, flags=np.zeros(known.shape, "u1"), xi=xi, alpha=alpha, k=k)

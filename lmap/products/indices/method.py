@@ -10,7 +10,7 @@ from lmap.core.feedback import caveat, count, note, warn
 from lmap.core.language import Words
 from lmap.core.windows import month_name
 from lmap.errors import LmapError
-from lmap.products.indices.fitting import LEAST_TOTALS, IndexFit, QualityFlag
+from lmap.products.indices.fitting import LEAST_TOTALS, IndexFit, QualityFlag, has_any
 from lmap.products.indices.index import FAMILIES, GLO, SPEI, SPI, Family, Index
 from lmap.products.indices.pet import PetMethod
 from lmap.settings.indices import LAST, IndexSettings, SpiOptions
@@ -141,7 +141,7 @@ class FitCounts:
     unfitted: int = 0
 
     def count(self, totals: Array, fit: IndexFit, scale: int) -> None:
-        has_totals = np.isfinite(np.fmax.reduce(totals, axis=0))
+        has_totals = has_any(totals)
         self.by_scale[scale] += int(np.count_nonzero(fit.exists & has_totals))
         self.unfitted += int(np.count_nonzero(~fit.exists & has_totals))
         for flag in (QualityFlag.MOSTLY_DRY, QualityFlag.FEW_RAINY):

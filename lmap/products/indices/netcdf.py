@@ -39,15 +39,20 @@ def axes_of(grid: Grid) -> tuple[str, str]:
     return ("lat", "lon") if grid.crs.is_geographic else ("y", "x")
 
 
+def frame_variable(dims: tuple[str, ...], values: Array, attrs: Mapping[str, Any]) -> xr.Variable:
+    """By the fast path, since xarray's own check of the values takes long to import dask.array."""
+    return xr.Variable(dims, values, dict(attrs), fastpath=True)
+
+
 def grid_frame(grid: Grid) -> xr.Dataset:
     """The coordinates and CRS of a grid."""
     coords = {
-        name: (name, values.round(10), attrs)
+        name: frame_variable((name,), values.round(10), attrs)
         for name, (values, attrs) in zip(axes_of(grid), cf_axes(grid), strict=True)
     }
     transform = " ".join(map(repr, map(float, grid.transform.to_gdal())))
     mapping = cf_mapping(grid) | {"spatial_ref": grid.crs.to_wkt(), "GeoTransform": transform}
-    return xr.Dataset({_MAPPING: ((), np.int32(0), mapping)}, coords, ABOUT)
+    return xr.Dataset({_MAPPING: frame_variable((), np.array(0, "i4"), mapping)}, coords, ABOUT)
 
 
 def grid_of(data: xr.Dataset) -> Grid:
@@ -90,7 +95,7 @@ class Sink:
         grid: Grid,
         variables: Mapping[str, FileVariable],
         path: Path | None,
-        side: int,
+        block_shape: tuple[int, int],
     ) -> None:
         self._frame = frame.copy()
         self._path = path
@@ -111,12 +116,12 @@ class Sink:
                 self._frame[name] = (dims, self._arrays[name], attrs)
                 continue
             # A chunk holds twelve months of one block, at one scale.
-            chunks = np.minimum([1, 12, side, side][-len(dims) :], shape).tolist()
+            chunks = np.minimum([1, 12, *block_shape][-len(dims) :], shape).tolist()
             with self._writing():
                 made = self._file.createVariable(
                     name, dtype, dims, chunksizes=chunks, fill_value=fill or False
                 )
-                made.set_var_chunk_cache(1 << 20)
+                made.set_var_chunk_cache(1)  # bytes: whole chunks go straight to the file
                 made.set_auto_maskandscale(False)
                 made.setncatts(attrs)
             self._arrays[name] = made

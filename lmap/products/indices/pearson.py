@@ -6,13 +6,15 @@ Totals are (year, ...), and parameters are (3, ...): the mean, standard deviatio
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache
 from typing import ClassVar
 
 import numpy as np
 from scipy import special
 
 from lmap import lmoments
+from lmap.core.threads import cached_property
+from lmap.lmoments.samples import count_known
 from lmap.lmoments.special import inverse
 from lmap.products.indices.fitting import (
     LEAST_TOTALS,
@@ -175,7 +177,7 @@ class _Counts:
 
     @classmethod
     def of(cls, totals: Array, least: int) -> "_Counts":
-        known = np.count_nonzero(totals == totals, axis=0)
+        known = count_known(totals)
         rainy = np.count_nonzero(totals > 0, axis=0)
         return cls(known, rainy, (known - rainy) / np.where(known >= least, known, np.nan))
 

@@ -2,6 +2,7 @@
 
 Series are (month, place), `latitude` is (place,) in degrees, and `months` are counted from January
 of year 0. The sun's course is that of Allen and others, "Crop evapotranspiration" (FAO-56, 1998).
+PET has the precision of the temperatures.
 """
 
 from abc import ABC, abstractmethod
@@ -14,6 +15,7 @@ import numpy as np
 from lmap.core.feedback import warn
 from lmap.core.language import phrase
 from lmap.core.variables import PET, TMAX, TMEAN, TMIN, Variable
+from lmap.lmoments.samples import count_known
 from lmap.products.indices.fitting import Stored
 from lmap.types import Array
 
@@ -50,13 +52,21 @@ class _Sun:
         season = 2 * np.pi * day_of_year[:, None] / 365
         nearness = 1 + 0.033 * np.cos(season)
         declination = 0.409 * np.sin(season - 1.39)
-        phi = np.radians(latitude)
+        phi, parallel = np.unique(np.radians(latitude), return_inverse=True)
         # Beyond -1 the sun never sets, and beyond 1 it never rises.
         sunset = np.arccos(np.clip(-np.tan(phi) * np.tan(declination), -1, 1))
         height = sunset * np.sin(phi) * np.sin(declination)
         height += np.cos(phi) * np.cos(declination) * np.sin(sunset)
         radiation = 24 * 60 / np.pi * _SOLAR_CONSTANT * nearness * height
-        return cls(radiation, 24 / np.pi * sunset, middle_day, days[:, None])
+        daylight = 24 / np.pi * sunset
+        return cls(radiation[:, parallel], daylight[:, parallel], middle_day, days[:, None])
+
+    def over_months(self, daily: Array, like: Array) -> Array:
+        """Sums (month, place) of a `daily` quantity (day, place), as precise as `like` is."""
+        dtype = np.result_type(like, "f4")
+        sums = daily.astype(dtype)[self.middle_day]
+        sums *= self.days.astype(dtype)
+        return np.asarray(sums)
 
 
 def hargreaves(tmax: Array, tmin: Array, latitude: Array, months: range) -> Array:
@@ -65,7 +75,7 @@ def hargreaves(tmax: Array, tmin: Array, latitude: Array, months: range) -> Arra
     Hargreaves and Samani (1985). It is 0 below -17.8 °C, and NaN where Tmin is above Tmax.
     """
     sun = _Sun.of(latitude, months)
-    radiation_mm = _MM_PER_MJ * sun.radiation[sun.middle_day] * sun.days
+    radiation_mm = sun.over_months(_MM_PER_MJ * sun.radiation, like=tmax)
     warmth = np.maximum((tmax + tmin) / 2 + 17.8, 0)
     with np.errstate(invalid="ignore"):
         return np.asarray(0.0023 * radiation_mm * warmth * np.sqrt(tmax - tmin))
@@ -77,8 +87,8 @@ def heat_index(tmean: Array) -> Array:
     `tmean` covers whole years. The index is (place,), and NaN if a calendar month is never known.
     """
     by_year = tmean.reshape(-1, 12, tmean.shape[-1])
-    years = np.count_nonzero(by_year == by_year, axis=0)
-    normals = np.nansum(by_year, axis=0) / np.where(years, years, np.nan)
+    years = count_known(by_year)
+    normals = np.nansum(by_year, axis=0, dtype=float) / np.where(years, years, np.nan)
     index = ((np.maximum(normals, 0) / 5) ** 1.514).sum(axis=0)
     return np.asarray(np.maximum(index, _LEAST_HEAT_INDEX))
 
@@ -90,8 +100,10 @@ def thornthwaite(tmean: Array, heat: Array, latitude: Array, months: range) -> A
     """
     sun = _Sun.of(latitude, months)
     exponent = 6.75e-7 * heat**3 - 7.71e-5 * heat**2 + 1.792e-2 * heat + 0.49239
-    standard_month = 16 * (10 * np.maximum(tmean, 0) / heat) ** exponent
-    return np.asarray(standard_month * sun.daylight[sun.middle_day] / 12 * sun.days / 30)
+    standard_months = sun.over_months(sun.daylight / 12 / 30, like=tmean)
+    dtype = standard_months.dtype
+    warmth = np.maximum(tmean, 0) * (10 / heat).astype(dtype)
+    return np.asarray(16 * standard_months * warmth ** exponent.astype(dtype))
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,11 +114,14 @@ class Weather:
     latitude: Array
     months: range
 
+    def __contains__(self, variable: Variable) -> bool:
+        return variable.name in self.series
+
     def __getitem__(self, variable: Variable) -> Array:
         """All NaN if the variable is absent."""
-        if variable.name in self.series:
+        if variable in self:
             return self.series[variable.name]
-        return np.full((len(self.months), len(self.latitude)), np.nan)
+        return np.broadcast_to(np.float32(np.nan), (len(self.months), len(self.latitude)))
 
 
 @dataclass(frozen=True)
@@ -171,11 +186,18 @@ class _Thornthwaite(PetMethod):
         "from_extremes": Stored("u1", {"long_name": "1 if the mean is (Tmax + Tmin) / 2"}),
     }
 
+    @staticmethod
+    def _mean_temperature(weather: Weather, from_extremes: Array) -> Array:
+        if not from_extremes.any():
+            return weather[TMEAN]
+        return np.where(from_extremes, (weather[TMAX] + weather[TMIN]) / 2, weather[TMEAN])
+
     def calibrate(self, weather: Weather, months: slice) -> dict[str, Array]:
-        given = weather[TMEAN][months]
-        midrange = (weather[TMAX][months] + weather[TMIN][months]) / 2
-        from_extremes = np.isfinite(midrange).sum(axis=0) > np.isfinite(given).sum(axis=0)
-        tmean = np.where(from_extremes, midrange, given)
+        from_extremes = np.zeros(len(weather.latitude), bool)
+        if TMAX in weather and TMIN in weather:
+            with_extremes = count_known(weather[TMAX][months] + weather[TMIN][months])
+            from_extremes = with_extremes > count_known(weather[TMEAN][months])
+        tmean = self._mean_temperature(weather, from_extremes)[months]
         return {"heat_index": heat_index(tmean), "from_extremes": from_extremes}
 
     def check(self, most_mm: float) -> None:
@@ -186,8 +208,7 @@ class _Thornthwaite(PetMethod):
             )
 
     def compute(self, weather: Weather, constants: Mapping[str, Array]) -> Array:
-        midrange = (weather[TMAX] + weather[TMIN]) / 2
-        tmean = np.where(constants["from_extremes"], midrange, weather[TMEAN])
+        tmean = self._mean_temperature(weather, constants["from_extremes"])
         return thornthwaite(tmean, constants["heat_index"], weather.latitude, weather.months)
 
 

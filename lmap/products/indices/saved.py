@@ -15,7 +15,7 @@ from lmap.errors import LmapError
 from lmap.products.indices.fitting import IndexFit
 from lmap.products.indices.index import INDICES, Index
 from lmap.products.indices.method import IndexMethod
-from lmap.products.indices.netcdf import FileVariable
+from lmap.products.indices.netcdf import FileVariable, frame_variable
 from lmap.products.indices.pet import PET_METHODS
 from lmap.products.indices.series import Calibration
 from lmap.products.indices.weather import asked_method
@@ -25,7 +25,9 @@ from lmap.settings.indices import IndexSettings, PetOptions, ZeroRule
 from lmap.types import Array
 
 FORMAT_VERSION = 1  # of both indices' files
-MONTHS = ("month", np.arange(1, 13, dtype="i4"), {"long_name": "Calendar month that ends a total"})
+MONTHS = frame_variable(
+    ("month",), np.arange(1, 13, dtype="i4"), {"long_name": "Calendar month that ends a total"}
+)
 _FIT_AXES = ("scale", "month")
 
 
@@ -46,7 +48,9 @@ def method_attrs(method: IndexMethod) -> dict[str, Any]:
 
 def fit_frame(method: IndexMethod, places: xr.Dataset) -> xr.Dataset:
     """The file's coordinates and attributes, without its variables."""
-    scales = ("scale", np.array(method.scales, "i4"), {"long_name": "Months summed"})
+    scales = frame_variable(
+        ("scale",), np.array(method.scales, "i4"), {"long_name": "Months summed"}
+    )
     frame = places.assign_coords(scale=scales, month=MONTHS)
     return frame.assign_attrs(
         format=_format(method.index), format_version=FORMAT_VERSION, **method_attrs(method)

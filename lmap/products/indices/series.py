@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
+from lmap.core.threads import cached_property
 from lmap.core.variables import PRECIPITATION
 from lmap.errors import LmapError
 from lmap.products.indices.fitting import IndexFit, running_totals, usually_rainless
@@ -58,7 +58,8 @@ class ScaleIndex:
 class IndexSeries:
     """What an index sums: `monthly` (month, place) in mm, from January of `first_year`.
 
-    That is the rain, less any `pet`. With a `saved` calibration nothing is fitted.
+    That is the rain in double precision, or the rain less the `pet` in the precision that they
+    have. With a `saved` calibration nothing is fitted.
     """
 
     method: IndexMethod
@@ -74,7 +75,7 @@ class IndexSeries:
     ) -> "IndexSeries":
         first_year = weather.months.start // 12
         if method.pet is None:
-            return cls(method, first_year, rain, saved)
+            return cls(method, first_year, np.asarray(rain, dtype=float), saved)
         if saved:
             constants = saved.pet_constants
         else:

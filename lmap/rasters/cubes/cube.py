@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from math import isqrt
+from math import ceil, isqrt
 from typing import Any
 
 import numpy as np
@@ -58,10 +58,12 @@ class Cube:
         january = self.months[0] // 12 * 12
         return range(january, january + self.values.shape[0])
 
-    def read(self, block: Block) -> Array:
-        """The block with its margin."""
-        rows = slice(block.row_off, block.row_off + block.height + 2 * self.margin)
-        columns = slice(block.col_off, block.col_off + block.width + 2 * self.margin)
+    def read(self, block: Block, *, with_margin: bool = True) -> Array:
+        skipped = 0 if with_margin else self.margin
+        rows, columns = (
+            slice(inner.start + skipped, inner.stop + 2 * self.margin - skipped)
+            for inner in block.toslices()
+        )
         return np.array(self.values[:, rows, columns])
 
     def inside(self, block: Block) -> Array:
@@ -74,8 +76,14 @@ class Cube:
         """Of a block, in cells."""
         return max(isqrt(BLOCK_VALUES // self.values.shape[0]), 4 * self.margin, 1)
 
+    @property
+    def block_shape(self) -> tuple[int, int]:
+        """The rows and columns of a piece: at most `side`, and about the same for all pieces."""
+        height, width = self.grid.height, self.grid.width
+        return ceil(height / ceil(height / self.side)), ceil(width / ceil(width / self.side))
+
     def pieces(self) -> Iterator[Piece]:
-        for block in self.grid.blocks(self.side, self.side):
+        for block in self.grid.blocks(*self.block_shape):
             yield Piece(block, partial(self.inside, block), partial(self.read, block))
 
     def at(self, x: Array, y: Array, months: range | None = None, *, crs: str = LON_LAT) -> Array:

@@ -35,15 +35,21 @@ class Departure:
     normal: float
 
 
+def count_and_sum(values: Array) -> tuple[int, float]:
+    """Of those that are not NaN."""
+    total = float(values.sum())
+    if total == total:
+        return values.size, total
+    total = np.fmax(values, 0).sum() + np.fmin(values, 0).sum()
+    return int(np.count_nonzero(values == values)), float(total)
+
+
 def area_means(values: Scratch) -> Array:
     """The mean of each month of (month, row, column); NaN where much of the area has no value."""
     totals = np.zeros(values.shape[0])
     cells = np.zeros(values.shape[0])
     for month in range(values.shape[0]):
-        field = values[month]
-        is_known = field == field
-        cells[month] = np.count_nonzero(is_known)
-        totals[month] = np.where(is_known, field, 0).sum(dtype=float)
+        cells[month], totals[month] = count_and_sum(values[month])
     usual_cells = np.median(cells[cells > 0]) if cells.any() else 1
     is_covered = np.abs(cells - usual_cells) <= (1 - _LEAST_COVER) * usual_cells
     return totals / np.where(is_covered, cells, np.nan)

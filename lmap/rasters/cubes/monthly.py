@@ -12,6 +12,7 @@ from lmap.core.units import parse_units
 from lmap.core.variables import PRECIPITATION, Variable, check_temperatures
 from lmap.errors import LmapError
 from lmap.rasters.cubes.conversion import temperature_unit
+from lmap.rasters.cubes.departures import count_and_sum
 from lmap.rasters.cubes.selection import Selection
 from lmap.rasters.cubes.stack import Stack
 from lmap.rasters.cubes.timeline import NothingToRead, Timeline
@@ -23,6 +24,7 @@ _LEAST_YEAR_OF_PET_MM = 30
 _DEW_MM = -30.0  # a month's PET down to this is condensation, and counts as none
 _LEAST_CODE = 999  # no temperature or deficit is written as -999 or less
 _SAMPLE = 2000  # of each slab's temperatures
+_THINNING = 16  # one row in so many is searched for them first
 # Values are largely negative if this share of them is, and they come to this share of the rest.
 _NEGATIVE_COUNT = 0.05
 _NEGATIVE_SUM = 0.02
@@ -76,11 +78,17 @@ def _count_deficits(written: Array, mm: Array, tally: Tally) -> None:
         tally.deficit_mm -= float(mm[is_deficit].sum())
 
 
-def _sample_temperatures(written: Array, stack: Array, tally: Tally) -> None:
+def _temperatures(written: Array) -> Array:
     """Codes for no value, and the zeros that often stand for the sea, say nothing of the unit."""
+    return np.asarray(written[(written > -_LEAST_CODE) & (written < 9999) & (written != 0)])
+
+
+def _sample_temperatures(written: Array, stack: Array, tally: Tally) -> None:
     for number in np.unique(stack).tolist():
-        values = written[stack == number].ravel()
-        values = values[(values > -_LEAST_CODE) & (values < 9999) & (values != 0)]
+        steps = np.flatnonzero(stack == number)
+        values = _temperatures(written[steps, ::_THINNING])
+        if len(values) < _SAMPLE:
+            values = _temperatures(written[steps])
         stride = len(values) // _SAMPLE + 1
         tally.written.setdefault(number, []).append(values[::stride].astype(float))
 
@@ -139,10 +147,10 @@ def monthly_values(
         values = np.stack([month.sum(axis=0, dtype=float) for month in months])
     values = _possible(values, variable, tally, daily=False)
 
-    is_known = values == values
-    tally.known += int(np.count_nonzero(is_known))
+    known, total = count_and_sum(values)
+    tally.known += known
     tally.positive += int(np.count_nonzero(values > 0))
-    tally.total += float(np.where(is_known, values, 0).sum())
+    tally.total += total
     return values
 
 

@@ -120,9 +120,13 @@ def _rainless_years(values: Scratch, suspects: Array) -> Iterator[tuple[Array, A
 def blank_constant_zeros(values: Scratch, name: str) -> int:
     """Make missing the cells of a temperature or PET that are 0 for good, and count the values."""
     zeros = np.zeros(values.shape[1:], int)
+    for month in range(values.shape[0]):
+        if (is_zero := values[month] == 0).any():
+            zeros += is_zero
+    if zeros.max() < 12:
+        return 0
     varies = np.zeros(values.shape[1:], bool)
     for month in range(values.shape[0]):
-        zeros += values[month] == 0
         varies |= np.abs(values[month]) > 0
     sea = (zeros >= 12) & ~varies
     if not (sea.any() and varies.any()):

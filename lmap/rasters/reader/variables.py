@@ -88,7 +88,7 @@ def _cell_width(array: xr.DataArray) -> float | None:
     for dimension in array.dims:
         x = array[dimension]
         if axis_of(array, dimension) == "X" and x.size > 1 and x.dtype.kind in "iuf":
-            return float(x[1]) - float(x[0])
+            return float(x.values[1]) - float(x.values[0])
     width = array.attrs.get("GRIB_iDirectionIncrementInDegrees", "")
     return float(width) if _is_number(width) else None
 
