@@ -102,6 +102,23 @@ def test_a_cell_equals_a_gauge_and_a_saved_fit_scores_a_hot_year_alike(pet, tmp_
     assert_allclose(later[2:], gridded.spei["spei_03m"].isel(part)[2:], atol=1e-6)
 
 
+@pytest.mark.parametrize("pet", ["hargreaves", "thornthwaite"])
+def test_single_precision_and_blocks_change_no_score_of_a_desert_or_a_wet_place(pet, monkeypatch):
+    wetness = xr.DataArray(np.geomspace(1e-3, 8, RAIN.sizes["lat"]), dims="lat")
+    rain = (RAIN * wetness).assign_attrs(units="mm")
+    single = WEATHER.assign(pr=rain).astype("f4")
+    options = {"pet": pet, "scales": [1, 12, 48]}
+    exact = spei(single.astype(float), **options)
+    monkeypatch.setattr(cubes, "BLOCK_VALUES", 6000)
+    found = spei(single, **options)
+    for name in ("spei_01m", "spei_12m", "spei_48m"):
+        assert np.isfinite(found.spei[name][47:]).all()
+        assert_allclose(found.spei[name], exact.spei[name], atol=2e-4)
+    assert_allclose(found.spei["pet"], exact.spei["pet"], rtol=1e-5)
+    for table, column in (("spei_mean", "spei"), ("spei_and_spi", "spei"), ("spei_and_spi", "spi")):
+        assert_allclose(found.tables[table][column], exact.tables[table][column], atol=2e-4)
+
+
 def test_warming_shows_in_spei_and_not_in_spi(cli, tmp_path):
     GAUGES.to_csv(tmp_path / "records.csv", index=False)
     out = tmp_path / "out"
@@ -121,7 +138,8 @@ def test_warming_shows_in_spei_and_not_in_spi(cli, tmp_path):
     assert "PET by Hargreaves" in page
 
 
-def test_a_cubes_mean_is_weighted_by_area_and_its_extremes_are_flagged():
+def test_a_cubes_mean_is_weighted_by_area_and_its_extremes_are_flagged(monkeypatch):
+    monkeypatch.setattr(cubes, "BLOCK_VALUES", 6000)
     rain = RAIN.copy()
     rain[:, 0, :3] = np.nan
     pet = (5 * (WEATHER["tmax"] + 5)).rename("pet").assign_attrs(units="mm")
@@ -131,6 +149,8 @@ def test_a_cubes_mean_is_weighted_by_area_and_its_extremes_are_flagged():
     mean = index.weighted(np.cos(np.radians(index["lat"]))).mean(["lat", "lon"])
     assert_allclose(result.tables["spei_mean"]["spei"], mean, atol=1e-3)
     assert_allclose(result.tables["spei_and_spi"]["spei"], mean, atol=1e-3)
+    spi = lmap.spi(rain, scales=1, calibration=(1991, 2019)).tables["spi_mean"]["spi"]
+    assert_allclose(result.tables["spei_and_spi"]["spi"], spi, atol=1e-4)
     assert result.tables["spei_droughts"]["duration"].sum() == (mean <= -1).sum()
     fit = result.fit.sel(scale=1, month=12)
     is_beyond = (fit["k"] < 0) & (rain[-1] - 690 < fit["xi"] + fit["alpha"] / fit["k"])
@@ -194,6 +214,42 @@ def test_a_saved_fit_refuses_another_pet_another_index_and_damage(plain):
         lmap.spi(RAIN_ONLY, fit=plain.fit)
     with pytest.raises(LmapError, match="alpha has impossible values"):
         spei(fit=plain.fit.assign(alpha=-plain.fit["alpha"]))
+
+
+@pytest.mark.parametrize("gridded", [False, True])
+@pytest.mark.filterwarnings("error:This PET:lmap.errors.LmapWarning")
+def test_a_saved_fit_knows_the_level_of_its_pet(gridded, monkeypatch):
+    """PET is far from even over the year, so a part of a year must not pass for a change."""
+    monkeypatch.setattr(cubes, "BLOCK_VALUES", 6000)
+    pet = (4 * (WEATHER["tmax"] + 5)).rename("pet").assign_attrs(units="mm")
+
+    def run(factor, since="1991", **options):
+        rain = RAIN.sel(time=slice(since, None))
+        records = RAIN_ONLY[RAIN["time"].isin(rain["time"]).values.tolist() * 2]
+        scaled = (factor * pet.sel(time=slice(since, None))).assign_attrs(units="mm")
+        return spei(rain if gridded else records, pet=scaled, **options)
+
+    fit = run(1, calibration=(1991, 2010)).fit
+    normal = pet.sel(time=slice("2010")).sum("time")[4, 5] / 20
+    assert fit["annual_pet"][(4, 5) if gridded else 1] == pytest.approx(float(normal))
+    run(1.01, fit=fit)
+    with pytest.raises(LmapError, match="this PET is 5% lower than the one that --fit was made"):
+        run(0.95, fit=fit)
+    for since in ("2005", "2019-06", "2020-10"):
+        run(1.05, since, fit=fit)
+    change = 1.3 * pet.sel(time=slice("2019", None)).mean() / pet.sel(time=slice("2010")).mean() - 1
+    with pytest.warns(LmapWarning, match=r"This PET is \d+% higher") as caught:
+        run(1.3, "2019", fit=fit)
+    (said,) = (str(w.message) for w in caught if "This PET" in str(w.message))
+    assert int(said.split()[3].strip("%")) == pytest.approx(100 * float(change), abs=1)
+    run(0.5, fit=fit.drop_vars(["annual_pet", "pet_months"]))
+
+
+def test_a_saved_fit_refuses_warmer_temperatures_of_its_own_years(plain):
+    with pytest.raises(
+        LmapError, match=r"higher .* same source of maximum temperature and minimum"
+    ):
+        spei(GAUGES.assign(tmax=GAUGES.tmax + 2), fit=plain.fit)
 
 
 def test_a_stored_fit_scores_as_it_did():

@@ -61,6 +61,7 @@ class BlockSums:
     without_pet: int = 0
     inverted: int = 0
     most_pet: float = 0.0
+    pet_levels: Array = field(default_factory=lambda: np.zeros((2, 2)))
 
     def add(self, other: "BlockSums") -> None:
         self.fits.add(other.fits)
@@ -71,6 +72,7 @@ class BlockSums:
         self.without_pet += other.without_pet
         self.inverted += other.inverted
         self.most_pet = max(self.most_pet, other.most_pet)
+        self.pet_levels += other.pet_levels
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,6 +200,7 @@ class BlockScorer:
         if series.pet is not None:
             variables["pet"] = self._record(series.pet).astype("f4", copy=False)
             sums.most_pet = float(np.fmax.reduce(variables["pet"], axis=None, initial=0))
+            sums.pet_levels = series.pet_levels()
             sums.with_rain = int(np.count_nonzero(rain == rain))
             sums.without_pet = sums.with_rain - int(np.count_nonzero(np.isfinite(series.monthly)))
 

@@ -37,6 +37,7 @@ from lmap.products.indices.maps import IndexMap, IndexValues, empty_maps, map_in
 from lmap.products.indices.method import IndexMethod, chosen_months
 from lmap.products.indices.netcdf import FileVariable, frame_variable
 from lmap.products.indices.pet import PetMethod
+from lmap.products.indices.pet_levels import check_levels
 from lmap.products.indices.result import IndexOutput
 from lmap.products.indices.saved import (
     MONTHS,
@@ -266,6 +267,7 @@ def _report_weather(sums: BlockSums, pet: PetMethod) -> None:
     if sums.with_rain and sums.without_pet == sums.with_rain:
         raise LmapError(f"No cell has both its rain and its {pet.needs} in any one month.")
     pet.check(sums.most_pet)
+    check_levels(sums.pet_levels, pet)
     if sums.inverted:
         warn(f"The minimum temperature is above the maximum at {sums.inverted:,} {of_all}.")
     if sums.without_pet:

@@ -23,6 +23,7 @@ from lmap.products.indices.index import Index
 from lmap.products.indices.kriged import StationIndex, krige
 from lmap.products.indices.maps import IndexMap, index_name
 from lmap.products.indices.method import FitCounts, chosen_months
+from lmap.products.indices.pet_levels import check_levels
 from lmap.products.indices.result import IndexOutput
 from lmap.products.indices.saved import open_fit, stations_fit
 from lmap.products.indices.series import PlacesIndex, index_at_gauges, monthly_values
@@ -56,6 +57,7 @@ def _report_fits(index: PlacesIndex, bound: float) -> None:
     counts.report(index.method, "station", is_saved=index.series.saved is not None)
     if index.method.pet and index.series.pet is not None:
         index.method.pet.check(float(np.nanmax(index.series.pet)))
+        check_levels(index.series.pet_levels(), index.method.pet)
         outside = sum(np.count_nonzero(scored.flags) for scored in index.scales.values())
         if outside:
             caveat(

@@ -73,6 +73,10 @@ class IndexMethod:
         first, last = self.calibration
         return slice(max(first - first_year, 0), max(last - first_year + 1, 0))
 
+    def calibration_months(self, first_year: int) -> slice:
+        years = self.calibration_years(first_year)
+        return slice(12 * years.start, 12 * years.stop)
+
     def fit(self, totals: Array, first_year: int, scale: int) -> IndexFit:
         calibrating = totals[self.calibration_years(first_year)]
         return self.family.fit(calibrating, self.least(scale), self.zeros)

@@ -81,15 +81,20 @@ def hargreaves(tmax: Array, tmin: Array, latitude: Array, months: range) -> Arra
         return np.asarray(0.0023 * radiation_mm * warmth * np.sqrt(tmax - tmin))
 
 
+def monthly_normals(series: Array) -> Array:
+    """(12, place) means of a series over whole years; NaN for a month that is never known."""
+    by_year = series.reshape(len(series) // 12, 12, series.shape[-1])
+    years = count_known(by_year)
+    add_up = np.sum if (years == len(by_year)).all() else np.nansum  # which is slower
+    return np.asarray(add_up(by_year, axis=0, dtype=float) / np.where(years, years, np.nan))
+
+
 def heat_index(tmean: Array) -> Array:
     """Thornthwaite's I = sum((T / 5)^1.514), over the twelve monthly normals T above 0 °C.
 
     `tmean` covers whole years. The index is (place,), and NaN if a calendar month is never known.
     """
-    by_year = tmean.reshape(-1, 12, tmean.shape[-1])
-    years = count_known(by_year)
-    normals = np.nansum(by_year, axis=0, dtype=float) / np.where(years, years, np.nan)
-    index = ((np.maximum(normals, 0) / 5) ** 1.514).sum(axis=0)
+    index = ((np.maximum(monthly_normals(tmean), 0) / 5) ** 1.514).sum(axis=0)
     return np.asarray(np.maximum(index, _LEAST_HEAT_INDEX))
 
 

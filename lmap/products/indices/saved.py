@@ -12,11 +12,12 @@ import xarray as xr
 
 from lmap.core.feedback import some
 from lmap.errors import LmapError
-from lmap.products.indices.fitting import IndexFit
+from lmap.products.indices.fitting import IndexFit, Stored
 from lmap.products.indices.index import INDICES, Index
 from lmap.products.indices.method import IndexMethod
 from lmap.products.indices.netcdf import FileVariable, frame_variable
 from lmap.products.indices.pet import PET_METHODS
+from lmap.products.indices.pet_levels import LEVEL
 from lmap.products.indices.series import Calibration
 from lmap.products.indices.weather import asked_method
 from lmap.rasters.reader.stores import damage_reported, open_dataset
@@ -29,6 +30,7 @@ MONTHS = frame_variable(
     ("month",), np.arange(1, 13, dtype="i4"), {"long_name": "Calendar month that ends a total"}
 )
 _FIT_AXES = ("scale", "month")
+_PLACE_AXES = ("station", "lat", "lon", "y", "x")
 
 
 def _format(index: Index) -> str:
@@ -57,12 +59,14 @@ def fit_frame(method: IndexMethod, places: xr.Dataset) -> xr.Dataset:
     )
 
 
+def _of_pet(method: IndexMethod) -> dict[str, Stored]:
+    return {**method.pet.STORED, **LEVEL} if method.pet else {}
+
+
 def fit_variables(method: IndexMethod) -> dict[str, FileVariable]:
     of_fits = method.index.fit_type.STORED
     variables = {name: FileVariable(_FIT_AXES, stored) for name, stored in of_fits.items()}
-    if method.pet:
-        variables |= {name: FileVariable((), stored) for name, stored in method.pet.STORED.items()}
-    return variables
+    return variables | {name: FileVariable((), stored) for name, stored in _of_pet(method).items()}
 
 
 def fit_arrays(method: IndexMethod, calibration: Calibration) -> dict[str, Array]:
@@ -109,8 +113,7 @@ class SavedFit:
                 values = part[name].transpose(*variable.leading, *places).values
                 arrays[name] = values.reshape(*values.shape[: len(variable.leading)], -1)
         fits = {scale: self._fit(arrays, at) for at, scale in enumerate(self.method.scales)}
-        constants = self.method.pet.STORED if self.method.pet else {}
-        return Calibration(fits, {name: arrays[name] for name in constants})
+        return Calibration(fits, {name: arrays[name] for name in _of_pet(self.method)})
 
     def _fit(self, arrays: dict[str, Array], scale_number: int) -> IndexFit:
         fit_type = self.method.index.fit_type
@@ -191,9 +194,20 @@ def _refuse_changes(method: IndexMethod, name: str, settings: IndexSettings) -> 
         )
 
 
+def _with_level(data: xr.Dataset) -> xr.Dataset:
+    """The level of the PET is optional in the file. Without it, no place is compared."""
+    if set(LEVEL) <= set(data.variables):
+        return data
+    places = {axis: data.sizes[axis] for axis in _PLACE_AXES if axis in data.sizes}
+    none = xr.DataArray(np.zeros(tuple(places.values()), "i2"), dims=tuple(places))
+    return data.assign(annual_pet=none * np.nan, pet_months=none)
+
+
 def _checked(data: xr.Dataset, name: str, index: Index, settings: IndexSettings) -> SavedFit:
     _check_format(data, name, index)
     method = _method(data, name, index)
+    if method.pet:
+        data = _with_level(data)
     _check_variables(data, name, method)
     _refuse_changes(method, name, settings)
     scales = method.scales

@@ -12,6 +12,7 @@ from lmap.errors import LmapError
 from lmap.products.indices.fitting import IndexFit, running_totals, usually_rainless
 from lmap.products.indices.method import IndexMethod
 from lmap.products.indices.pet import PetMethod, Weather
+from lmap.products.indices.pet_levels import level_of, level_sums
 from lmap.settings.indices import BOUND
 from lmap.types import Array
 
@@ -76,13 +77,19 @@ class IndexSeries:
         first_year = weather.months.start // 12
         if method.pet is None:
             return cls(method, first_year, np.asarray(rain, dtype=float), saved)
-        if saved:
-            constants = saved.pet_constants
-        else:
-            years = method.calibration_years(first_year)
-            constants = method.pet.calibrate(weather, slice(12 * years.start, 12 * years.stop))
+        months = method.calibration_months(first_year)
+        constants = saved.pet_constants if saved else method.pet.calibrate(weather, months)
         pet = method.pet.compute(weather, constants)
+        if not saved:
+            constants = {**constants, **level_of(pet[months])}
         return cls(method, first_year, rain - pet, saved, pet, constants)
+
+    def pet_levels(self) -> Array:
+        """For `check_levels`. They are all 0 unless there is a saved fit with a PET."""
+        if self.saved is None or self.pet is None:
+            return np.zeros((2, 2))
+        months = self.method.calibration_months(self.first_year)
+        return level_sums(self.pet, months, self.saved.pet_constants)
 
     def at_scale(self, scale: int, bound: float) -> ScaleIndex:
         totals = running_totals(self.monthly, scale)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import optimize, special, stats
@@ -164,9 +166,23 @@ def test_the_logistic_is_that_of_vicente_serrano():
         assert fit.quality_flags(sign * beyond[:, None]).ravel().tolist() == [4, 4, 0]
 
 
-@pytest.mark.parametrize("balance", [[0] * 30, [-7.3] * 30, [0] * 29 + [4], RAIN[:9]])
+@pytest.mark.parametrize(
+    "balance", [[0] * 30, [-7.3] * 30, [0] * 29 + [4], RAIN[:9], RAIN / 1e4 - 2000]
+)
 def test_a_balance_that_is_short_or_does_not_vary_has_no_index(balance):
     assert np.isnan(index(balance, "glo")[0]).all()
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_a_symmetric_balance_of_many_years_is_logistic(dtype):
+    """Evenly spaced values have an L-skewness of 0, and an L-scale of (n + 1) / 6 spaces."""
+    balance = np.arange(-150, 151, dtype=dtype)[:, None]
+    fit = FAMILIES["glo"].fit(balance, 10, None)
+    assert fit.totals == 301
+    for shape in (fit.k, 0 * fit.k):
+        fit = replace(fit, k=shape)
+        assert fit.score(balance, 3.09) == expected(stats.logistic.cdf(balance, scale=302 / 6))
+        assert not fit.quality_flags(balance).any()
 
 
 def test_logistic_scores_are_within_1e_5_of_scipy():

@@ -22,6 +22,7 @@ pytestmark = pytest.mark.filterwarnings("error::lmap.errors.LmapWarning")
 
 RAIN = rain_cube(years=2)
 CELSIUS = np.random.default_rng(1).uniform(-12, 31, RAIN.shape)
+IS_LAND = np.arange(6)[:, None] == 3
 
 
 def like_rain(name, values, units="degC", **attrs):
@@ -135,6 +136,7 @@ def test_a_sea_of_codes_is_missing_and_not_a_wrong_unit(code, units, add):
     "source, variable, message",
     [
         (like_rain("tmax", CELSIUS + 273.15), TMAX, "--its-units.* look like K"),
+        (like_rain("tmax", (CELSIUS + 273.15) * IS_LAND), TMAX, "look like K"),
         (like_rain("tmax", CELSIUS * 10), TMAX, "look like 0.1C"),
         (like_rain("tmax", 32 + 1.8 * CELSIUS), TMAX, "look like F"),
         (like_rain("tmax", CELSIUS, "K"), TMAX, "look like C"),
@@ -151,6 +153,14 @@ def test_a_sea_of_codes_is_missing_and_not_a_wrong_unit(code, units, add):
 def test_what_is_wrong_is_named(source, variable, message):
     with pytest.raises(LmapError, match=message):
         load(source, variable)
+
+
+@pytest.mark.parametrize("has_sea", [False, True])
+def test_the_average_counts_frost_and_not_the_sea(has_sea, caplog):
+    values = np.where(IS_LAND | (not has_sea), CELSIUS, np.nan)
+    with caplog.at_level("INFO", "lmap"):
+        load(like_rain("tmean", values), TMEAN)
+    assert f"on average {np.nanmean(values):.1f} °C" in caplog.text
 
 
 @pytest.mark.parametrize("code", [-9, -99.9, -9999])
