@@ -20,13 +20,10 @@ from lmap.rasters.masks import Reach
 from lmap.settings.analysis import VariogramOptions
 from lmap.surfaces.base import Points
 from lmap.surfaces.kriging import Drift, Kriging, fit_kriging
+from lmap.surfaces.mean import ERROR_FREEDOM, T_SCALE
 from lmap.types import Array, Band
 
 _TINY = 1e-9
-# Errors between gauges follow Student's t: a few places are far off, and most are nearer than a
-# normal error of the same variance would put them.
-_FREEDOM = 6
-_T_SCALE = np.sqrt(1 - 2 / _FREEDOM)  # of the t whose variance is 1
 _SCALE_STEPS = 30
 _OUTLYING_DEVIATIONS = 5
 _LEAST_TO_JUDGE = 15  # gauges, before one can be called an outlier
@@ -52,7 +49,7 @@ class Scale(Enum):
 
 def _t_quantile(probability: Array | float) -> Array:
     """Of Student's t with a variance of 1."""
-    return np.asarray(_T_SCALE * special.stdtrit(_FREEDOM, probability))
+    return np.asarray(T_SCALE * special.stdtrit(ERROR_FREEDOM, probability))
 
 
 def _tail_factor(scores: Array) -> float:
@@ -67,9 +64,9 @@ def _tail_factor(scores: Array) -> float:
     squares /= squares.mean()
     square_scale = 1.0
     for _ in range(_SCALE_STEPS):
-        weights = (_FREEDOM + 1) / (_FREEDOM + squares / square_scale)
+        weights = (ERROR_FREEDOM + 1) / (ERROR_FREEDOM + squares / square_scale)
         square_scale = float(np.mean(weights * squares))
-    return float(np.sqrt(square_scale) / _T_SCALE)
+    return float(np.sqrt(square_scale) / T_SCALE)
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,8 +21,11 @@ _BEYOND_GAUGES = 1.5
 # The correction of a raster has faded at this many times the distance that counts as far.
 _FADED = 3.0
 _PLAIN = 0.002  # a steepness, in km per km, below which all land counts as equally flat
-# The error of a mapped log mean follows Student's t with these degrees of freedom.
+# The error of a mapped log mean, or of any field between gauges, follows Student's t with these
+# degrees of freedom: a few places are far off, and most are nearer than a normal error of the same
+# variance would put them. `Predictive.chance_below` has the closed form for six.
 ERROR_FREEDOM = 6
+T_SCALE = np.sqrt(1 - 2 / ERROR_FREEDOM)  # of the t whose variance is 1
 
 ADJUSTED = "adjusted to the gauges"  # in the description of a mean layer that is bias-corrected
 

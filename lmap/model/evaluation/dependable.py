@@ -9,18 +9,17 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from lmap.surfaces.mean import ERROR_FREEDOM
+from lmap.surfaces.mean import ERROR_FREEDOM, T_SCALE
 from lmap.types import Array
 
 _EVALUATIONS = 4  # of the mixture, in the search for its quantile
 _TINY = 1e-12
-_UNIT_VARIANCE = np.sqrt(1 - 2 / ERROR_FREEDOM)  # scales Student's t to a variance of 1
 
 # The trapezoid rule for Student's t, on nodes that spread out in its tails.
 _STEPS = np.linspace(-2.75, 2.75, 23)
 _T_NODES = 1.5 * np.sinh(_STEPS)
 _DENSITY = np.cosh(_STEPS) * (1 + _T_NODES**2 / ERROR_FREEDOM) ** (-(ERROR_FREEDOM + 1) / 2)
-_NODES = _UNIT_VARIANCE * _T_NODES
+_NODES = T_SCALE * _T_NODES
 _WEIGHTS = _DENSITY / _DENSITY.sum()
 
 
@@ -30,7 +29,7 @@ def approximate_dependable(quantile: Array, median: Array, period: float, varian
     In logarithms, the distance from the median to the quantile is added in squares to the same
     quantile of the mean's error. All arrays are (places,).
     """
-    error = _UNIT_VARIANCE * special.stdtrit(ERROR_FREEDOM, 1 / period) * np.sqrt(variance)
+    error = T_SCALE * special.stdtrit(ERROR_FREEDOM, 1 / period) * np.sqrt(variance)
     distance = np.log(np.maximum(quantile, _TINY) / np.maximum(median, _TINY))
     widened = np.copysign(np.hypot(distance, error), period - 2)
     return np.asarray(quantile * np.exp(-widened - distance))
