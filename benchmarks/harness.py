@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -44,9 +44,19 @@ def once(command: Sequence[object]) -> Cost:
     return Cost(float(seconds), float(kilobytes) / 1024, "".join(output))
 
 
-def race(commands: Mapping[str, Sequence[object]], repeats: int = REPEATS) -> dict[str, Cost]:
-    """Each command's median time and highest peak of memory."""
-    rounds = [{name: once(command) for name, command in commands.items()} for _ in range(repeats)]
+def race(
+    commands: Mapping[str, Sequence[object]],
+    repeats: int = REPEATS,
+    before: Callable[[str], object] | None = None,
+) -> dict[str, Cost]:
+    """Each command's median time and highest peak of memory. `before` is given its name."""
+
+    def run(name: str) -> Cost:
+        if before:
+            before(name)
+        return once(commands[name])
+
+    rounds = [{name: run(name) for name in commands} for _ in range(repeats)]
     return {
         name: Cost(
             statistics.median(costs[name].seconds for costs in rounds),
@@ -95,13 +105,18 @@ def chile() -> list[object]:
     return [real_data() / "chile" / "cr2_prAmon_2019.zip", "--bbox", -72.1, -34.9, -69.8, -29.0]
 
 
+def compile_lmap(code: Path = HERE.parent) -> None:
+    """As pip does when it installs a package, and so has done for the peers."""
+    compileall.compile_dir(code / "lmap", quiet=1)
+
+
 def earlier_release(folder: Path) -> list[object]:
-    """The command of an earlier lmap, unpacked from the history. Both are compiled, as pip does."""
+    """The command of an earlier lmap, unpacked from the history. Both are compiled."""
     folder.mkdir()
     archive = subprocess.check_output(["git", "archive", EARLIER_RELEASE], cwd=HERE.parent)
     subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
     for code in (folder, HERE.parent):
-        compileall.compile_dir(code / "lmap", quiet=1)
+        compile_lmap(code)
     return ["env", "-C", folder, f"PYTHONPATH={folder}", *LMAP]
 
 

@@ -2,11 +2,14 @@
 
     python benchmarks/spi.py [CELLS_ALONG_A_SIDE] [spi|spei]
 
-The peers' Python runs this same file. Each peer gets every core: climate_indices is given strips of
-the cube on several threads. For SPEI it is also timed on one thread, as a plain call runs.
+The peers' Python runs this same file. climate_indices is called on strips of the cube, on one
+thread as it comes, and also on threads that this file starts for it. Its own command is timed too.
+Every run writes to a place that is empty, so that none pays for deleting an earlier output.
 """
 
 import os
+import shutil
+import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -14,16 +17,19 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from harness import LMAP, once, peer_python, race, row, scratch, table
+from harness import LMAP, compile_lmap, once, peer_python, race, row, scratch, table
 
 YEARS = (1981, 2020)
 MONTHS = 480
 SCALES = (1, 3, 6, 12)
 BOUND = 3.09
-STRIP_ROWS = 10
+STRIP_ROWS = 10  # the fastest for climate_indices, of 1, 2, 4, 10 and 30
+THREADS = "climate_indices on all cores"
 ONE_THREAD = "climate_indices on one thread"
-# xclim fits one cell at a time, so it gets a corner of the cube: a lower limit to its time.
-XCLIM_SIDE = 20
+COMMAND = "the climate_indices command"
+LMAP_ALONE = "lmap on one thread"
+# These are so slow that they get a corner of the cube, this many cells a side.
+CORNERS = {"xclim": 20, COMMAND: 50}
 
 
 @dataclass(frozen=True)
@@ -38,11 +44,11 @@ class Case:
 
 CASES = {
     # Both peers fit gamma by Thom's approximation to maximum likelihood.
-    "gamma": Case("spi", ("--distribution", "gamma"), ("climate_indices", "xclim"), 0.1),
-    "pe3": Case("spi", ("--distribution", "pe3"), ("climate_indices",), 0.01),
-    "given PET": Case("spei", (), ("climate_indices", ONE_THREAD), 0.01),
+    "gamma": Case("spi", ("--distribution", "gamma"), (THREADS, "xclim"), 0.1),
+    "pe3": Case("spi", ("--distribution", "pe3"), (THREADS,), 0.01),
+    "given PET": Case("spei", (), (THREADS, ONE_THREAD, COMMAND), 0.01),
     # The peer averages a month's daylight, where lmap and R's SPEI take the middle day's.
-    "Thornthwaite": Case("spei", ("--pet", "thornthwaite"), ("climate_indices", ONE_THREAD), 0.03),
+    "Thornthwaite": Case("spei", ("--pet", "thornthwaite"), (THREADS, ONE_THREAD), 0.03),
 }
 
 
@@ -110,12 +116,30 @@ def by_xclim(cube: xr.Dataset, case: str) -> dict[int, np.ndarray]:
     """With its fastest fit, the approximate one."""
     from xclim.indices import standardized_precipitation_index
 
-    corner = cube["pr"][:, :XCLIM_SIDE, :XCLIM_SIDE].assign_attrs(units="mm/d").chunk(lat=10)
+    corner = cube["pr"].assign_attrs(units="mm/d").chunk(lat=10)
     how = {"dist": case, "method": "APP", "fitkwargs": {"floc": 0}}
     results = {}
     for scale in SCALES:
         index = standardized_precipitation_index(corner, freq="MS", window=scale, **how)
         results[scale] = index.transpose(*corner.dims).values.astype("f4")
+    return results
+
+
+def by_command(cube: xr.Dataset, folder: Path) -> dict[int, np.ndarray]:
+    """It has no option for the distribution, and fits two more beside the log-logistic."""
+    command = [Path(sys.executable).with_name("climate_indices"), "--index", "spei"]
+    command += ["--periodicity", "monthly", "--scales", *SCALES, "--multiprocessing", "all"]
+    command += ["--calibration_start_year", YEARS[0], "--calibration_end_year", YEARS[1]]
+    for option, name in (("precip", "pr"), ("pet", "pet")):
+        cube[[name]].to_netcdf(folder / f"{name}.nc")
+        command += [f"--netcdf_{option}", folder / f"{name}.nc", f"--var_name_{option}", name]
+    command += ["--output_file_base", folder / "own"]
+    subprocess.run(list(map(str, command)), check=True, capture_output=True)
+    results = {}
+    for scale in SCALES:
+        name = f"spei_loglogistic_{scale:02d}"
+        index = xr.load_dataset(folder / f"own_{name}.nc")[name]
+        results[scale] = index.transpose(*cube["pr"].dims).values
     return results
 
 
@@ -125,15 +149,19 @@ def run_peer(peer: str, case: str, path: str, out: str) -> None:
 
     logging.disable(logging.CRITICAL)
     warnings.simplefilter("ignore")
-    cube = xr.load_dataset(path)
+    Path(out).mkdir()
+    corner = slice(CORNERS.get(peer))
+    cube = xr.open_dataset(path).isel(lat=corner, lon=corner).load()
     if peer == "xclim":
         results = by_xclim(cube, case)
+    elif peer == COMMAND:
+        results = by_command(cube, Path(out))
     else:
         threads = 1 if peer == ONE_THREAD else len(os.sched_getaffinity(0))
         results = by_climate_indices(cube, case, threads)
     dims = cube["pr"].dims
     named = {f"{CASES[case].index}_{n:02d}m": (dims, values) for n, values in results.items()}
-    xr.Dataset(named).to_netcdf(out)
+    xr.Dataset(named).to_netcdf(Path(out) / "index.nc")
 
 
 def largest_gap(ours: Path, theirs: Path, case: str) -> tuple[float, float]:
@@ -148,7 +176,7 @@ def largest_gap(ours: Path, theirs: Path, case: str) -> tuple[float, float]:
     with (
         xr.open_dataset(ours / f"{name}.nc") as index,
         xr.open_dataset(ours / f"{name}_fit.nc") as fits,
-        xr.open_dataset(theirs) as peer,
+        xr.open_dataset(theirs / "index.nc") as peer,
     ):
         corner = {axis: slice(peer.sizes[axis]) for axis in ("lat", "lon")}
         for scale, variable in zip(SCALES, peer, strict=True):
@@ -169,23 +197,24 @@ def compare(name: str, side: int, folder: Path) -> None:
     case = CASES[name]
     cube = folder / "cube.nc"
     write_cube(cube, side, name)
-    out = folder / case.index
     # The peers draw nothing, so neither does lmap. It still writes its fit, maps and tables.
-    options = [*case.options, "--no-report", "--out", out, "--overwrite"]
-    commands = {"lmap": [*LMAP, case.index, cube, *options]}
+    by_lmap = [*LMAP, case.index, cube, *case.options, "--no-report"]
+    commands = {"lmap": [*by_lmap, "--out", folder / "lmap"]}
+    if ONE_THREAD in case.peers:
+        commands[LMAP_ALONE] = [*by_lmap, "--workers", 1, "--out", folder / LMAP_ALONE]
     for peer in case.peers:
-        commands[peer] = [peer_python(), __file__, peer, name, cube, folder / f"{peer}.nc"]
+        commands[peer] = [peer_python(), __file__, peer, name, cube, folder / peer]
     for command in commands.values():
         once(command)
-    gaps = {peer: largest_gap(out, folder / f"{peer}.nc", name) for peer in case.peers}
+    gaps = {peer: largest_gap(folder / "lmap", folder / peer, name) for peer in case.peers}
     if not all(gap < case.tolerance for gap, _ in gaps.values()):
         raise SystemExit(f"The outputs differ for {name}: {gaps}")
-    costs = race(commands)
+    costs = race(commands, before=lambda program: shutil.rmtree(folder / program))
     for program, cost in costs.items():
-        part = f", {min(side, XCLIM_SIDE)} cells a side only" if program == "xclim" else ""
+        is_part = CORNERS.get(program, side) < side
         row(
             f"{case.index.upper()}, {name}",
-            program + part,
+            program + (f", {CORNERS[program]} cells a side only" if is_part else ""),
             f"{cost.seconds:.1f}",
             f"{cost.seconds / costs['lmap'].seconds:.1f}",
             round(cost.megabytes),
@@ -196,9 +225,10 @@ def compare(name: str, side: int, folder: Path) -> None:
 def main(side: int | str = 300, only: str | None = None) -> None:
     print(f"\nIndices at scales {SCALES} on {side} x {side} cells by {MONTHS} months")
     table("index", "program", "seconds", "times lmap's", "peak MB", "largest difference")
-    with scratch() as folder:
-        for name, case in CASES.items():
-            if only in (None, case.index):
+    compile_lmap()
+    for name, case in CASES.items():
+        if only in (None, case.index):
+            with scratch() as folder:
                 compare(name, int(side), Path(folder))
 
 
