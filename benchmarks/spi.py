@@ -28,7 +28,7 @@ THREADS = "climate_indices on all cores"
 ONE_THREAD = "climate_indices on one thread"
 COMMAND = "the climate_indices command"
 LMAP_ALONE = "lmap on one thread"
-# These are so slow that they get a corner of the cube, this many cells a side.
+# These are so slow that they get one run on a corner of the cube, this many cells a side.
 CORNERS = {"xclim": 20, COMMAND: 50}
 
 
@@ -204,12 +204,12 @@ def compare(name: str, side: int, folder: Path) -> None:
         commands[LMAP_ALONE] = [*by_lmap, "--workers", 1, "--out", folder / LMAP_ALONE]
     for peer in case.peers:
         commands[peer] = [peer_python(), __file__, peer, name, cube, folder / peer]
-    for command in commands.values():
-        once(command)
+    costs = {program: once(command) for program, command in commands.items()}
     gaps = {peer: largest_gap(folder / "lmap", folder / peer, name) for peer in case.peers}
     if not all(gap < case.tolerance for gap, _ in gaps.values()):
         raise SystemExit(f"The outputs differ for {name}: {gaps}")
-    costs = race(commands, before=lambda program: shutil.rmtree(folder / program))
+    raced = {program: commands[program] for program in commands if program not in CORNERS}
+    costs |= race(raced, before=lambda program: shutil.rmtree(folder / program))
     for program, cost in costs.items():
         is_part = CORNERS.get(program, side) < side
         row(

@@ -15,7 +15,7 @@ from lmap.types import Array
 LEAST_TOTALS = 5
 # With all totals but one alike, the L-skewness is 1 to within rounding, and no family has that.
 MOST_L_SKEW = 0.999
-_VALUES_AT_ONCE = 1 << 18  # few enough to stay in the processor's cache
+_VALUES_AT_ONCE = 1 << 17  # few enough to stay in the processor's cache
 
 
 class QualityFlag(IntFlag):
@@ -130,22 +130,19 @@ def _moving_sums(monthly: Array, scale: int, out: Array) -> None:
 def running_totals(monthly: Array, scale: int) -> Array:
     """(year, month, ...) sums of the `scale` months that end there; NaN if one is unknown.
 
-    `monthly` is (month, ...) over whole years. At a scale of 1 the result is a view of it.
+    `monthly` is (month, ...) over whole years. At a scale of 1 the result may be a view of it.
 
     >>> running_totals(np.arange(12.0), 3)[0, :5].tolist()
     [nan, nan, 3.0, 6.0, 9.0]
     """
     by_year = (len(monthly) // 12, 12, *monthly.shape[1:])
-    series = as_floats(monthly).reshape(len(monthly), -1)
+    series = np.ascontiguousarray(as_floats(monthly))
     if scale == 1:
         return series.reshape(by_year)
     totals = np.empty_like(series)
     totals[: scale - 1] = np.nan
     if scale <= len(series):
-        step = max(_VALUES_AT_ONCE // len(series), 1)
-        for start in range(0, series.shape[1], step):
-            places = slice(start, start + step)
-            _moving_sums(series[:, places], scale, out=totals[scale - 1 :, places])
+        _moving_sums(series, scale, out=totals[scale - 1 :])
     return totals.reshape(by_year)
 
 

@@ -6,11 +6,9 @@ After Beguería and others, "Standardized precipitation evapotranspiration index
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
 from typing import ClassVar
 
 import numpy as np
-from scipy import special
 
 from lmap import lmoments
 from lmap.core.threads import cached_property
@@ -25,36 +23,35 @@ _LEAST_L_CV = 1e-5
 # The skewness of a nearly symmetric member is about this many times its L-skewness, which is -k.
 SKEWNESS_PER_L_SKEW = 8.7
 _MOST_REDUCED_VARIATE = 16.0  # whose normal score, 5.2, is beyond any bound of the index
-# Those for which `logistic_to_normal` comes closest to the exact scores, by least squares.
-_POLES = (12.98, 31.73, 119.6, 745.5)
+# c, and each (b, a), of `logistic_to_normal`. They are fitted to the exact scores by least squares.
+_CONSTANT = 0.16368688
+_LEVELS = (
+    (123.670209, 644.068177),
+    (-55834.6376, 191.894539),
+    (-2167.90052, 55.1095233),
+    (-104.556201, 18.7377599),
+)
 # A shape nearer to zero would underflow in single precision, and gives the same scores.
 _LEAST_SHAPE = 1e-12
-
-
-@cache
-def _score_weights() -> list[float]:
-    """The c of `logistic_to_normal`, by least squares."""
-    reduced = np.geomspace(0.05, _MOST_REDUCED_VARIATE, 400)[:, None]
-    scores = -special.ndtri(special.expit(-reduced[:, 0]))
-    terms = np.hstack([reduced, reduced / (reduced**2 + _POLES)])
-    return list(map(float, np.linalg.lstsq(terms, scores)[0]))
 
 
 def logistic_to_normal(reduced: Array) -> Array:
     """z = ndtri(1 / (1 + exp(-y))) within 1e-5, in single precision and a fraction of the time.
 
-    It is the rational function y (c_0 + sum of c_i / (y^2 + p_i)), over the `_POLES` p.
+    It is the continued fraction z = y (c + b_1 / (y^2 + a_1 + b_2 / (y^2 + a_2 + ...))).
     """
     reduced = np.clip(reduced, -_MOST_REDUCED_VARIATE, _MOST_REDUCED_VARIATE, dtype="f4")
     square = np.square(reduced)
-    constant, *weights = _score_weights()
-    ratio = np.full_like(square, constant)
-    term = np.empty_like(square)
-    for weight, pole in zip(weights, _POLES, strict=True):
-        np.add(square, pole, out=term)
-        ratio += np.divide(weight, term, out=term)
-    ratio *= reduced
-    return ratio
+    *outer, (b, a) = _LEVELS
+    fraction = square + a
+    np.divide(b, fraction, out=fraction)
+    for b, a in reversed(outer):
+        fraction += square
+        fraction += a
+        np.divide(b, fraction, out=fraction)
+    fraction += _CONSTANT
+    fraction *= reduced
+    return np.asarray(fraction)
 
 
 @dataclass(frozen=True, eq=False)
