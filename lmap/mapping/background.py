@@ -198,7 +198,7 @@ class Background:
         months, height, width = cube.values.shape
         layers = Scratch((months // 12, height, width), "f4", IN_MEMORY_BYTES)
         for row in range(height):
-            monthly = np.array(cube.values[:, row], float).T
+            monthly = cube.values.series(row).astype(float).T
             if self.last_month is not None:
                 monthly[:, max(self.last_month + 1 - cube.span.start, 0) :] = np.nan
             totals = np.ma.masked_invalid(window_totals(monthly, window))

@@ -2,6 +2,7 @@
 
 import os
 import uuid
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -68,8 +69,11 @@ def _on_cluster(
     store: Callable[[Item, Value], None],
     address: str,
 ) -> None:
-    with _connected(address) as client:
+    with _connected(address) as client, warnings.catch_warnings():
         from distributed import as_completed
+
+        # A block of a cube takes its values along, since the workers cannot read them.
+        warnings.filterwarnings("ignore", "Sending large graph")
 
         # As a task's result, not scattered data, the job is sent again if its worker dies.
         job = client.submit(lambda: compute, pure=False)

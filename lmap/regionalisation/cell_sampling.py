@@ -44,7 +44,7 @@ def _lon_lat(pooled: Pooled, rows: Array, columns: Array) -> tuple[Array, Array]
 def observed(pooled: Pooled, rows: Array, columns: Array, min_years: int) -> tuple[Points, Array]:
     """The cells as places with their own means, and their totals."""
     cube = pooled.cube
-    monthly = cube.values[:, rows + cube.margin, columns + cube.margin]
+    monthly = cube.values.series(rows + cube.margin, columns + cube.margin)
     totals = CellRecords.of(monthly, pooled.window, min_years).totals
     return Points.at(*_lon_lat(pooled, rows, columns), np.nanmean(totals, axis=1)), totals
 

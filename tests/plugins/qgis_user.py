@@ -170,6 +170,10 @@ def use(plugin, data, work):
     after = {str(p): p.stat().st_mtime_ns for p in out.rglob("*") if p.suffix in (".tif", ".json")}
     found["cancel"]["unchanged"] = before == after
     found["error"] = run("atlas", inputs | {"FRACTIONS": "80,140"})
+    for name, weather in (("TEMPERATURE", "tas.nc"), ("PET", "pet.nc")):
+        asked = {"RECORDS": str(work / "rain.nc"), name: str(work / weather), "NO_REPORT": True}
+        folder = work / f"spei by {name}"
+        found[name] = run("spei", asked | {"OUT": str(folder)}) | {"loaded": loaded(folder)}
     found["query"] = run("query", {"FOLDER": str(out), "AT": "-10880367,3538303 [EPSG:3857]"})
     found["query"]["loaded"] = loaded(found["query"]["results"]["OUT"])
 

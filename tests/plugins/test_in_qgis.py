@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 import rasterio
 import shapely
+from synthetic_cube import rain_cube
 
 import lmap
 import synthetic
@@ -45,6 +46,11 @@ def work(tmp_path_factory):
     frame.to_crs(32614).to_file(work / "shapes.gpkg", layer="gauges")
     frame.assign(date=["2020-01-01", "2020-02-01"], OID_=[1, 2]).to_file(work / "gauges.shp")
     synthetic.write_raster(work / "bare.tif", synthetic.mean_values(), crs=None)
+    rain = rain_cube(years=30)
+    rain = rain.assign_coords(lon=rain["lon"] - 109.5, lat=rain["lat"] - 12.1)
+    rain.to_netcdf(work / "rain.nc")
+    for name, units, values in (("tas", "degC", 25 - rain / 40), ("pet", "mm", 120 - rain / 9)):
+        values.rename(name).assign_attrs(units=units).to_netcdf(work / f"{name}.nc")
     return work
 
 
@@ -94,6 +100,16 @@ def test_each_command_has_a_dialog_with_a_few_options_in_front(seen):
     assert expected.items() <= front.items()
     assert all(one["help"] for dialog in seen["dialogs"].values() for one in dialog.values())
     assert not seen["imported_lmap"]
+
+
+@pytest.mark.parametrize("option, file", [("TEMPERATURE", "tas.nc"), ("PET", "pet.nc")])
+def test_spei_from_a_cube_of_temperature_or_pet(seen, work, option, file):
+    assert seen[option]["ok"] and not seen[option]["errors"]
+    index = lmap.spei(work / "rain.nc", **{option.lower(): work / file}).spei["spei_12m"]
+    expected = index[-1].sel(lon=AUSTIN[0], lat=AUSTIN[1], method="nearest")
+    (layer,) = seen[option]["loaded"]["spei_12m_2020_12"]
+    assert layer["renderer"] == "singlebandpseudocolor"
+    assert layer["at_austin"] == pytest.approx(float(expected))
 
 
 def test_an_atlas_from_layers_of_the_project_with_progress(seen, work):

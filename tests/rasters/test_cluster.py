@@ -10,6 +10,7 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from synthetic_cube import rain_cube
 
 import lmap
 import synthetic
@@ -36,6 +37,16 @@ def cluster(tmp_path):
             for worker in workers:
                 worker.kill()
                 worker.wait()
+
+
+@pytest.mark.filterwarnings("error:Sending large graph")
+def test_a_cubes_blocks_take_their_rain_and_temperatures_along(cluster):
+    rain = rain_cube(years=30, rows=40, columns=50)
+    cube = rain.to_dataset().assign(tas=(25 - rain / 20).clip(0).assign_attrs(units="degC"))
+    local = lmap.spei(cube, scales=3)
+    sent = lmap.spei(cube, scales=3, scheduler=cluster[0].scheduler_address)
+    assert sent.spei.identical(local.spei)
+    assert sent.tables["spei_and_spi"].equals(local.tables["spei_and_spi"])
 
 
 @pytest.mark.skipif(os.name != "posix", reason="kills a worker by signal")

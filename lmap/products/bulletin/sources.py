@@ -201,7 +201,7 @@ class CubeIndex:
         rows, columns = np.floor(grid.position(*points.locate(), LON_LAT)).astype(int)
         rows = rows.clip(0, grid.height - 1)
         columns = columns.clip(0, grid.width - 1)
-        index = self._index(self.cube.values[:, rows, columns], rows, columns)
+        index = self._index(self.cube.values.series(rows, columns), rows, columns)
         replayed = {}
         for month in months:
             values, flags = _of_month(index, key[0], month)

@@ -95,7 +95,7 @@ def _climate(simulations: Sequence[Simulation], period: _Period) -> _Climate | _
     l_cv = np.full_like(mean, np.nan)
     most_years = 0
     for row in range(len(mean)):
-        totals = window_totals(cube.values[:, row].T, window)
+        totals = window_totals(cube.values.series(row).T, window)
         totals = totals[:, : period.last + 1 - cube.span.start // 12]
         years = np.isfinite(totals).sum(axis=1)
         most_years = max(most_years, int(years.max()))

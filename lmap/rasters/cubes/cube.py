@@ -64,7 +64,7 @@ class Cube:
             slice(inner.start + skipped, inner.stop + 2 * self.margin - skipped)
             for inner in block.toslices()
         )
-        return np.array(self.values[:, rows, columns])
+        return self.values.series(rows, columns)
 
     def inside(self, block: Block) -> Array:
         if self.boundary is None:
@@ -128,7 +128,7 @@ class Cube:
             for columns, column_weight in _neighbours(column, width):
                 weight = row_weight * column_weight
                 if weight.any():
-                    corner = self.values[months, rows, columns]
+                    corner = self.values.series(rows, columns, months)
                     is_known = corner == corner
                     total += np.where(is_known, corner, 0) * weight
                     weights += is_known * weight

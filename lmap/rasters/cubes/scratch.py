@@ -4,6 +4,7 @@ import mmap
 import shutil
 import tempfile
 import weakref
+from itertools import pairwise
 from math import prod
 from typing import Any
 
@@ -11,6 +12,8 @@ import numpy as np
 
 from lmap.errors import LmapError
 from lmap.types import Array
+
+_LAYERS_AT_ONCE = 12
 
 
 class Scratch:
@@ -44,6 +47,18 @@ class Scratch:
     def __getitem__(self, where: Any) -> Array:
         """A view, which is for reading and should not be kept."""
         return np.asarray(self._view()[where])
+
+    def series(self, rows: Any, columns: Any = slice(None), layers: slice = slice(None)) -> Array:
+        """A copy of [layers, rows, columns], for many layers of few cells.
+
+        The system maps far more of a file than is touched, so it is read a few layers at a time.
+        """
+        if self._array is not None:
+            return np.array(self._array[layers, rows, columns])
+        start, stop, _ = layers.indices(self.shape[0])
+        cuts = [*range(start, stop, _LAYERS_AT_ONCE), stop]
+        parts = [np.array(self[top:end, rows, columns]) for top, end in pairwise(cuts)]
+        return np.concatenate(parts)
 
     def __setitem__(self, where: Any, values: Any) -> None:
         self._view()[where] = values

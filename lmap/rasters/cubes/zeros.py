@@ -105,7 +105,7 @@ def _rainless_years(values: Scratch, suspects: Array) -> Iterator[tuple[Array, A
     cells = np.argwhere(suspects)
     for start in range(0, len(cells), _CELLS_AT_ONCE):
         rows, columns = cells[start : start + _CELLS_AT_ONCE].T
-        mm = values[:, rows, columns]
+        mm = values.series(rows, columns)
         starts = np.asarray(sliding_window_view(mm == 0, 12, axis=0).all(axis=-1))
         in_run = np.zeros(mm.shape, bool)
         for month in range(12):
