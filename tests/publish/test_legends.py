@@ -7,6 +7,7 @@ import pytest
 from lmap.model.evaluation.layers import plan_layers
 from lmap.model.schema import Model
 from lmap.publish import classes, legends
+from lmap.publish.drawing.fonts import text_width, wrap
 from lmap.rasters import kinds
 from lmap.rasters.blocks import Rendered
 from lmap.rasters.layer import Layer, Statistics
@@ -194,3 +195,10 @@ def test_classes_may_have_names_and_a_month_is_in_words():
     legend = legends.Legends(rendered, None, MappingOptions()).of(layer)
     assert legend.labels == ("Dry (≤ -1)", "Wet (> -1)")
     assert legend.title == "Index, March 2012"
+
+
+def test_a_label_breaks_before_its_limits_unless_they_are_too_long():
+    label = "Severe drought (-2 to -1.5)"
+    width = text_width("Severe drought (-2 to", 9)
+    assert wrap(label, width, 9) == ("Severe drought", "(-2 to -1.5)")
+    assert wrap(label, text_width("drought", 9), 9) == ("Severe", "drought", "(-2 to", "-1.5)")

@@ -1,7 +1,8 @@
 """The fonts that set a text: DejaVu Sans, which matplotlib brings, then any that are installed."""
 
+import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import Path
@@ -105,11 +106,18 @@ def text_width(text: str, size: float, bold: bool = False) -> float:
     return size / 72 * sum(_advance(letter, bold) for letter in text)
 
 
+def _words(text: str, width: float, size: float, bold: bool) -> Iterator[str]:
+    """What is in brackets, such as a class's limits, counts as one word if a line can hold it."""
+    plain = "".join(letter if letter >= " " else " " for letter in text)
+    for words in re.findall(r"\([^()]*\)[^ ]*|[^ ]+", plain):
+        yield from [words] if text_width(words, size, bold) <= width else words.split(" ")
+
+
 @lru_cache(maxsize=512)
 def wrap(text: str, width: float, size: float, bold: bool = False) -> Sequence[str]:
     """Lines that fit `width` inches. A word that is wider on its own is broken."""
     lines = [""]
-    for word in filter(None, "".join(c if c >= " " else " " for c in text).split(" ")):
+    for word in filter(None, _words(text, width, size, bold)):
         if lines[-1] and text_width(f"{lines[-1]} {word}", size, bold) <= width:
             lines[-1] += f" {word}"
             continue
