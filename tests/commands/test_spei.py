@@ -173,6 +173,11 @@ def test_thornthwaite_is_doubted_in_great_heat():
         spei(RAIN_ONLY.assign(tmean=GAUGES["tmax"] + 8))
 
 
+def test_a_gap_in_the_middle_of_every_record_leaves_the_other_years_their_index():
+    index = spei(GAUGES[~GAUGES["year"].between(2004, 2008)]).spei["spei_03m"]
+    assert np.isfinite(index).sum() == 2 * (25 * 12 - 2 - 2)
+
+
 def test_stations_and_months_without_temperatures_are_named():
     temperature = TEMPERATURES.query("station == 's4' and year < 2020")
     with pytest.warns(LmapWarning) as caught:
@@ -235,6 +240,8 @@ def test_a_saved_fit_knows_the_level_of_its_pet(gridded, monkeypatch):
     run(1.01, fit=fit)
     with pytest.raises(LmapError, match="this PET is 5% lower than the one that --fit was made"):
         run(0.95, fit=fit)
+    with pytest.raises(LmapError, match="higher than the one"):  # in the north alone
+        run(1 + 0.2 * (pet["lat"] > 43), fit=fit)
     for since in ("2005", "2019-06", "2020-10"):
         run(1.05, since, fit=fit)
     change = 1.3 * pet.sel(time=slice("2019", None)).mean() / pet.sel(time=slice("2010")).mean() - 1

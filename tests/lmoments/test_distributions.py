@@ -8,6 +8,7 @@ from scipy import integrate, special, stats
 
 from lmap import LmapError, lmoments
 from lmap.lmoments.families import FAMILIES, THREE_PARAMETER
+from lmap.lmoments.special import inverse
 
 REFERENCE = json.loads(Path(__file__).with_name("reference_distributions.json").read_text())
 
@@ -171,3 +172,12 @@ def test_misuse_is_named():
         lmoments.fit("kappa", [1, 0.2, 0.1])
     with pytest.raises(LmapError, match="from 1 to 5"):
         lmoments.sample([1, 2], n=6)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_table_is_inverted_within_1e_8_up_to_its_ends(sign):
+    nodes = np.linspace(-2, 2, 401)
+    logarithm = inverse(np.exp(sign * nodes), nodes)
+    x = np.exp(np.linspace(-2, 2, 1234))
+    assert logarithm(x) == pytest.approx(sign * np.log(x), abs=1e-8)
+    assert np.isnan(logarithm(np.array([0.13, 7.4, np.nan]))).all()
