@@ -44,7 +44,7 @@ class _Sun:
         """FAO-56's equations 21 to 25 and 34, on the 15th, or the 14th of a month of 28 days."""
         month = (np.array(months) - 12 * 1970).astype("datetime64[M]")
         first_day = month.astype("datetime64[D]")
-        days = ((month + 1).astype("datetime64[D]") - first_day).astype(int)
+        days = ((month + np.timedelta64(1, "M")).astype("datetime64[D]") - first_day).astype(int)
         days_before = (first_day - month.astype("datetime64[Y]")).astype(int)
         middle = days_before + np.where(days == 28, 14, 15)
         day_of_year, middle_day = np.unique(middle, return_inverse=True)
