@@ -54,6 +54,15 @@ def month_name(month: int) -> str:
     return f"{month // 12:04d}-{month % 12 + 1:02d}"
 
 
+def month_number(name: str) -> int:
+    """The reverse of `month_name`.
+
+    >>> divmod(month_number("1981-02"), 12)
+    (1981, 1)
+    """
+    return 12 * int(name[:4]) + int(name[5:]) - 1
+
+
 def window_totals(monthly: Array, window: Window) -> Array:
     """Sum (..., months) that cover whole calendar years into (..., years).
 

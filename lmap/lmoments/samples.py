@@ -42,9 +42,9 @@ def _as_rows(x: ArrayLike) -> Array:
     return np.asarray(x, dtype=float)
 
 
-def as_floats(values: Array) -> Array:
-    """In double precision, unless they are in single precision already."""
-    return values if values.dtype == np.float32 else np.asarray(values, dtype=float)
+def precision_of(values: Array) -> np.dtype:
+    """Double, unless they are in single precision already."""
+    return values.dtype if values.dtype == np.float32 else np.dtype(float)
 
 
 def count_known(values: Array, axis: int = 0) -> Array:
@@ -79,7 +79,8 @@ def counted_sample(series: Array, n: int) -> tuple[Array, Array]:
     Series in single precision are summed in it.
     """
     shape = series.shape[:-1]
-    rows = as_floats(series).reshape(int(np.prod(shape)), series.shape[-1])
+    series = np.asarray(series, precision_of(series))
+    rows = series.reshape(int(np.prod(shape)), series.shape[-1])
     lengths = count_known(rows, axis=1)
     moments = np.full((n, len(rows)), np.nan)
     step = max(_VALUES_AT_ONCE // max(rows.shape[1], 1), 1)

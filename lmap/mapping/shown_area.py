@@ -11,6 +11,7 @@ from lmap.geography import outlines
 from lmap.geography.boundary import near_gauges
 from lmap.geography.naming import home_country
 from lmap.rasters.grid import Grid
+from lmap.rasters.masks import widened
 from lmap.rasters.vectors import covered
 from lmap.settings.publish import PrintOptions
 from lmap.types import Array
@@ -70,6 +71,4 @@ def shown_area(
 
 def shown_cells(shapes: Sequence[Any], grid: Grid) -> Array:
     """Which cells may touch the shapes: those that --boundary with a country's name would map."""
-    from lmap.rasters.masks import widened  # scipy.spatial is slow to import
-
     return np.asarray(covered(widened(list(shapes), grid), grid))

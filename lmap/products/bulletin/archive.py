@@ -9,7 +9,8 @@ import pandas as pd
 from filelock import FileLock
 
 from lmap.core.feedback import warn
-from lmap.core.language import Words
+from lmap.core.language import Words, capital
+from lmap.core.windows import month_number
 from lmap.errors import LmapError
 from lmap.output.manifest import RUN_FILE
 from lmap.output.tables import unguard
@@ -37,7 +38,7 @@ class Issue:
     @property
     def number(self) -> int:
         """Its month, counted from January of year 0."""
-        return 12 * int(self.month[:4]) + int(self.month[5:]) - 1
+        return month_number(self.month)
 
     def save(self, folder: Path) -> None:
         entries = {"format": "lmap-bulletin", "format_version": FORMAT_VERSION, **asdict(self)}
@@ -111,8 +112,7 @@ class Archive:
             exists = (self.folder / issue.month / name).exists()
             return Cell(text, link=f"{issue.month}/{name}") if exists else None
 
-        month = say.date(issue.number)
-        month = month[:1].upper() + month[1:]
+        month = capital(say.date(issue.number))
         gauges = "" if issue.gauges is None else f"{issue.gauges}/{issue.expected}"
         if issue.provisional:
             gauges += f" ({say('provisional')})"

@@ -11,7 +11,7 @@ from lmap.core.flags import Flag, Mask
 from lmap.core.language import Words, phrase
 from lmap.core.windows import month_name
 from lmap.mapping.zonal_statistics import read_block
-from lmap.products.indices.maps import index_name
+from lmap.products.indices.maps import dated_name, index_name
 from lmap.products.observed.layers import PERCENT, Reading
 from lmap.products.observed.maps import ReferenceAtlas
 from lmap.rasters.blocks import BlockValues, Rendered
@@ -38,21 +38,18 @@ CHANGE = Kind(
 )
 
 
-def _dated(name: str, duration: int, month: int) -> str:
-    return f"{name}_{duration:02d}m_{month_name(month).replace('-', '_')}"
-
-
 def percent_layer(duration: int, month: int, say: Words) -> Layer:
     first = month - duration + 1
     description = PERCENT.title.format(year=f"{month_name(first)}/{month_name(month)}")
-    name = _dated("percent_of_normal", duration, month)
+    name = dated_name("percent_of_normal", (duration, month))
     return Layer(name, PERCENT, description, duration, terms={"year": say.span(first, month)})
 
 
 def change_layer(duration: int, month: int, say: Words) -> Layer:
     description = CHANGE.title.format(scale=duration, month=month_name(month - 1))
     terms = {"scale": str(duration), "month": say.date(month - 1)}
-    return Layer(_dated("change", duration, month), CHANGE, description, duration, terms=terms)
+    name = dated_name("change", (duration, month))
+    return Layer(name, CHANGE, description, duration, terms=terms)
 
 
 def expected(layer: Layer) -> str:

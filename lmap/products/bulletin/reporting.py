@@ -7,10 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from lmap.core.feedback import count, note, some, warn
-from lmap.core.windows import month_name
+from lmap.core.windows import month_name, month_number
 from lmap.errors import LmapError, TooFewGauges
 from lmap.products.indices.kriged import LEAST_STATIONS
-from lmap.products.indices.series import monthly_values
+from lmap.products.indices.series import first_month, monthly_values
 from lmap.settings.bulletin import BulletinSettings
 from lmap.settings.indices import LAST
 from lmap.types import Array
@@ -66,15 +66,11 @@ class Reporting:
         )
 
 
-def first_month(records: xr.Dataset) -> int:
-    return 12 * int(records["time"].dt.year[0])
-
-
 def asked_month(settings: BulletinSettings) -> int | None:
     """Counted from January of year 0."""
     if settings.month == LAST:
         return None
-    return 12 * int(settings.month[:4]) + int(settings.month[5:]) - 1
+    return month_number(settings.month)
 
 
 def last_month_in(records: xr.Dataset, settings: BulletinSettings) -> int:

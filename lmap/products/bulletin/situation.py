@@ -31,6 +31,7 @@ from lmap.products.bulletin.sources import IndexSource
 from lmap.products.indices.areas import CHANCES, OR_WORSE
 from lmap.products.indices.categories import CATEGORIES, category
 from lmap.products.indices.maps import IndexMaps, index_name, map_index
+from lmap.products.indices.series import first_month
 from lmap.products.observed.calendar import Year
 from lmap.products.observed.rating import NothingToRate, Rating, rate
 from lmap.products.observed.stages import other_years_source, years_source
@@ -219,7 +220,7 @@ class Assessment:
     def _first_month(self) -> int:
         if isinstance(self.records, Cube):
             return self.records.months[0]
-        return 12 * int(self.records["time"].dt.year[0])
+        return first_month(self.records)
 
     def situation(self) -> Situation:
         month = self.month

@@ -16,7 +16,6 @@ from lmap.core.geodesy import LON_LAT, reproject
 from lmap.mapping.background import Background
 from lmap.mapping.cells import Cells
 from lmap.mapping.field import Predictive
-from lmap.products.indices.fitting import map_flags
 from lmap.products.indices.kriged import LEAST_STATIONS, IndexField, StationIndex, block_values
 from lmap.products.indices.maps import IndexMap, IndexValues, Values
 from lmap.products.indices.method import IndexMethod
@@ -51,13 +50,6 @@ class IndexSource(Protocol):
         """The index of other `months` at the scale of the map `key`, where the records allow."""
 
 
-def _of_month(index: PlacesIndex, scale: int, month: int) -> tuple[Array, Array]:
-    """Each place's index, and its flags as maps take them."""
-    at = index.position(month)
-    scored = index.scales[scale]
-    return scored.values[at], map_flags(scored.totals[at], scored.flags[at])
-
-
 @dataclass(frozen=True, eq=False)
 class GaugeIndex:
     """Its `fields` are those of the maps that have been asked for."""
@@ -78,13 +70,7 @@ class GaugeIndex:
         return Points.at(self.records["lon"].values, self.records["lat"].values)
 
     def at_gauges(self, key: IndexMap) -> StationIndex:
-        scale, month = key
-        scored = self.index.scales[scale]
-        values, flags = _of_month(self.index, scale, month)
-        history = scored.values[:, month % 12]
-        return StationIndex(
-            values, flags, scored.fit.totals[month % 12], history, self.index.first_year
-        )
+        return StationIndex.of(self.index, key)
 
     def can_map(self, key: IndexMap) -> bool:
         return bool(np.isfinite(self.at_gauges(key).values).sum() >= LEAST_STATIONS)
@@ -184,7 +170,8 @@ class CubeIndex:
             rows, columns = np.indices((block.height, block.width)).reshape(2, -1)
             rain = piece.monthly().reshape(-1, len(rows))
             index = self._index(rain, rows + block.row_off, columns + block.col_off)
-            bands = np.concatenate([_of_month(index, *key) for key in keys])
+            readings = (StationIndex.of(index, key) for key in keys)
+            bands = np.concatenate([(cells.values, cells.flags) for cells in readings])
             maps[:, *block.toslices()] = bands.reshape(-1, block.height, block.width)
         rasters = {
             key: [
@@ -204,7 +191,8 @@ class CubeIndex:
         index = self._index(self.cube.values.series(rows, columns), rows, columns)
         replayed = {}
         for month in months:
-            values, flags = _of_month(index, key[0], month)
-            if np.isfinite(values).any():
-                replayed[month] = IndexValues(Predictive.known(values.astype(float)), flags)
+            cells = StationIndex.of(index, (key[0], month))
+            if np.isfinite(cells.values).any():
+                distribution = Predictive.known(cells.values.astype(float))
+                replayed[month] = IndexValues(distribution, cells.flags)
         return replayed

@@ -7,12 +7,11 @@ import pandas as pd
 from scipy import special
 
 from lmap.core.language import Words, capital, phrase
-from lmap.core.quantities import number_label
 from lmap.products.bulletin.reporting import LATE, SUSPECT, Reporting
 from lmap.products.bulletin.situation import DRIER, DRY_SEASON, WETTER, Situation
 from lmap.products.observed.areas import drought_column
 from lmap.products.observed.calendar import Year
-from lmap.products.observed.layers import targets
+from lmap.products.observed.layers import CHANCE, NEEDED, for_target, targets
 from lmap.products.observed.rating import Rating
 from lmap.types import Array
 
@@ -190,11 +189,6 @@ def year_name(year: Year, say: Words) -> str:
     return capital(year.words(say))
 
 
-def outlook_columns(target: float) -> tuple[str, str]:
-    label = f"{number_label(target)}pct_of_normal"
-    return f"needed_{label}", f"chance_{label}"
-
-
 def year_in_words(rating: Rating, say: Words) -> str:
     year = rating.shown[0]
     row = rating.tables["years"].iloc[0]
@@ -216,7 +210,8 @@ def year_in_words(rating: Rating, say: Words) -> str:
                 percent=say.percent(row["percent_of_normal"]),
             )
         )
-    needed, chance = outlook_columns(100)
+    needed = for_target(NEEDED, 100)
+    chance = for_target(CHANCE, 100)
     text = say("On average, {mm} mm more would make it a normal year.", mm=say.number(row[needed]))
     parts.append(text if len(parts) > 1 else text[:1].lower() + text[1:])
     if chance in row:
@@ -227,7 +222,7 @@ def year_in_words(rating: Rating, say: Words) -> str:
                 say(
                     "The chance of reaching {target} of normal is {chance}.",
                     target=say.percent(lesser, None),
-                    chance=share(row[outlook_columns(lesser)[1]], say),
+                    chance=share(row[for_target(CHANCE, lesser)], say),
                 )
             )
     return " ".join(parts)

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from lmap.lmoments.samples import as_floats
+from lmap.lmoments.samples import precision_of
 from lmap.types import Array
 
 LEAST_TOTALS = 5
@@ -136,7 +136,7 @@ def running_totals(monthly: Array, scale: int) -> Array:
     [nan, nan, 3.0, 6.0, 9.0]
     """
     by_year = (len(monthly) // 12, 12, *monthly.shape[1:])
-    series = np.ascontiguousarray(as_floats(monthly))
+    series = np.ascontiguousarray(monthly, precision_of(monthly))
     if scale == 1:
         return series.reshape(by_year)
     totals = np.empty_like(series)

@@ -17,7 +17,7 @@ from lmap.products.indices import lilliefors
 from lmap.products.indices.diagnostics import diagnose
 from lmap.products.indices.document import IndexDocument
 from lmap.products.indices.droughts import drought_table
-from lmap.products.indices.fitting import QualityFlag, map_flags
+from lmap.products.indices.fitting import QualityFlag
 from lmap.products.indices.heat import HeatReport, paired_sums, paired_table, rain_alone
 from lmap.products.indices.index import Index
 from lmap.products.indices.kriged import StationIndex, krige
@@ -85,20 +85,6 @@ def _plotted(ids: Array, index: PlacesIndex, asked: tuple[str, ...] | None) -> l
     return [positions[name] for name in asked]
 
 
-def station_index(index: PlacesIndex, key: IndexMap) -> StationIndex:
-    """What one map is kriged from."""
-    scale, date = key
-    scored = index.scales[scale]
-    year, month = index.position(date)
-    return StationIndex(
-        scored.values[year, month],
-        map_flags(scored.totals[year, month], scored.flags[year, month]),
-        scored.fit.totals[month],
-        scored.values[:, month],
-        index.first_year,
-    )
-
-
 def _mapped_stations(
     records: xr.Dataset, readings: dict[IndexMap, StationIndex], index: Index
 ) -> pd.DataFrame:
@@ -115,7 +101,7 @@ def _with_maps(
     document: IndexDocument, stations: Stations, index: PlacesIndex, dates: list[int]
 ) -> IndexDocument:
     keys = [(scale, date) for scale in index.scales for date in dates]
-    readings = {key: station_index(index, key) for key in keys}
+    readings = {key: StationIndex.of(index, key) for key in keys}
     scores, mapped = krige(
         document.run.subfolder("maps"),
         readings,

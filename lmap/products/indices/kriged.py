@@ -19,7 +19,7 @@ from lmap.mapping.area_sums import Parts
 from lmap.mapping.background import Background, Gain
 from lmap.mapping.cells import Cells
 from lmap.mapping.field import Coverage, KrigedField, Predictive
-from lmap.products.indices.fitting import QualityFlag
+from lmap.products.indices.fitting import QualityFlag, map_flags
 from lmap.products.indices.index import Index
 from lmap.products.indices.maps import (
     IndexMap,
@@ -30,6 +30,7 @@ from lmap.products.indices.maps import (
     map_index,
 )
 from lmap.products.indices.method import IndexMethod
+from lmap.products.indices.series import PlacesIndex
 from lmap.rasters.blocks import Rendered
 from lmap.rasters.domain import Domain, open_domain
 from lmap.rasters.grid import Grid
@@ -54,6 +55,19 @@ class StationIndex:
     totals: Array
     history: Array
     first_year: int
+
+    @classmethod
+    def of(cls, index: PlacesIndex, key: IndexMap) -> "StationIndex":
+        scale, date = key
+        scored = index.scales[scale]
+        year, month = index.position(date)
+        return cls(
+            scored.values[year, month],
+            map_flags(scored.totals[year, month], scored.flags[year, month]),
+            scored.fit.totals[month],
+            scored.values[:, month],
+            index.first_year,
+        )
 
 
 @dataclass(frozen=True, eq=False)

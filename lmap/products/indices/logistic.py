@@ -12,7 +12,7 @@ import numpy as np
 
 from lmap import lmoments
 from lmap.core.threads import cached_property
-from lmap.lmoments.samples import counted_sample
+from lmap.lmoments.samples import counted_sample, precision_of
 from lmap.products.indices.fitting import MOST_L_SKEW, STORED_TOTALS, IndexFit, Stored
 from lmap.types import Array
 
@@ -119,7 +119,7 @@ class LogisticFit(IndexFit):
         return {}
 
     def _terms(self, totals: Array) -> _Terms:
-        dtype = np.result_type(totals, "f4")
+        dtype = precision_of(totals)
         if dtype not in self._terms_by_type:
             self._terms_by_type[dtype] = _Terms.of(self, dtype)
         return self._terms_by_type[dtype]

@@ -91,12 +91,12 @@ def kinds_of(index: Index) -> IndexKinds:
     )
 
 
-def _name(kind: str, key: IndexMap) -> str:
+def dated_name(kind: str, key: IndexMap) -> str:
     return f"{kind}_{key[0]:02d}m_{month_name(key[1]).replace('-', '_')}"
 
 
 def index_name(key: IndexMap, index: Index = SPI) -> str:
-    return _name(index.name, key)
+    return dated_name(index.name, key)
 
 
 def _layers(key: IndexMap, method: IndexMethod, say: Words) -> list[Layer]:
@@ -105,13 +105,13 @@ def _layers(key: IndexMap, method: IndexMethod, say: Words) -> list[Layer]:
     terms = {"scale": str(scale), "index": method.index.label, "month": month_name(month)}
     pet = f"; {say(method.pet.title)}" if method.pet else ""
     return [
-        Layer(_name(kind.name, key), kind, say(kind.title, **terms) + pet, terms=terms)
+        Layer(dated_name(kind.name, key), kind, say(kind.title, **terms) + pet, terms=terms)
         for kind in kinds_of(method.index)
     ]
 
 
 def _summed(key: IndexMap, quantity: str = "") -> str:
-    return f"{_name('index', key)}/{quantity}"
+    return f"{dated_name('index', key)}/{quantity}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,8 +129,8 @@ class _Job:
             has_no_category = flags >= NO_CATEGORY
             mask = np.where(np.isin(flags, list(Mask)), flags, np.nan)
             arrays[index_name(key, self.index)] = index
-            arrays[_name("category", key)] = np.where(has_no_category, np.nan, category(index))
-            arrays[_name("flags", key)] = np.where(np.isnan(index), mask, flags % NO_CATEGORY)
+            arrays[dated_name("category", key)] = np.where(has_no_category, np.nan, category(index))
+            arrays[dated_name("flags", key)] = np.where(np.isnan(index), mask, flags % NO_CATEGORY)
             for quantity, values in summed_values(distribution, has_no_category).items():
                 arrays[_summed(key, quantity)] = values
         return BlockValues(arrays)

@@ -8,7 +8,7 @@ import numpy as np
 
 from lmap.core.feedback import caveat, count, note, warn
 from lmap.core.language import Words
-from lmap.core.windows import month_name
+from lmap.core.windows import month_name, month_number
 from lmap.errors import LmapError
 from lmap.products.indices.fitting import LEAST_TOTALS, IndexFit, QualityFlag, has_any
 from lmap.products.indices.index import FAMILIES, GLO, SPEI, SPI, Family, Index
@@ -126,7 +126,7 @@ def chosen_months(dates: tuple[str, ...], months: range) -> list[int]:
     """The `dates` of the settings, counted from January of year 0 as `months` are."""
     chosen = set()
     for date in dates:
-        month = months[-1] if date == LAST else 12 * int(date[:4]) + int(date[5:]) - 1
+        month = months[-1] if date == LAST else month_number(date)
         if month not in months:
             raise LmapError(
                 f"--dates cannot be {month_name(month)}: the record runs from "

@@ -15,7 +15,7 @@ import numpy as np
 from lmap.core.feedback import warn
 from lmap.core.language import phrase
 from lmap.core.variables import PET, TMAX, TMEAN, TMIN, Variable
-from lmap.lmoments.samples import count_known
+from lmap.lmoments.samples import count_known, precision_of
 from lmap.products.indices.fitting import Stored
 from lmap.types import Array
 
@@ -63,7 +63,7 @@ class _Sun:
 
     def over_months(self, daily: Array, like: Array) -> Array:
         """Sums (month, place) of a `daily` quantity (day, place), as precise as `like` is."""
-        dtype = np.result_type(like, "f4")
+        dtype = precision_of(like)
         sums = daily.astype(dtype)[self.middle_day]
         sums *= self.days.astype(dtype)
         return np.asarray(sums)

@@ -127,6 +127,11 @@ class PlacesIndex:
         return divmod(month - 12 * self.first_year, 12)
 
 
+def first_month(records: xr.Dataset) -> int:
+    """The January with which they begin, counted from that of year 0."""
+    return 12 * int(records["time"].dt.year[0])
+
+
 def monthly_values(records: xr.Dataset, name: str = PRECIPITATION.name) -> Array:
     """(month, station)."""
     return np.ascontiguousarray(records[name].transpose("time", "station"), dtype=float)
@@ -134,7 +139,7 @@ def monthly_values(records: xr.Dataset, name: str = PRECIPITATION.name) -> Array
 
 def weather_of(records: xr.Dataset, pet: PetMethod | None) -> Weather:
     """Of the stations: those of the inputs of the `pet` method that the records hold."""
-    january = 12 * int(records["time"].dt.year[0])
+    january = first_month(records)
     names = [variable.name for variable in pet.variables] if pet else []
     series = {name: monthly_values(records, name) for name in names if name in records}
     return Weather(series, records["lat"].values, range(january, january + records.sizes["time"]))

@@ -9,6 +9,7 @@ from importlib.resources import files
 from typing import Any
 
 from lmap.core.feedback import note
+from lmap.core.windows import month_number
 from lmap.errors import LmapError
 
 _LONGEST_LINE = 4000
@@ -37,7 +38,7 @@ class Product:
     @property
     def faulty_months(self) -> range:
         """Counted from January of year 0."""
-        first, last = (12 * int(text[:4]) + int(text[5:]) - 1 for text in self.faulty)
+        first, last = map(month_number, self.faulty)
         return range(first, last + 1)
 
 
